@@ -1,0 +1,52 @@
+"""Progressive-Proximity Bit-Flipping decoders for Stim and sinter."""
+
+# The start-up hook imports this package in every interpreter, so it imports nothing itself,
+# not even `typing`. Each public name is loaded when first used.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from sinter_ppbf._circuits import code_capacity_circuit
+    from sinter_ppbf._plugin.decoder import PPBFDecoder, sinter_decoders
+    from sinter_ppbf._plugin.samplers import sinter_samplers
+    from sinter_ppbf._ppbf import PPBF
+    from sinter_ppbf._sweep.cluster import collect_on_cluster
+    from sinter_ppbf._sweep.fit import ThresholdFit, fit_threshold
+    from sinter_ppbf._sweep.plot import plot_thresholds
+del TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "PPBF",
+    "PPBFDecoder",
+    "ThresholdFit",
+    "code_capacity_circuit",
+    "collect_on_cluster",
+    "fit_threshold",
+    "plot_thresholds",
+    "sinter_decoders",
+    "sinter_samplers",
+]
+
+_HOMES = {
+    "PPBF": "_ppbf",
+    "PPBFDecoder": "_plugin.decoder",
+    "ThresholdFit": "_sweep.fit",
+    "code_capacity_circuit": "_circuits",
+    "collect_on_cluster": "_sweep.cluster",
+    "fit_threshold": "_sweep.fit",
+    "plot_thresholds": "_sweep.plot",
+    "sinter_decoders": "_plugin.decoder",
+    "sinter_samplers": "_plugin.samplers",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from importlib import import_module
+
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,119 @@
+"""A graph made ready to decode: runs each piece's engine on packed shots, and joins the results."""
+
+import functools
+
+import numpy as np
+import scipy.sparse
+
+from sinter_ppbf._engines import engine_for
+from sinter_ppbf._engines.base import (
+    NO_CONFIDENCE,
+    Engine,
+    Matches,
+    impossible_syndrome,
+    writer_for,
+)
+from sinter_ppbf._graph import BOUNDARY, Graph
+from sinter_ppbf._kernels.batch import Writer
+from sinter_ppbf._options import Options
+from sinter_ppbf._pieces import NO_EXIT, Piece, split
+
+_POOL_BELOW = 32
+_CORRECTION_BITS = 1 << 22  # How many are held at once while weighing a batch.
+
+
+class Compiled:
+    """Every method takes shots as `_read.shots` returns them."""
+
+    def __init__(self, graph: Graph, options: Options) -> None:
+        self.graph = graph
+        self.options = options
+        self.pieces = split(graph, pool_below=_POOL_BELOW)
+        is_idle = ~np.isin(np.arange(graph.num_detectors), graph.ends)
+        self._idle = np.packbits(is_idle, bitorder="little") if is_idle.any() else None
+        self._predictors = {
+            index: (engine_for(piece, options), writer_for(graph.faults[piece.edges]))
+            for index, piece in enumerate(self.pieces)
+            if self._bears_on_predictions(piece)
+        }
+
+    def _bears_on_predictions(self, piece: Piece) -> bool:
+        """A piece that flips no observable, and can explain any syndrome, need not be decoded."""
+        return self.graph.faults[piece.edges].nnz > 0 or (piece.exits.distance == NO_EXIT).any()
+
+    @functools.cached_property
+    def _correctors(self) -> list[tuple[Engine, Writer]]:
+        """Every piece's engine, set to write one bit per edge of the graph."""
+        identity = scipy.sparse.identity(len(self.graph.ends), np.uint8, format="csr")
+        return [
+            (
+                self._predictors[i][0] if i in self._predictors else engine_for(piece, self.options),
+                writer_for(identity[piece.edges]),
+            )
+            for i, piece in enumerate(self.pieces)
+        ]
+
+    def predict(self, shots: np.ndarray, confidence: np.ndarray = NO_CONFIDENCE) -> np.ndarray:
+        """Packed observables. Lowers each entry of `confidence`, if given, to its shot's."""
+        width = (self.graph.num_observables + 7) // 8
+        out = np.zeros((len(shots), max(width, 1)), np.uint8)
+        if len(shots):
+            defects = self.defects(shots)
+            for engine, writer in self._predictors.values():
+                engine.decode(defects, writer, out, confidence)
+        if self.graph.certain is not None:
+            out[:, :width] ^= self.graph.certain.observables
+        return out if width else out[:, :0]
+
+    def corrections(self, shots: np.ndarray) -> np.ndarray:
+        """(shots, edges) bits: the edges flipped, apart from those taken as having happened."""
+        out = np.zeros((len(shots), len(self.graph.ends) // 8 + 1), np.uint8)
+        defects = self.defects(shots)
+        for engine, writer in self._correctors:
+            engine.decode(defects, writer, out, NO_CONFIDENCE)
+        return np.unpackbits(out, axis=1, count=len(self.graph.ends), bitorder="little")
+
+    def weights(self, shots: np.ndarray) -> np.ndarray:
+        """The weight of each shot's correction."""
+        certain = self.graph.certain
+        weights = np.full(len(shots), 0.0 if certain is None else certain.weight)
+        chunk = _CORRECTION_BITS // (len(self.graph.ends) + 1) + 1
+        for start in range(0, len(shots), chunk):
+            rows, edges = np.nonzero(self.corrections(shots[start : start + chunk]))
+            np.add.at(weights, start + rows, self.graph.weights[edges])
+        return weights
+
+    def edges(self, shot: np.ndarray) -> np.ndarray:
+        """The detectors at both ends of each edge of one shot's correction."""
+        ends = self.graph.ends[np.flatnonzero(self.corrections(shot))]
+        if self.graph.certain is not None:
+            ends = np.concatenate([ends, self.graph.certain.ends])
+            ends, times = np.unique(ends, axis=0, return_counts=True)
+            ends = ends[times % 2 == 1]
+        return ends.astype(np.int64)
+
+    def matches(self, shot: np.ndarray) -> list[Matches]:
+        """One shot's matches in each of `pieces`."""
+        out = np.zeros((1, len(self.graph.ends) // 8 + 1), np.uint8)
+        defects = self.defects(shot)
+        return [engine.match(defects, writer, out) for engine, writer in self._correctors]
+
+    def matched_detectors(self, shot: np.ndarray) -> np.ndarray:
+        """The pairs of detectors matched in one shot."""
+        pairs = [
+            np.append(piece.detectors, BOUNDARY)[matches.pairs]
+            for piece, matches in zip(self.pieces, self.matches(shot), strict=True)
+        ]
+        return np.concatenate([np.empty((0, 2), np.int64), *pairs])
+
+    def defects(self, shots: np.ndarray) -> np.ndarray:
+        """The detection events left to explain, as the kernels take them."""
+        if self.graph.certain is not None:
+            shots = shots ^ self.graph.certain.detectors
+        if self._idle is not None and (shots & self._idle).any():
+            strays = np.unpackbits(shots & self._idle, axis=1, bitorder="little")
+            shot, detector = np.argwhere(strays)[0]
+            raise impossible_syndrome(shot, detector, "has changed, yet no error can change it")
+        flat = shots.reshape(-1)
+        flat.flags.writeable = False  # One array type for all callers, so one compilation.
+        return flat

@@ -1,0 +1,121 @@
+"""What all engines share: running a kernel on a batch, from any thread."""
+
+import abc
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from sinter_ppbf._kernels.batch import DECODED, Log, Reader, Writer
+from sinter_ppbf._pieces import Piece
+
+NO_CONFIDENCE = np.empty(0)
+
+
+class Matches(NamedTuple):
+    """One shot's matches in a piece, in the order in which they were made."""
+
+    pairs: np.ndarray  # (matches, 2) check labels. The piece's size stands for the boundary.
+    num_preliminary: int
+
+
+def impossible_syndrome(shot: int, detector: int, why: str) -> ValueError:
+    return ValueError(
+        f"No error explains shot {shot}: detector D{detector} {why}. Check that the shots come "
+        "from this model, with its detectors in the same order."
+    )
+
+
+class Engine(abc.ABC):
+    """A kernel with its tables.
+
+    Args:
+        piece: What it decodes.
+        kernel: Has the signature of `_kernels.shifted.decode`.
+        tables: The kernel's constant arrays.
+        names: The kernel's increasing name for each check label. By default, the label.
+    """
+
+    def __init__(
+        self, piece: Piece, kernel: Any, tables: Any, names: np.ndarray | None = None
+    ) -> None:
+        self.piece = piece
+        self.tables = tables
+        self._kernel = kernel
+        self._names = np.arange(piece.size) if names is None else names
+        self._reader = _reader(piece.detectors, self._names)
+        self._spare: list[tuple[Any, Log]] = []
+
+    @abc.abstractmethod
+    def new_scratch(self) -> Any:
+        """The arrays that one thread's kernel works in."""
+
+    @property
+    def table_bytes(self) -> int:
+        return _bytes((self.tables, self._reader))
+
+    def decode(
+        self, shots: np.ndarray, writer: Writer, out: np.ndarray, confidence: np.ndarray
+    ) -> None:
+        """Adds this piece's share to each row of `out`. `shots` is flat, packed and read-only."""
+        self._spare.append(self._run(shots, writer, out, confidence))
+
+    def match(self, shot: np.ndarray, writer: Writer, out: np.ndarray) -> Matches:
+        """Decodes one shot, and reports its matches."""
+        workspace = self._run(shot, writer, out, NO_CONFIDENCE)
+        log = workspace[1]
+        preliminary, total = log.counts.tolist()
+        pairs = np.searchsorted(self._names, log.pairs[: 2 * total]).reshape(-1, 2)
+        self._spare.append(workspace)
+        return Matches(pairs, preliminary)
+
+    def _run(
+        self, shots: np.ndarray, writer: Writer, out: np.ndarray, confidence: np.ndarray
+    ) -> tuple[Any, Log]:
+        # A workspace is lent to one call at a time; `pop` and `append` are atomic. One that was
+        # left in mid-shot is never handed back.
+        try:
+            scratch, log = self._spare.pop()
+        except IndexError:
+            scratch = self.new_scratch()
+            most = self.piece.size + len(self.piece.ends)
+            log = Log(np.empty(2 * most, np.uint32), np.zeros(2, np.int64))
+        log.counts[1] = log.counts[0] = 0
+        shot, name = self._kernel(
+            self.tables, scratch, log, self._reader, writer, shots, out, confidence
+        )
+        if shot != DECODED:
+            raise impossible_syndrome(
+                shot,
+                self.piece.detectors[np.searchsorted(self._names, name)],
+                "is among an odd number of defects in a piece with no boundary",
+            )
+        return scratch, log
+
+
+def writer_for(faults: scipy.sparse.csr_matrix) -> Writer:
+    """The writer that flips the bits in row e of `faults` for edge e."""
+    entries = faults.tocoo()
+    num_edges, width = faults.shape[0], max(1, (faults.shape[1] + 7) // 8)
+    plain = np.flatnonzero(np.diff(faults.indptr) == 0)
+    cells = np.concatenate([entries.row.astype(np.int64) * width + entries.col // 8, plain * width])
+    values = np.concatenate([1 << entries.col % 8, np.zeros_like(plain)])
+    cells, which = np.unique(cells, return_inverse=True)
+    return Writer(
+        starts=np.searchsorted(cells // width, np.arange(num_edges + 1)).astype(np.uint32),
+        offsets=(cells % width).astype(np.uint32),
+        bits=np.bincount(which, weights=values).astype(np.uint8),
+    )
+
+
+def _reader(detectors: np.ndarray, names: np.ndarray) -> Reader:
+    words, word_of = np.unique(detectors // 64, return_inverse=True)
+    bits = 64 * word_of + detectors % 64
+    is_ours, checks = np.zeros(64 * len(words), bool), np.zeros(64 * len(words), np.uint32)
+    is_ours[bits], checks[bits] = True, names
+    masks = np.packbits(is_ours, bitorder="little").view(np.int64)
+    return Reader((8 * words).astype(np.uint32), masks, checks)
+
+
+def _bytes(tables: Any) -> int:
+    return sum(map(_bytes, tables)) if isinstance(tables, tuple) else getattr(tables, "nbytes", 0)

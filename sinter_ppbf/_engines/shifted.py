@@ -1,0 +1,65 @@
+"""Tables for the lattice kernel."""
+
+import numpy as np
+
+from sinter_ppbf._engines.base import Engine
+from sinter_ppbf._influence import LatticeInfluence, depth_of
+from sinter_ppbf._kernels import shifted
+from sinter_ppbf._lattice import DIRECTIONS, NOWHERE, Lattice
+from sinter_ppbf._options import Options
+from sinter_ppbf._pieces import Piece
+
+
+class ShiftedEngine(Engine):
+    def __init__(self, piece: Piece, options: Options) -> None:
+        lattice = piece.lattice
+        assert lattice is not None
+        influence = LatticeInfluence(lattice, depth_of(piece, options), int(options.precision))
+        centre = int(lattice.places[-1])
+        place_of = np.append(lattice.places, centre + 1)  # Also takes `NOWHERE` to the boundary.
+
+        def by_place(values: np.ndarray, dtype: type) -> np.ndarray:
+            spread = np.zeros((centre + 1, *values.shape[1:]), dtype)
+            spread[lattice.places] = values
+            return spread.ravel()
+
+        # One entry more, so that the boundary's place can be looked up too.
+        distance = np.append(lattice.distance(lattice.displacements), 0).clip(max=shifted.FAR)
+        distance[centre] = shifted.FAR
+        edges = np.zeros_like(lattice.steps)
+        edges[lattice.steps != NOWHERE] = piece.adjacency.edges
+        tables = shifted.Tables(
+            nearest_first=options.variant == "ppbf",
+            centre=centre,
+            influence=influence(lattice.displacements),
+            qubit_influence=_qubit_influence(lattice, influence),
+            distance=distance.astype(np.uint16),
+            neighbours=by_place(place_of[lattice.steps], np.uint32),
+            edges=by_place(edges, np.uint32),
+            exit_distance=by_place(piece.exits.distance.clip(max=shifted.FAR), np.uint16),
+            exit_edge=by_place(piece.exits.edge, np.uint32),
+            exit_next=by_place(place_of[piece.exits.next_check], np.uint32),
+        )
+        super().__init__(piece, shifted.decode, tables, lattice.places)
+
+    def new_scratch(self) -> shifted.Scratch:
+        size, places = self.piece.size, self.tables.centre + 2
+        return shifted.Scratch(
+            defects=np.empty(size, np.uint32),
+            is_defect=np.zeros(places, np.uint8),
+            proximity=np.empty(places, np.int32),
+            sums=np.empty(size, np.int32),
+            nearest=np.empty(size, np.uint16),
+            keys=np.empty(2 * size + 1, np.int64),
+        )
+
+
+def _qubit_influence(lattice: Lattice, influence: LatticeInfluence) -> np.ndarray:
+    """[flipped axis, displacement, axis]: the influence of one qubit's checks on another's."""
+    table = np.empty((2, len(lattice.displacements), 2), np.int32)
+    for flipped_axis, flipped in enumerate(DIRECTIONS[::2]):
+        for axis, other in enumerate(DIRECTIONS[::2]):
+            gaps = [lattice.displacements + gap for gap in (0, other, -flipped, other - flipped)]
+            touch = np.any([~lattice.wrap(gap).any(axis=1) for gap in gaps], axis=0)
+            table[flipped_axis, :, axis] = np.where(touch, shifted.OVERLAP, sum(map(influence, gaps)))
+    return table.ravel()

@@ -1,0 +1,39 @@
+"""Machine operations that Numba does not offer, as portable LLVM."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+
+def address(context: Any, builder: Any, array_type: Any, array: Any, index: Any, count: int) -> Any:
+    """A pointer to `count` items of a flat array, checked if Numba is checking bounds."""
+    struct = context.make_array(array_type)(context, builder, array)
+    if context.enable_boundscheck:
+        from numba.core import cgutils
+
+        for item in (index, builder.add(index, index.type(count - 1))):
+            cgutils.do_boundscheck(context, builder, item, struct.nitems)
+    return builder.gep(struct.data, [index])
+
+
+@intrinsic
+def trailing_zeros(_: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a word that is not zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def load_word(_: Any, data: Any, offset: Any) -> Any:
+    """Eight bytes from any offset, as an int64. Every machine Numba runs on is little-endian."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = address(context, builder, data, args[0], args[1], 8)
+        return builder.load(builder.bitcast(pointer, ir.IntType(64).as_pointer()), align=1)
+
+    return types.int64(data, types.int64), generate

@@ -1,0 +1,36 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import pathlib
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+# Without Numba's runtime a kernel cannot allocate, and pays for no reference counts.
+_OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _fingerprint() -> str:
+    """Covers what Numba's own cache key misses: callees in other files, and bounds checking."""
+    digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())  # type: ignore[attr-defined]
+    for path in sorted(pathlib.Path(__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+_FINGERPRINT = _fingerprint()
+
+
+def step(function: Callable[..., Any]) -> Any:
+    """Compiles a function that only kernels call, and inlines it there."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)  # type: ignore[call-overload]
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compiles a function that Python calls, and caches it on disk if anywhere is writable."""
+    function.__qualname__ += f"_{_FINGERPRINT}"  # Numba names cache files after this.
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)  # type: ignore[call-overload]
+    except RuntimeError:
+        return numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]

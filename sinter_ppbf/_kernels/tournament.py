@@ -1,0 +1,47 @@
+"""A tournament tree in a fixed array: the least of many keys that keep changing.
+
+The winner is `tree[0]`, and the children of node i are 8i + 1 to 8i + 8.
+"""
+
+import numpy as np
+from numpy import uintp
+
+from sinter_ppbf._kernels.jit import step
+
+NO_KEY = (1 << 63) - 1
+_WAYS = 8
+
+
+def tree_size(leaves: int) -> int:
+    """Room for a tree of up to so many leaves."""
+    return leaves + leaves // (_WAYS - 1) + 2 * _WAYS
+
+
+@step
+def clear(tree: np.ndarray, leaves: int) -> int:
+    """Starts a tree with no keys, and returns the index of its first leaf."""
+    first = (leaves + _WAYS - 3) // (_WAYS - 1)
+    for node in range(first + leaves + _WAYS):
+        tree[node] = NO_KEY
+    return first
+
+
+@step
+def lower(tree: np.ndarray, node: int, key: int) -> None:
+    """Lowers a leaf to `key`, unless it is lower already."""
+    tree[uintp(node)] = min(tree[uintp(node)], key)
+    while node:
+        node = (node - 1) >> 3
+        tree[uintp(node)] = min(tree[uintp(node)], key)
+
+
+@step
+def replace(tree: np.ndarray, node: int, key: int) -> None:
+    """Sets a leaf to any key."""
+    tree[uintp(node)] = key
+    while node:
+        node = (node - 1) >> 3
+        least = NO_KEY
+        for child in range(1, _WAYS + 1):
+            least = min(least, tree[uintp(_WAYS * node + child)])
+        tree[uintp(node)] = least

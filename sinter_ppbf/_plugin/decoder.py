@@ -1,0 +1,98 @@
+"""PPBF as a `sinter.Decoder`."""
+
+import pathlib
+
+import numpy as np
+import sinter
+import stim
+
+from sinter_ppbf._options import MAX_PRECISION, VARIANTS, Options
+
+_FILE_CHUNK_BYTES = 1 << 22
+
+
+class PPBFDecoder(sinter.Decoder):
+    """A PPBF decoder for `sinter.collect` and `sinter.predict_observables`.
+
+    Sinter tells results apart by the decoder's name alone, so give each setting its own name.
+
+    Args:
+        depth: The influence depth D. By default a lattice's longer side, and 2 off the lattice.
+        precision: The influence table sums to 2^precision. From 1 to 29.
+        variant: "ppbf", "ppbf-literal", "ppbf-soft" or "ppbf-diverse". The last two take neither
+            `depth` nor `precision`.
+    """
+
+    def __init__(
+        self, *, depth: int | None = None, precision: int = MAX_PRECISION, variant: str = "ppbf"
+    ) -> None:
+        self._options = Options(variant, depth, precision)
+
+    def __repr__(self) -> str:
+        options = self._options
+        return (
+            f"sinter_ppbf.PPBFDecoder(depth={options.depth}, precision={options.precision}, "
+            f"variant={options.variant!r})"
+        )
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        """Builds the tables for a model, or raises a ValueError that says why it cannot."""
+        return _CompiledPPBF(dem, self._options)
+
+    def decode_via_files(
+        self,
+        *,
+        num_shots: int,
+        num_dets: int,
+        num_obs: int,
+        dem_path: pathlib.Path,
+        dets_b8_in_path: pathlib.Path,
+        obs_predictions_b8_out_path: pathlib.Path,
+        tmp_dir: pathlib.Path,
+    ) -> None:
+        """Decodes shots in Stim's b8 format. Either file may be a named pipe."""
+        dem = stim.DetectorErrorModel.from_file(dem_path)
+        if (num_dets, num_obs) != (dem.num_detectors, dem.num_observables):
+            raise ValueError(
+                f"Expected {num_dets} detectors and {num_obs} observables, but found "
+                f"{dem.num_detectors} and {dem.num_observables} in {dem_path}. "
+                "Pass the model that the shots were sampled from."
+            )
+        compiled = self.compile_decoder_for_dem(dem=dem)
+        width = (num_dets + 7) // 8
+        data = bytearray()
+        with open(dets_b8_in_path, "rb") as source:
+            while missing := num_shots * width - len(data):
+                chunk = source.read(min(missing, _FILE_CHUNK_BYTES))
+                if not chunk:
+                    raise ValueError(
+                        f"Expected {num_shots * width} bytes ({num_shots} shots of {width}), but "
+                        f"found {len(data)} in {dets_b8_in_path}. Check that it is whole, and in "
+                        "the b8 format."
+                    )
+                data += chunk
+        shots = np.frombuffer(data, np.uint8).reshape(num_shots, width)
+        predictions = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
+        # Opened last, so that a refused input leaves earlier predictions alone.
+        pathlib.Path(obs_predictions_b8_out_path).write_bytes(predictions.tobytes())
+
+
+class _CompiledPPBF(sinter.CompiledDecoder):
+    def __init__(self, dem: stim.DetectorErrorModel, options: Options) -> None:
+        # Imported here to keep Numba out of `import sinter`.
+        from sinter_ppbf._compiled import Compiled
+        from sinter_ppbf._read.model import graph_of_model
+        from sinter_ppbf._read.shots import packed_shots
+
+        self._compiled = Compiled(graph_of_model(dem), options)
+        self._pack = packed_shots
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
+        num_detectors = self._compiled.graph.num_detectors
+        shots = self._pack(bit_packed_detection_event_data, num_detectors, bit_packed=True)
+        return self._compiled.predict(shots)
+
+
+def sinter_decoders() -> dict[str, sinter.Decoder]:
+    """Every PPBF decoder by its sinter name, for sinter's `custom_decoders`."""
+    return {variant: PPBFDecoder(variant=variant) for variant in VARIANTS}

@@ -1,0 +1,1 @@
+"""Turns what users bring (models, check matrices, files, shots) into checked arrays."""

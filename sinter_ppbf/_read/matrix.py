@@ -1,0 +1,124 @@
+"""Reads a check matrix into a graph, with PyMatching's conventions."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from sinter_ppbf._graph import BOUNDARY, SIZE_LIMITS, Graph, graph_from_errors, require_size
+from sinter_ppbf._options import require_integer
+
+
+def graph_of_check_matrix(
+    check_matrix: Any,
+    weights: Any,
+    error_probabilities: Any,
+    repetitions: int | None,
+    timelike_weights: Any,
+    measurement_error_probabilities: Any,
+    faults_matrix: Any,
+) -> Graph:
+    """One edge per column and round, and one between each check's consecutive rounds."""
+    checks = _binary_columns("check_matrix", check_matrix)
+    num_checks, num_columns = checks.shape
+    rounds = 1 if repetitions is None else repetitions
+    rounds = require_integer("repetitions", rounds, 1, SIZE_LIMITS["detectors"])
+    require_size("detectors", num_checks * rounds)
+    require_size("error components", (num_columns + num_checks) * rounds - num_checks)
+    faults = _faults(faults_matrix, num_columns)
+
+    column_ends = _ends(checks)
+    shifts = num_checks * np.arange(rounds)[:, None, None]
+    spacelike = (column_ends + shifts * (column_ends != BOUNDARY)).reshape(-1, 2)
+    earlier = np.arange(num_checks * (rounds - 1))
+    timelike = np.column_stack([earlier, earlier + num_checks])
+    column_weights = _weights(
+        ("weights", weights), ("error_probabilities", error_probabilities), num_columns
+    )
+    check_weights = _weights(
+        ("timelike_weights", timelike_weights),
+        ("measurement_error_probabilities", measurement_error_probabilities),
+        num_checks,
+    )
+    no_faults = scipy.sparse.csr_matrix((len(timelike), faults.shape[1]), dtype=np.uint8)
+    return graph_from_errors(
+        num_checks * rounds,
+        np.concatenate([spacelike, timelike]),
+        np.concatenate([np.tile(column_weights, rounds), np.tile(check_weights, rounds - 1)]),
+        scipy.sparse.vstack([faults[np.tile(np.arange(num_columns), rounds)], no_faults], "csr"),
+    )
+
+
+def _binary_columns(name: str, matrix: Any) -> scipy.sparse.csc_matrix:
+    if not scipy.sparse.issparse(matrix):
+        matrix = np.asarray(matrix)
+    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
+        raise ValueError(
+            f"{name} must be a two-dimensional array or sparse matrix of 0s and 1s, but has "
+            f"shape {matrix.shape} and dtype {matrix.dtype}."
+        )
+    require_size("error components", matrix.shape[1])
+    columns = scipy.sparse.csc_matrix(matrix, copy=True)
+    columns.sum_duplicates()
+    columns.eliminate_zeros()
+    wrong = np.flatnonzero(columns.data != 1)
+    if len(wrong):
+        column = np.searchsorted(columns.indptr, wrong[0], side="right") - 1
+        raise ValueError(
+            f"{name} must hold only 0s and 1s, but column {column} holds "
+            f"{columns.data[wrong[0]]}. Reduce it modulo 2."
+        )
+    return columns.astype(np.uint8)
+
+
+def _faults(faults_matrix: Any, num_columns: int) -> scipy.sparse.csr_matrix:
+    if faults_matrix is None:
+        require_size("observables", num_columns)
+        return scipy.sparse.identity(num_columns, dtype=np.uint8, format="csr")
+    faults = _binary_columns("faults_matrix", faults_matrix)
+    require_size("observables", faults.shape[0])
+    if faults.shape[1] != num_columns:
+        raise ValueError(
+            f"faults_matrix must have {num_columns} columns, as check_matrix has, "
+            f"but has {faults.shape[1]}."
+        )
+    return faults.T.tocsr()
+
+
+def _ends(checks: scipy.sparse.csc_matrix) -> np.ndarray:
+    heights = np.diff(checks.indptr)
+    if (heights > 2).any():
+        column = int(np.argmax(heights > 2))
+        raise ValueError(
+            f"Column {column} of check_matrix has {heights[column]} ones, and PPBF matches errors "
+            "on at most two checks. Pass the X and Z checks separately, or split the column."
+        )
+    ends = np.full((len(heights), 2), BOUNDARY)
+    for side in range(2):
+        ends[heights > side, side] = checks.indices[checks.indptr[:-1][heights > side] + side]
+    return ends
+
+
+def _weights(weights: tuple[str, Any], probabilities: tuple[str, Any], count: int) -> np.ndarray:
+    """The given weights; failing that, the probabilities' log-likelihood ratios; or else 1s."""
+    result = np.ones(count)
+    if probabilities[1] is not None:
+        p = _per_item(*probabilities, count)
+        outside = (p < 0) | (p > 1)
+        if outside.any():
+            raise ValueError(f"{probabilities[0]} must be from 0 to 1, but holds {p[outside][0]}.")
+        with np.errstate(divide="ignore"):
+            result = np.log(1 - p) - np.log(p)
+    return result if weights[1] is None else _per_item(*weights, count)
+
+
+def _per_item(name: str, values: Any, count: int) -> np.ndarray:
+    array = np.asarray(values)
+    if array.shape not in ((), (count,)) or array.dtype.kind not in "iuf":
+        raise ValueError(
+            f"{name} must be one number or {count} numbers, but has shape {array.shape} "
+            f"and dtype {array.dtype}."
+        )
+    if np.isnan(array).any():
+        raise ValueError(f"{name} must hold numbers, but holds NaN.")
+    return np.broadcast_to(array.astype(np.float64), count)
