@@ -13,6 +13,7 @@ from sinter_ppbf._engines.base import (
     impossible_syndrome,
     writer_for,
 )
+from sinter_ppbf._engines.memo import Memo
 from sinter_ppbf._graph import BOUNDARY, Graph
 from sinter_ppbf._kernels.batch import Writer
 from sinter_ppbf._options import Options
@@ -31,6 +32,7 @@ class Compiled:
         self.pieces = split(graph, pool_below=_POOL_BELOW)
         is_idle = ~np.isin(np.arange(graph.num_detectors), graph.ends)
         self._idle = np.packbits(is_idle, bitorder="little") if is_idle.any() else None
+        self._memo = Memo(graph.num_detectors) if Memo.suits(graph) else None
         self._predictors = {
             index: (engine_for(piece, options), writer_for(graph.faults[piece.edges]))
             for index, piece in enumerate(self.pieces)
@@ -56,14 +58,21 @@ class Compiled:
     def predict(self, shots: np.ndarray, confidence: np.ndarray = NO_CONFIDENCE) -> np.ndarray:
         """Packed observables. Lowers each entry of `confidence`, if given, to its shot's."""
         width = (self.graph.num_observables + 7) // 8
-        out = np.zeros((len(shots), max(width, 1)), np.uint8)
-        if len(shots):
-            defects = self.defects(shots)
-            for engine, writer in self._predictors.values():
-                engine.decode(defects, writer, out, confidence)
+        if not len(shots):
+            return np.zeros((0, width), np.uint8)
+        if self._memo is not None and confidence is NO_CONFIDENCE:
+            out = self._memo.predict(self.defects(shots), self._decode)
+        else:
+            out = self._decode(self.defects(shots), confidence)
         if self.graph.certain is not None:
             out[:, :width] ^= self.graph.certain.observables
         return out if width else out[:, :0]
+
+    def _decode(self, defects: np.ndarray, confidence: np.ndarray = NO_CONFIDENCE) -> np.ndarray:
+        out = np.zeros((len(defects), (self.graph.num_observables + 7) // 8 or 1), np.uint8)
+        for engine, writer in self._predictors.values():
+            engine.decode(defects, writer, out, confidence)
+        return out
 
     def corrections(self, shots: np.ndarray) -> np.ndarray:
         """(shots, edges) bits: the edges flipped, apart from those taken as having happened."""
@@ -107,13 +116,11 @@ class Compiled:
         return np.concatenate([np.empty((0, 2), np.int64), *pairs])
 
     def defects(self, shots: np.ndarray) -> np.ndarray:
-        """The detection events left to explain, as the kernels take them."""
+        """The detection events that are left to explain."""
         if self.graph.certain is not None:
             shots = shots ^ self.graph.certain.detectors
         if self._idle is not None and (shots & self._idle).any():
             strays = np.unpackbits(shots & self._idle, axis=1, bitorder="little")
             shot, detector = np.argwhere(strays)[0]
             raise impossible_syndrome(shot, detector, "has changed, yet no error can change it")
-        flat = shots.reshape(-1)
-        flat.flags.writeable = False  # One array type for all callers, so one compilation.
-        return flat
+        return shots

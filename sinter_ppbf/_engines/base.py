@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from sinter_ppbf._kernels.batch import DECODED, Log, Reader, Writer
+from sinter_ppbf._kernels.jit import Bound
 from sinter_ppbf._pieces import Piece
 
 NO_CONFIDENCE = np.empty(0)
@@ -17,6 +18,13 @@ class Matches(NamedTuple):
 
     pairs: np.ndarray  # (matches, 2) check labels. The piece's size stands for the boundary.
     num_preliminary: int
+
+
+def flat_view(shots: np.ndarray) -> np.ndarray:
+    """Packed shots as kernels take them: always read-only, so that one compilation serves all."""
+    flat = shots.ravel()
+    flat.setflags(False)
+    return flat
 
 
 def impossible_syndrome(shot: int, detector: int, why: str) -> ValueError:
@@ -41,7 +49,7 @@ class Engine(abc.ABC):
     ) -> None:
         self.piece = piece
         self.tables = tables
-        self._kernel = kernel
+        self._kernel = Bound(kernel)
         self._names = np.arange(piece.size) if names is None else names
         self._reader = _reader(piece.detectors, self._names)
         self._spare: list[tuple[Any, Log]] = []
@@ -57,14 +65,15 @@ class Engine(abc.ABC):
     def decode(
         self, shots: np.ndarray, writer: Writer, out: np.ndarray, confidence: np.ndarray
     ) -> None:
-        """Adds this piece's share to each row of `out`. `shots` is flat, packed and read-only."""
+        """Adds this piece's share to each row of `out`."""
         self._spare.append(self._run(shots, writer, out, confidence))
 
     def match(self, shot: np.ndarray, writer: Writer, out: np.ndarray) -> Matches:
         """Decodes one shot, and reports its matches."""
         workspace = self._run(shot, writer, out, NO_CONFIDENCE)
         log = workspace[1]
-        preliminary, total = log.counts.tolist()
+        is_busy = np.unpackbits(shot[0], bitorder="little")[self.piece.detectors].any()
+        preliminary, total = log.counts.tolist() if is_busy else (0, 0)
         pairs = np.searchsorted(self._names, log.pairs[: 2 * total]).reshape(-1, 2)
         self._spare.append(workspace)
         return Matches(pairs, preliminary)
@@ -80,9 +89,8 @@ class Engine(abc.ABC):
             scratch = self.new_scratch()
             most = self.piece.size + len(self.piece.ends)
             log = Log(np.empty(2 * most, np.uint32), np.zeros(2, np.int64))
-        log.counts[1] = log.counts[0] = 0
-        shot, name = self._kernel(
-            self.tables, scratch, log, self._reader, writer, shots, out, confidence
+        shot, name = self._kernel.call(
+            self.tables, scratch, log, self._reader, writer, flat_view(shots), out, confidence
         )
         if shot != DECODED:
             raise impossible_syndrome(
@@ -111,7 +119,7 @@ def writer_for(faults: scipy.sparse.csr_matrix) -> Writer:
 def _reader(detectors: np.ndarray, names: np.ndarray) -> Reader:
     words, word_of = np.unique(detectors // 64, return_inverse=True)
     bits = 64 * word_of + detectors % 64
-    is_ours, checks = np.zeros(64 * len(words), bool), np.zeros(64 * len(words), np.uint32)
+    is_ours, checks = np.zeros(64 * len(words), bool), np.zeros(64 * len(words) + 1, np.uint32)
     is_ours[bits], checks[bits] = True, names
     masks = np.packbits(is_ours, bitorder="little").view(np.int64)
     return Reader((8 * words).astype(np.uint32), masks, checks)

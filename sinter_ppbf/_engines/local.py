@@ -3,6 +3,7 @@
 import numpy as np
 
 from sinter_ppbf._engines.base import Engine
+from sinter_ppbf._kernels.batch import SPARE
 from sinter_ppbf._influence import LatticeInfluence, depth_of, graph_influence
 from sinter_ppbf._kernels import local
 from sinter_ppbf._kernels.tournament import tree_size
@@ -32,7 +33,7 @@ class LocalEngine(Engine):
     def new_scratch(self) -> local.Scratch:
         size = self.piece.size
         return local.Scratch(
-            defects=np.empty(size, np.uint32),
+            defects=np.empty(size + SPARE, np.uint32),
             proximity=np.full(size + 1, local.SATISFIED, np.int32),
             position=np.empty(size, np.uint32),
             near_starts=np.zeros(size + 1, np.uint32),

@@ -3,8 +3,10 @@
 import numpy as np
 
 from sinter_ppbf._engines.base import Engine
+from sinter_ppbf._kernels.batch import SPARE
 from sinter_ppbf._influence import LatticeInfluence, depth_of
 from sinter_ppbf._kernels import shifted
+from sinter_ppbf._kernels.vectors import LANES
 from sinter_ppbf._lattice import DIRECTIONS, NOWHERE, Lattice
 from sinter_ppbf._options import Options
 from sinter_ppbf._pieces import Piece
@@ -31,9 +33,10 @@ class ShiftedEngine(Engine):
         tables = shifted.Tables(
             nearest_first=options.variant == "ppbf",
             centre=centre,
-            influence=influence(lattice.displacements),
+            influence=_influence_tables(lattice, influence),
             qubit_influence=_qubit_influence(lattice, influence),
             distance=distance.astype(np.uint16),
+            strips=by_place(_strips(lattice.places), np.uint32),
             neighbours=by_place(place_of[lattice.steps], np.uint32),
             edges=by_place(edges, np.uint32),
             exit_distance=by_place(piece.exits.distance.clip(max=shifted.FAR), np.uint16),
@@ -45,13 +48,30 @@ class ShiftedEngine(Engine):
     def new_scratch(self) -> shifted.Scratch:
         size, places = self.piece.size, self.tables.centre + 2
         return shifted.Scratch(
-            defects=np.empty(size, np.uint32),
+            defects=np.empty(size + SPARE, np.uint32),
             is_defect=np.zeros(places, np.uint8),
-            proximity=np.empty(places, np.int32),
-            sums=np.empty(size, np.int32),
-            nearest=np.empty(size, np.uint16),
-            keys=np.empty(2 * size + 1, np.int64),
+            proximity=np.empty(places + LANES, np.int32),
+            shifts=np.empty(size + 1, np.uint32),
+            strips=np.empty(size + 1, np.uint32),
+            is_listed=np.zeros(places, np.uint8),
+            position=np.empty(places, np.uint32),
+            keys=np.empty(2 * size + 4, np.int64),
         )
+
+
+def _strips(places: np.ndarray) -> np.ndarray:
+    """Covers the places with as few strips as can be, and gives the start of each one's."""
+    starts, start = [], 0
+    for place in places.tolist():
+        start = start if place < start + LANES else place
+        starts.append(start)
+    return np.array(starts)
+
+
+def _influence_tables(lattice: Lattice, influence: LatticeInfluence) -> np.ndarray:
+    own = influence(lattice.displacements)
+    pairs = [own + influence(lattice.displacements - step) for step in DIRECTIONS[::2]]
+    return np.pad([own, *pairs], ((0, 0), (0, LANES))).ravel()
 
 
 def _qubit_influence(lattice: Lattice, influence: LatticeInfluence) -> np.ndarray:

@@ -3,14 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy import uintp
+from numpy import int64, uintp
 
-from sinter_ppbf._kernels.intrinsics import load_word, trailing_zeros
+from sinter_ppbf._kernels.intrinsics import count_ones, load_word, trailing_zeros
 from sinter_ppbf._kernels.jit import step
 
 # Kernels index with unsigned numbers where it matters, since Numba tests every signed index for
 # a negative value.
 
+SPARE = 4
 DECODED = -1  # What a kernel returns in place of the shot and check at which it got stuck.
 
 
@@ -19,7 +20,7 @@ class Reader(NamedTuple):
 
     offsets: np.ndarray  # Each word's first byte.
     masks: np.ndarray  # The piece's bits in each word.
-    checks: np.ndarray  # The check at each bit of each word.
+    checks: np.ndarray  # The check at each bit of each word, and one entry more.
 
 
 class Writer(NamedTuple):
@@ -38,23 +39,41 @@ class Log(NamedTuple):
 
 
 @step
+def read_word(shots: np.ndarray, offset: int) -> int:
+    """Up to eight bytes from `offset`, stopping at the end of the batch."""
+    if offset + 8 <= len(shots):
+        return load_word(shots, offset)
+    word, byte = 0, len(shots)
+    while byte > offset:
+        byte -= 1
+        word = word << 8 | shots[uintp(byte)]
+    return word
+
+
+@step
 def read_defects(reader: Reader, shots: np.ndarray, start: int, defects: np.ndarray) -> int:
-    """Lists the defects of the shot that begins at byte `start`, and returns their number."""
+    """Lists the defects of the shot that begins at byte `start`, and returns their number.
+
+    A mispredicted branch costs more than a wasted store. So words are tested 64 at a time without
+    branching, and defects are written four at a time, wanted or not, into `SPARE` extra room.
+    """
     count = 0
-    for index in range(len(reader.offsets)):
-        offset = start + reader.offsets[index]
-        if offset + 8 <= len(shots):
-            word = load_word(shots, offset)
-        else:
-            word, byte = 0, len(shots)
-            while byte > offset:
-                byte -= 1
-                word = word << 8 | shots[byte]
-        word &= reader.masks[index]
-        while word:
-            defects[uintp(count)] = reader.checks[uintp(64 * index + trailing_zeros(word))]
-            count += 1
-            word &= word - 1
+    for first in range(0, len(reader.offsets), 64):
+        busy = 0
+        for index in range(first, min(first + 64, len(reader.offsets))):
+            word = read_word(shots, start + reader.offsets[uintp(index)])
+            busy |= int64(word & reader.masks[uintp(index)] != 0) << (index - first)
+        while busy:
+            index = first + trailing_zeros(busy)
+            busy &= busy - 1
+            word = read_word(shots, start + reader.offsets[uintp(index)])
+            word &= reader.masks[uintp(index)]
+            written, count = count, count + count_ones(word)
+            while word:
+                for _ in range(SPARE):
+                    defects[uintp(written)] = reader.checks[uintp(64 * index + trailing_zeros(word))]
+                    written += 1
+                    word &= word - 1
     return count
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 
@@ -11,8 +12,6 @@ def address(context: Any, builder: Any, array_type: Any, array: Any, index: Any,
     """A pointer to `count` items of a flat array, checked if Numba is checking bounds."""
     struct = context.make_array(array_type)(context, builder, array)
     if context.enable_boundscheck:
-        from numba.core import cgutils
-
         for item in (index, builder.add(index, index.type(count - 1))):
             cgutils.do_boundscheck(context, builder, item, struct.nitems)
     return builder.gep(struct.data, [index])
@@ -20,12 +19,18 @@ def address(context: Any, builder: Any, array_type: Any, array: Any, index: Any,
 
 @intrinsic
 def trailing_zeros(_: Any, word: Any) -> Any:
-    """The position of the lowest set bit of a word that is not zero."""
+    """The position of the lowest set bit of a word, or 64."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], ir.IntType(1)(1))
+        return builder.cttz(args[0], ir.IntType(1)(0))
 
     return types.int64(types.int64), generate
+
+
+@intrinsic
+def count_ones(_: Any, word: Any) -> Any:
+    """The number of set bits in a word."""
+    return types.int64(types.int64), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
 @intrinsic

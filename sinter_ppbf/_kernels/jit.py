@@ -34,3 +34,19 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(cache=True, **_OPTIONS)(function)  # type: ignore[call-overload]
     except RuntimeError:
         return numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
+
+
+class Bound:
+    """A kernel fixed to the argument types of its first call.
+
+    Numba's dispatcher takes longer to work out the types of our tuples of arrays than a small code
+    takes to decode a batch. Later calls through `call` skip that, so must pass the same types.
+    """
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+        self.call: Callable[..., Any] = self._first_call
+
+    def _first_call(self, *args: Any) -> Any:
+        self.call = self._dispatcher.compile(tuple(map(numba.typeof, args)))
+        return self.call(*args)

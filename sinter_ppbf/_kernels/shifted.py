@@ -10,28 +10,31 @@ Each choice is the least of some integer keys, with the tie-breaks in the lower 
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int64, uint64, uintp
+from numpy import int32, int64, uintp
 
 from sinter_ppbf._kernels.batch import DECODED, Log, Reader, Writer, flip, log_match, read_defects
 from sinter_ppbf._kernels.jit import kernel, step
+from sinter_ppbf._kernels.vectors import load, splat, store
 
 # A qubit's key is ν | qubit, and a defect's is distance | γ | place.
-NU_SHIFT = 32
+NU_SHIFT = 24
 QUBIT_MASK = (1 << NU_SHIFT) - 1
 GAMMA_SHIFT, DISTANCE_SHIFT = 22, 52
 PLACE_MASK = (1 << GAMMA_SHIFT) - 1
 GAMMA_AND_PLACE = (1 << DISTANCE_SHIFT) - 1
 FAR = 2047
 NO_KEY = (1 << 63) - 1
-OVERLAP = (1 << 31) - 1  # More than any ν.
+OVERLAP = -(1 << 31)  # Subtracting this lifts a ν above every true one,
+SPENT = 1 << 31 << NU_SHIFT  # and its key to this or more.
 
 
 class Tables(NamedTuple):
     nearest_first: bool
     centre: int  # The entry for no displacement. Place centre + 1 stands for the boundary.
-    influence: np.ndarray
+    influence: np.ndarray  # Three tables: of a check, then of a qubit's two checks, by axis.
     qubit_influence: np.ndarray  # By axis: what a flip takes from ν; `OVERLAP` if they touch.
     distance: np.ndarray  # `FAR` from a check to itself.
+    strips: np.ndarray  # Rows are cut into strips of 16 places: the start of each check's.
     neighbours: np.ndarray  # 4 × place + direction.
     edges: np.ndarray  # Likewise.
     exit_distance: np.ndarray
@@ -43,23 +46,11 @@ class Scratch(NamedTuple):
     defects: np.ndarray
     is_defect: np.ndarray  # By place. All zero between shots.
     proximity: np.ndarray  # γ by place.
-    sums: np.ndarray  # γ by position in `defects`.
-    nearest: np.ndarray
+    shifts: np.ndarray
+    strips: np.ndarray
+    is_listed: np.ndarray  # By strip. All zero between shots.
+    position: np.ndarray  # By place: the defect's index in `keys`.
     keys: np.ndarray
-
-
-@step
-def compute_proximity(tables: Tables, scratch: Scratch, count: int) -> None:
-    """Algorithm 2, at the defects only. Influence is symmetric, so each pair is read once."""
-    defects, sums = scratch.defects, scratch.sums
-    for i in range(count):
-        row = tables.centre - defects[i]
-        total = tables.influence[uintp(tables.centre)]
-        for j in range(i):
-            influence = tables.influence[uintp(row + defects[j])]
-            sums[j] += influence
-            total += influence
-        sums[i] = total
 
 
 @step
@@ -77,45 +68,98 @@ def find_candidates(tables: Tables, scratch: Scratch, count: int) -> int:
 
 
 @step
-def satisfy(tables: Tables, scratch: Scratch, qubit: int) -> int:
-    """Clears a qubit's two checks. Returns 0 if either was clear already."""
-    a, b = uintp(qubit >> 1), tables.neighbours[uintp(2 * qubit)]
-    both = scratch.is_defect[a] & scratch.is_defect[b]
-    scratch.is_defect[a] = scratch.is_defect[b] = 0
-    return both
+def pair_off(tables: Tables, scratch: Scratch, log: Log, found: int) -> int:
+    """Takes, in any order, each candidate that still touches two defects. Logs the qubits."""
+    taken = 0
+    for i in range(found):
+        qubit = scratch.keys[i]
+        a, b = uintp(qubit >> 1), tables.neighbours[uintp(2 * qubit)]
+        both = scratch.is_defect[a] & scratch.is_defect[b]
+        scratch.is_defect[a] ^= both
+        scratch.is_defect[b] ^= both
+        log.pairs[uintp(2 * taken)] = qubit
+        taken += both
+    return taken
 
 
 @step
-def flip_by_proximity(tables: Tables, scratch: Scratch, log: Log, count: int, found: int) -> int:
-    """Algorithm 5: takes the candidate of least ν until none is left. Logs the qubits."""
-    keys = scratch.keys
-    compute_proximity(tables, scratch, count)
+def compute_proximity(tables: Tables, scratch: Scratch, log: Log, count: int, paired: int) -> None:
+    """Algorithm 2, on the strips that hold a defect. Undoes `pair_off`.
+
+    The defects that `pair_off` took are added two at a time, which nearly halves the work.
+    """
+    for i in range(paired):
+        qubit = int64(log.pairs[2 * i])
+        table = (1 + (qubit & 1)) * (len(tables.influence) // 3)
+        scratch.shifts[i] = table + tables.centre - (qubit >> 1)
+    sources, strips = paired, 0
     for i in range(count):
-        scratch.is_defect[scratch.defects[i]] = 1
-        scratch.proximity[scratch.defects[i]] = scratch.sums[i]
-    least = uint64(NO_KEY)
+        place = scratch.defects[i]
+        scratch.shifts[uintp(sources)] = tables.centre - place
+        sources += scratch.is_defect[place]
+        scratch.is_defect[place] = 1
+        strip = scratch.strips[uintp(strips)] = tables.strips[place]
+        strips += 1 - scratch.is_listed[strip]
+        scratch.is_listed[strip] = 1
+    scratch.strips[uintp(strips)] = scratch.strips[0]
+    for i in range(0, strips, 2):
+        first, second = int64(scratch.strips[uintp(i)]), int64(scratch.strips[uintp(i + 1)])
+        first_sum = second_sum = splat(int32(0))
+        for source in range(sources):
+            first_sum = first_sum + load(tables.influence, scratch.shifts[source] + first)
+            second_sum = second_sum + load(tables.influence, scratch.shifts[source] + second)
+        store(scratch.proximity, first, first_sum)
+        store(scratch.proximity, second, second_sum)
+        scratch.is_listed[uintp(first)] = scratch.is_listed[uintp(second)] = 0
+
+
+@step
+def lower_nu(tables: Tables, keys: np.ndarray, found: int, qubit: int) -> int:
+    """Algorithm 3 for a flipped qubit, on the candidates' keys. Returns the least."""
+    row = (qubit & 1) * (len(tables.qubit_influence) // 2) + 2 * (tables.centre - (qubit >> 1))
+    lost = tables.qubit_influence[row:]
+    least = NO_KEY
+    for i in range(0, found, 4):
+        four = NO_KEY  # Four at a time, so that the comparisons need not wait for each other.
+        for j in range(4):
+            key = keys[uintp(i + j)]
+            key -= int64(lost[uintp(key & QUBIT_MASK)]) << NU_SHIFT
+            keys[uintp(i + j)] = key
+            four = min(four, key)
+        least = min(least, four)
+    return least
+
+
+@step
+def drop_spent(keys: np.ndarray, found: int) -> int:
+    """Closes up the candidates that are left, and pads them for `lower_nu`."""
+    kept = 0
+    for i in range(found):
+        key = keys[uintp(kept)] = keys[i]
+        kept += key < SPENT
+    for i in range(3):
+        keys[uintp(kept + i)] = SPENT << 4
+    return kept
+
+
+@step
+def flip_by_proximity(tables: Tables, scratch: Scratch, log: Log, found: int) -> int:
+    """Algorithm 5: takes the candidate of least ν until none is left. Logs the qubits."""
+    keys, least = scratch.keys, NO_KEY
     for i in range(found):
         a, b = uintp(keys[i] >> 1), tables.neighbours[uintp(2 * keys[i])]
         keys[i] |= (scratch.proximity[a] + scratch.proximity[b]) << NU_SHIFT
-        least = min(least, uint64(keys[i]))
-
+        least = min(least, keys[i])
     flips = 0
-    while found:
-        qubit = int64(least) & QUBIT_MASK
-        satisfy(tables, scratch, qubit)
+    while least < SPENT:
+        if flips % 16 == 0:
+            found = drop_spent(keys, found)
+        qubit = least & QUBIT_MASK
+        scratch.is_defect[uintp(qubit >> 1)] = 0
+        scratch.is_defect[tables.neighbours[uintp(2 * qubit)]] = 0
         log.pairs[uintp(2 * flips)] = qubit
         flips += 1
-        # Algorithm 3. `OVERLAP` turns the keys of the qubits that lost a defect negative, which
-        # drops them, and makes them the greatest of all when read unsigned.
-        row = (qubit & 1) * (len(tables.qubit_influence) // 2) + 2 * (tables.centre - (qubit >> 1))
-        least, kept = uint64(NO_KEY), 0
-        for i in range(found):
-            key = keys[i]
-            key -= int64(tables.qubit_influence[uintp(row + (key & QUBIT_MASK))]) << NU_SHIFT
-            keys[uintp(kept)] = key
-            kept += key >= 0
-            least = min(least, uint64(key))
-        found = kept
+        least = lower_nu(tables, keys, found, qubit)
     return flips
 
 
@@ -124,19 +168,19 @@ def preliminary_bf(
     tables: Tables, scratch: Scratch, log: Log, writer: Writer, out: np.ndarray, count: int
 ) -> int:
     """Flips qubits between two defects. Leaves the other defects listed, and counts them."""
-    flips = find_candidates(tables, scratch, count)
+    found = find_candidates(tables, scratch, count)
+    flips = pair_off(tables, scratch, log, found)
     # If no two candidates share a check, all are flipped whatever their ν.
-    disjoint = 1
-    for i in range(flips):
-        disjoint &= satisfy(tables, scratch, scratch.keys[i])
-        log.pairs[2 * i] = scratch.keys[i]
-    if not disjoint:
-        flips = flip_by_proximity(tables, scratch, log, count, flips)
+    if flips < found:
+        compute_proximity(tables, scratch, log, count, flips)
+        flips = flip_by_proximity(tables, scratch, log, found)
     for i in range(flips):
         qubit = int64(log.pairs[2 * i])
         flip(writer, out, tables.edges[uintp(2 * qubit)])
         log_match(log, i, qubit >> 1, tables.neighbours[uintp(2 * qubit)])
     log.counts[0] = log.counts[1] = flips
+    if 2 * flips == count:
+        return 0
 
     left = 0
     for i in range(count):
@@ -148,24 +192,25 @@ def preliminary_bf(
 
 
 @step
-def rank_defects(tables: Tables, scratch: Scratch, count: int) -> int:
-    """Gives each defect its key as a pivot, and returns the least."""
-    defects, sums, nearest = scratch.defects, scratch.sums, scratch.nearest
+def rank_defects(tables: Tables, scratch: Scratch, count: int) -> None:
+    """Gives each defect its key as a pivot."""
     for i in range(count):
-        row = tables.centre - defects[i]
-        total, closest = tables.influence[uintp(tables.centre)], tables.exit_distance[defects[i]]
-        for j in range(i):
-            shifted = uintp(row + defects[j])
-            sums[j] += tables.influence[shifted]
-            total += tables.influence[shifted]
-            nearest[j] = min(nearest[j], tables.distance[shifted])
-            closest = min(closest, tables.distance[shifted])
-        sums[i], nearest[i] = total, closest
+        place = scratch.defects[i]
+        proximity, distance = 0, tables.exit_distance[place]
+        for j in range(count):
+            shifted = uintp(tables.centre - place + scratch.defects[j])
+            proximity += tables.influence[shifted]
+            distance = min(distance, tables.distance[shifted])
+        rank = int64(distance) * tables.nearest_first
+        scratch.keys[i] = rank << DISTANCE_SHIFT | proximity << GAMMA_SHIFT | place
+        scratch.position[place] = i
+
+
+@step
+def find_pivot(keys: np.ndarray, count: int) -> int:
     least = NO_KEY
     for i in range(count):
-        distance = int64(nearest[i]) * tables.nearest_first
-        scratch.keys[i] = distance << DISTANCE_SHIFT | int64(sums[i]) << GAMMA_SHIFT | defects[i]
-        least = min(least, scratch.keys[i])
+        least = min(least, keys[i])
     return least
 
 
@@ -180,30 +225,15 @@ def find_target(tables: Tables, keys: np.ndarray, count: int, pivot: int) -> int
 
 
 @step
-def postpone(keys: np.ndarray, count: int, stale: int, distance: int) -> int:
-    """Corrects the distance in one key, and returns the least key."""
-    fresh = distance << DISTANCE_SHIFT | stale & GAMMA_AND_PLACE
-    least = NO_KEY
-    for i in range(count):
-        keys[i] = fresh if keys[i] == stale else keys[i]
-        least = min(least, keys[i])
-    return least
-
-
-@step
-def shift_and_remove(tables: Tables, keys: np.ndarray, count: int, pivot: int, target: int) -> int:
-    """Algorithm 3: drops both defects and their influence. A dummy target is passed as the pivot."""
-    least, kept = NO_KEY, 0
-    for i in range(count):
-        place = keys[i] & PLACE_MASK
-        lost = int64(tables.influence[uintp(tables.centre - pivot + place)])
-        lost += tables.influence[uintp(tables.centre - target + place)] * (target != pivot)
-        key = keys[i] - (lost << GAMMA_SHIFT)
-        stays = (place != pivot) & (place != target)
-        keys[uintp(kept)] = key
-        kept += stays
-        least = min(least, key if stays else NO_KEY)
-    return least
+def shift_and_remove(tables: Tables, scratch: Scratch, count: int, place: int) -> int:
+    """Algorithm 3: drops a defect and its influence. Returns how many defects are left."""
+    keys, position, left = scratch.keys, scratch.position[uintp(place)], count - 1
+    keys[position] = keys[uintp(left)]
+    scratch.position[uintp(keys[position] & PLACE_MASK)] = position
+    for i in range(left):
+        lost = tables.influence[uintp(tables.centre - place + (keys[i] & PLACE_MASK))]
+        keys[i] -= int64(lost) << GAMMA_SHIFT
+    return left
 
 
 @step
@@ -226,8 +256,9 @@ def iterative_matching(
 ) -> int:
     """Algorithm 6. Returns `DECODED`, or a defect that nothing can be matched to."""
     keys = scratch.keys
-    least = rank_defects(tables, scratch, count)
+    rank_defects(tables, scratch, count)
     while count:
+        least = find_pivot(keys, count)
         pivot = least & PLACE_MASK
         nearest = find_target(tables, keys, count, pivot)
         to_defect, to_dummy = nearest >> DISTANCE_SHIFT, int64(tables.exit_distance[uintp(pivot)])
@@ -236,7 +267,7 @@ def iterative_matching(
             return pivot
         # Distances in keys are lower bounds: a defect's target may have been used since.
         if tables.nearest_first and distance > least >> DISTANCE_SHIFT:
-            least = postpone(keys, count, least, distance)
+            keys[scratch.position[uintp(pivot)]] = distance << DISTANCE_SHIFT | least & GAMMA_AND_PLACE
             continue
         if to_dummy < to_defect:
             place = pivot
@@ -244,14 +275,13 @@ def iterative_matching(
                 flip(writer, out, tables.exit_edge[uintp(place)])
                 place = int64(tables.exit_next[uintp(place)])
             log_match(log, log.counts[1], pivot, place)
-            target = pivot
         else:
             target = nearest & PLACE_MASK
             flip_path(tables, writer, out, pivot, target)
             log_match(log, log.counts[1], pivot, target)
+            count = shift_and_remove(tables, scratch, count, target)
         log.counts[1] += 1
-        least = shift_and_remove(tables, keys, count, pivot, target)
-        count -= 1 + (target != pivot)
+        count = shift_and_remove(tables, scratch, count, pivot)
     return DECODED
 
 
