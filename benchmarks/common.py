@@ -57,8 +57,8 @@ def race(circuit, decoders, *, seconds=1.0, errors=0):
     spent, wrong, shots = dict.fromkeys(compiled, 0.0), dict.fromkeys(compiled, 0), 0
     first = next(iter(compiled))
     while spent[first] < seconds or wrong[first] < errors:
-        events, actual = sampler.sample(4 * BATCH, separate_observables=True, bit_packed=True)
-        batches = np.split(events, 4)
+        events, actual = sampler.sample(16 * BATCH, separate_observables=True, bit_packed=True)
+        batches = np.split(events, 16)
         for name, decoder in compiled.items():
             start = time.perf_counter()
             predicted = [

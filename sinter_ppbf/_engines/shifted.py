@@ -55,7 +55,9 @@ class ShiftedEngine(Engine):
             strips=np.empty(size + 1, np.uint32),
             is_listed=np.zeros(places, np.uint8),
             position=np.empty(places, np.uint32),
-            keys=np.empty(2 * size + 4, np.int64),
+            keys=np.empty(size, np.int64),
+            qubits=np.zeros(2 * size + LANES, np.uint32),
+            nu=np.empty(2 * size + LANES, np.uint32),
         )
 
 
@@ -76,10 +78,10 @@ def _influence_tables(lattice: Lattice, influence: LatticeInfluence) -> np.ndarr
 
 def _qubit_influence(lattice: Lattice, influence: LatticeInfluence) -> np.ndarray:
     """[flipped axis, displacement, axis]: the influence of one qubit's checks on another's."""
-    table = np.empty((2, len(lattice.displacements), 2), np.int32)
+    table = np.empty((2, len(lattice.displacements), 2), np.uint32)
     for flipped_axis, flipped in enumerate(DIRECTIONS[::2]):
         for axis, other in enumerate(DIRECTIONS[::2]):
             gaps = [lattice.displacements + gap for gap in (0, other, -flipped, other - flipped)]
             touch = np.any([~lattice.wrap(gap).any(axis=1) for gap in gaps], axis=0)
-            table[flipped_axis, :, axis] = np.where(touch, shifted.OVERLAP, sum(map(influence, gaps)))
+            table[flipped_axis, :, axis] = np.where(touch, np.uint32(shifted.SPENT), sum(map(influence, gaps)))
     return table.ravel()

@@ -18,7 +18,7 @@ SIZE = 1 << 17
 @step
 def slot(syndrome: int) -> np.uintp:
     """Fibonacci hashing."""
-    return uintp(syndrome * 0x9E3779B1 >> 15 & (SIZE - 1))
+    return uintp((syndrome ^ (syndrome >> 17) * 0x9E3779B1 >> 9) & (SIZE - 1))
 
 
 @kernel

@@ -10,22 +10,21 @@ Each choice is the least of some integer keys, with the tie-breaks in the lower 
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int32, int64, uintp
+from numpy import int32, int64, uint32, uintp
 
 from sinter_ppbf._kernels.batch import DECODED, Log, Reader, Writer, flip, log_match, read_defects
 from sinter_ppbf._kernels.jit import kernel, step
-from sinter_ppbf._kernels.vectors import load, splat, store
+from sinter_ppbf._kernels.vectors import LANES, gather, least_pair, lesser, load, select, splat, store
 
 # A qubit's key is ν | qubit, and a defect's is distance | γ | place.
-NU_SHIFT = 24
+NU_SHIFT = 32
 QUBIT_MASK = (1 << NU_SHIFT) - 1
 GAMMA_SHIFT, DISTANCE_SHIFT = 22, 52
 PLACE_MASK = (1 << GAMMA_SHIFT) - 1
 GAMMA_AND_PLACE = (1 << DISTANCE_SHIFT) - 1
 FAR = 2047
 NO_KEY = (1 << 63) - 1
-OVERLAP = -(1 << 31)  # Subtracting this lifts a ν above every true one,
-SPENT = 1 << 31 << NU_SHIFT  # and its key to this or more.
+SPENT = 1 << 31  # This bit of ν marks a candidate that has lost a defect.
 
 
 class Tables(NamedTuple):
@@ -51,6 +50,8 @@ class Scratch(NamedTuple):
     is_listed: np.ndarray  # By strip. All zero between shots.
     position: np.ndarray  # By place: the defect's index in `keys`.
     keys: np.ndarray
+    qubits: np.ndarray  # The candidates for a flip.
+    nu: np.ndarray  # Their ν.
 
 
 @step
@@ -60,10 +61,12 @@ def find_candidates(tables: Tables, scratch: Scratch, count: int) -> int:
     for i in range(count):
         scratch.is_defect[scratch.defects[i]] = 1
     for i in range(count):
-        for axis in range(2):
-            qubit = 2 * scratch.defects[i] + axis
-            scratch.keys[uintp(found)] = qubit
-            found += scratch.is_defect[tables.neighbours[uintp(2 * qubit)]]
+        place = scratch.defects[i]
+        above = scratch.is_defect[tables.neighbours[4 * place]]
+        right = scratch.is_defect[tables.neighbours[4 * place + 2]]
+        scratch.qubits[uintp(found)] = 2 * place
+        scratch.qubits[uintp(found + above)] = 2 * place + 1
+        found += int64(above + right)
     return found
 
 
@@ -72,7 +75,7 @@ def pair_off(tables: Tables, scratch: Scratch, log: Log, found: int) -> int:
     """Takes, in any order, each candidate that still touches two defects. Logs the qubits."""
     taken = 0
     for i in range(found):
-        qubit = scratch.keys[i]
+        qubit = scratch.qubits[i]
         a, b = uintp(qubit >> 1), tables.neighbours[uintp(2 * qubit)]
         both = scratch.is_defect[a] & scratch.is_defect[b]
         scratch.is_defect[a] ^= both
@@ -114,52 +117,51 @@ def compute_proximity(tables: Tables, scratch: Scratch, log: Log, count: int, pa
 
 
 @step
-def lower_nu(tables: Tables, keys: np.ndarray, found: int, qubit: int) -> int:
-    """Algorithm 3 for a flipped qubit, on the candidates' keys. Returns the least."""
-    row = (qubit & 1) * (len(tables.qubit_influence) // 2) + 2 * (tables.centre - (qubit >> 1))
-    lost = tables.qubit_influence[row:]
-    least = NO_KEY
-    for i in range(0, found, 4):
-        four = NO_KEY  # Four at a time, so that the comparisons need not wait for each other.
-        for j in range(4):
-            key = keys[uintp(i + j)]
-            key -= int64(lost[uintp(key & QUBIT_MASK)]) << NU_SHIFT
-            keys[uintp(i + j)] = key
-            four = min(four, key)
-        least = min(least, four)
-    return least
+def least_nu(tables: Tables, scratch: Scratch, found: int, row: int) -> int:
+    """Algorithm 3: subtracts a row of `qubit_influence`. Returns the least key; negative if spent."""
+    least, winner = splat(uint32(SPENT)), splat(uint32(SPENT))
+    for i in range(0, found, LANES):
+        nu, qubits = load(scratch.nu, i), load(scratch.qubits, i)
+        nu = (nu - gather(tables.qubit_influence, row, scratch.qubits, i)) | (nu & SPENT)
+        store(scratch.nu, i, nu)
+        winner = select(nu < least, qubits, winner)
+        least = lesser(nu, least)
+    return least_pair(least, winner)
 
 
 @step
-def drop_spent(keys: np.ndarray, found: int) -> int:
-    """Closes up the candidates that are left, and pads them for `lower_nu`."""
+def drop_spent(scratch: Scratch, found: int) -> int:
+    """Closes up the candidates that are left, and pads them to a whole vector."""
     kept = 0
     for i in range(found):
-        key = keys[uintp(kept)] = keys[i]
-        kept += key < SPENT
-    for i in range(3):
-        keys[uintp(kept + i)] = SPENT << 4
+        nu = scratch.nu[i]
+        scratch.nu[uintp(kept)], scratch.qubits[uintp(kept)] = nu, scratch.qubits[i]
+        kept += nu < SPENT
+    store(scratch.nu, kept, splat(uint32(SPENT)))
     return kept
 
 
 @step
 def flip_by_proximity(tables: Tables, scratch: Scratch, log: Log, found: int) -> int:
     """Algorithm 5: takes the candidate of least ν until none is left. Logs the qubits."""
-    keys, least = scratch.keys, NO_KEY
+    least = NO_KEY
     for i in range(found):
-        a, b = uintp(keys[i] >> 1), tables.neighbours[uintp(2 * keys[i])]
-        keys[i] |= (scratch.proximity[a] + scratch.proximity[b]) << NU_SHIFT
-        least = min(least, keys[i])
+        qubit = scratch.qubits[i]
+        nu = scratch.proximity[uintp(qubit >> 1)] + scratch.proximity[tables.neighbours[2 * qubit]]
+        scratch.nu[i] = nu
+        least = min(least, nu << NU_SHIFT | qubit)
+    store(scratch.nu, found, splat(uint32(SPENT)))
     flips = 0
-    while least < SPENT:
-        if flips % 16 == 0:
-            found = drop_spent(keys, found)
+    while least >= 0:
         qubit = least & QUBIT_MASK
         scratch.is_defect[uintp(qubit >> 1)] = 0
         scratch.is_defect[tables.neighbours[uintp(2 * qubit)]] = 0
         log.pairs[uintp(2 * flips)] = qubit
         flips += 1
-        least = lower_nu(tables, keys, found, qubit)
+        if flips % LANES == 0:
+            found = drop_spent(scratch, found)
+        row = (qubit & 1) * (len(tables.qubit_influence) // 2) + 2 * (tables.centre - (qubit >> 1))
+        least = least_nu(tables, scratch, found, row)
     return flips
 
 

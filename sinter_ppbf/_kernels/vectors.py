@@ -138,6 +138,23 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def gather(_: Any, table: Any, row: Any, columns: Any, start: Any) -> Any:
+    """table[row + columns[start : start + 16]], for unsigned columns."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        # Plain loads: they measured faster than the processor's gather instruction.
+        result = context.get_value_type(signature.return_type)(ir.Undefined)
+        first = address(context, builder, columns, args[2], args[3], LANES)
+        for lane in map(_INDEX, range(LANES)):
+            column = builder.zext(builder.load(builder.gep(first, [lane])), args[1].type)
+            item = address(context, builder, table, args[0], builder.add(args[1], column), 1)
+            result = builder.insert_element(result, builder.load(item), lane)
+        return result
+
+    return _Vector(table.dtype)(table, types.int64, columns, types.int64), generate
+
+
+@intrinsic
 def select(_: Any, test: Any, a: Any, b: Any) -> Any:
     """Lane by lane, `a` where `test` holds and `b` elsewhere."""
     vector = a if isinstance(a, _Vector) else b
@@ -149,11 +166,14 @@ def select(_: Any, test: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
-def least_lane(_: Any, vector: Any) -> Any:
-    """The least of a vector of integers."""
+def least_pair(_: Any, high: Any, low: Any) -> Any:
+    """The least of high << 32 | low over the lanes, unsigned, returned as an int64."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        name = f"llvm.vector.reduce.{'s' if vector.lane.signed else 'u'}min.v{LANES}i32"
-        return _call(builder, name, _INDEX, args[0])
+        word = ir.IntType(64)
+        order = [lane + half for lane in range(LANES) for half in (0, LANES)]
+        mixed = builder.shuffle_vector(args[1], args[0], ir.VectorType(_INDEX, 2 * LANES)(order))
+        pairs = builder.bitcast(mixed, ir.VectorType(word, LANES))
+        return _call(builder, f"llvm.vector.reduce.umin.v{LANES}i64", word, pairs)
 
-    return vector.lane(vector), generate
+    return types.int64(high, low), generate
