@@ -16,9 +16,9 @@ def engine_for(piece: Piece, options: Options) -> Engine:
         from sinter_ppbf._engines.local import LocalEngine
 
         return LocalEngine(piece, options)
-    from sinter_ppbf._engines.shifted import ShiftedEngine
+    from sinter_ppbf._engines.lattice import LatticeEngine
 
-    return ShiftedEngine(piece, options)
+    return LatticeEngine(piece, options)
 
 
 def _is_shallow(depth: int, size: int) -> bool:

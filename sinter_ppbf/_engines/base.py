@@ -39,7 +39,7 @@ class Engine(abc.ABC):
 
     Args:
         piece: What it decodes.
-        kernel: Has the signature of `_kernels.shifted.decode`.
+        kernel: Has the signature of `_kernels.lattice.decode`.
         tables: The kernel's constant arrays.
         names: The kernel's increasing name for each check label. By default, the label.
     """
@@ -73,8 +73,9 @@ class Engine(abc.ABC):
         workspace = self._run(shot, writer, out, NO_CONFIDENCE)
         log = workspace[1]
         is_busy = np.unpackbits(shot[0], bitorder="little")[self.piece.detectors].any()
-        preliminary, total = log.counts.tolist() if is_busy else (0, 0)
-        pairs = np.searchsorted(self._names, log.pairs[: 2 * total]).reshape(-1, 2)
+        preliminary, later = log.counts.tolist() if is_busy else (0, 0)
+        matched = np.searchsorted(self._names, log.pairs[: 2 * later]).reshape(-1, 2)
+        pairs = np.concatenate([self.piece.ends[log.flips[:preliminary]], matched])
         self._spare.append(workspace)
         return Matches(pairs, preliminary)
 
@@ -87,8 +88,8 @@ class Engine(abc.ABC):
             scratch, log = self._spare.pop()
         except IndexError:
             scratch = self.new_scratch()
-            most = self.piece.size + len(self.piece.ends)
-            log = Log(np.empty(2 * most, np.uint32), np.zeros(2, np.int64))
+            flips = np.empty(len(self.piece.ends) + 1, np.uint32)
+            log = Log(flips, np.empty(2 * self.piece.size, np.uint32), np.zeros(2, np.int64))
         shot, name = self._kernel.call(
             self.tables, scratch, log, self._reader, writer, flat_view(shots), out, confidence
         )
@@ -103,17 +104,9 @@ class Engine(abc.ABC):
 
 def writer_for(faults: scipy.sparse.csr_matrix) -> Writer:
     """The writer that flips the bits in row e of `faults` for edge e."""
-    entries = faults.tocoo()
-    num_edges, width = faults.shape[0], max(1, (faults.shape[1] + 7) // 8)
-    plain = np.flatnonzero(np.diff(faults.indptr) == 0)
-    cells = np.concatenate([entries.row.astype(np.int64) * width + entries.col // 8, plain * width])
-    values = np.concatenate([1 << entries.col % 8, np.zeros_like(plain)])
-    cells, which = np.unique(cells, return_inverse=True)
-    return Writer(
-        starts=np.searchsorted(cells // width, np.arange(num_edges + 1)).astype(np.uint32),
-        offsets=(cells % width).astype(np.uint32),
-        bits=np.bincount(which, weights=values).astype(np.uint8),
-    )
+    columns = faults.indices
+    bits = (1 << columns % 8).astype(np.uint8)
+    return Writer(faults.indptr.astype(np.uint32), (columns // 8).astype(np.uint32), bits)
 
 
 def _reader(detectors: np.ndarray, names: np.ndarray) -> Reader:

@@ -38,7 +38,6 @@ class LocalEngine(Engine):
             position=np.empty(size, np.uint32),
             near_starts=np.zeros(size + 1, np.uint32),
             near=np.empty(len(self.tables.reach_checks) + 1, np.uint32),
-            candidates=np.empty(len(self.piece.ends) + 1, np.uint32),
             tree=np.empty(tree_size(size), np.int64),
             bound=np.empty(size, np.uint16),
             hops=np.full(size, local.UNSEEN, np.int32),

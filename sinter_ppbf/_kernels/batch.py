@@ -24,7 +24,7 @@ class Reader(NamedTuple):
 
 
 class Writer(NamedTuple):
-    """The output bits that each edge flips. Every edge has an entry, to keep loops regular."""
+    """The output bits that each edge flips."""
 
     starts: np.ndarray
     offsets: np.ndarray
@@ -32,10 +32,11 @@ class Writer(NamedTuple):
 
 
 class Log(NamedTuple):
-    """The last shot's matches, in order."""
+    """What was done to the last shot that had a defect, in order."""
 
-    pairs: np.ndarray  # Pivot, target, pivot, target, ...
-    counts: np.ndarray  # How many came from preliminary BF, and how many there are.
+    flips: np.ndarray  # The edges that preliminary BF flipped.
+    pairs: np.ndarray  # The matches after that: pivot, target, pivot, target, ...
+    counts: np.ndarray  # How many there are of each.
 
 
 @step
@@ -87,6 +88,7 @@ def flip(writer: Writer, out: np.ndarray, edge: int) -> None:
 
 
 @step
-def log_match(log: Log, index: int, pivot: int, target: int) -> None:
-    log.pairs[uintp(2 * index)] = pivot
-    log.pairs[uintp(2 * index + 1)] = target
+def log_match(log: Log, pivot: int, target: int) -> None:
+    log.pairs[uintp(2 * log.counts[1])] = pivot
+    log.pairs[uintp(2 * log.counts[1] + 1)] = target
+    log.counts[1] += 1

@@ -1,6 +1,6 @@
 """PPBF where influence is local: on any graph, and on a large lattice at a small depth.
 
-The rules are those of `shifted`, and on a lattice so are the results. Here each step touches only
+The rules are those of `lattice`, and on a lattice so are the results. Here each step touches only
 the neighbourhood of a defect, so a shot costs about as much as it has defects.
 """
 
@@ -45,7 +45,6 @@ class Scratch(NamedTuple):
     position: np.ndarray  # Each defect's index in `defects`.
     near_starts: np.ndarray  # For each defect, the entries of its influence that fall on defects.
     near: np.ndarray
-    candidates: np.ndarray
     tree: np.ndarray
     bound: np.ndarray  # By position: the target is at least this far.
     hops: np.ndarray  # By check. All `UNSEEN` between searches.
@@ -118,7 +117,7 @@ def satisfy(tables: Tables, scratch: Scratch, edge: int) -> bool:
 
 
 @step
-def flip_by_proximity(tables: Tables, scratch: Scratch, count: int) -> int:
+def flip_by_proximity(tables: Tables, scratch: Scratch, log: Log, count: int) -> int:
     """Algorithm 5: takes the candidate of least ν until none is left, and lists those taken."""
     mark_defects(scratch, count)
     compute_proximity(tables, scratch, count)
@@ -133,7 +132,7 @@ def flip_by_proximity(tables: Tables, scratch: Scratch, count: int) -> int:
         is_candidate = scratch.proximity[a] != SATISFIED and scratch.proximity[b] != SATISFIED
         if is_candidate:
             satisfy(tables, scratch, edge)
-            scratch.candidates[uintp(flips)] = edge
+            log.flips[uintp(flips)] = edge
             flips += 1
         for side in range(2):
             check = int64(tables.ends[uintp(2 * edge + side)])
@@ -154,19 +153,17 @@ def preliminary_bf(
     for i in range(count):
         check = scratch.defects[i]
         for edge in range(tables.edge_starts[check], tables.edge_starts[check + 1]):
-            scratch.candidates[uintp(flips)] = edge
+            log.flips[uintp(flips)] = edge
             flips += scratch.proximity[tables.ends[uintp(2 * edge + 1)]] != SATISFIED
     # If no two candidates share a check, all are flipped whatever their ν.
     disjoint = True
     for i in range(flips):
-        disjoint &= satisfy(tables, scratch, int64(scratch.candidates[i]))
+        disjoint &= satisfy(tables, scratch, int64(log.flips[i]))
     if not disjoint:
-        flips = flip_by_proximity(tables, scratch, count)
+        flips = flip_by_proximity(tables, scratch, log, count)
     for i in range(flips):
-        edge = int64(scratch.candidates[i])
-        flip(writer, out, edge)
-        log_match(log, i, tables.ends[uintp(2 * edge)], tables.ends[uintp(2 * edge + 1)])
-    log.counts[0] = log.counts[1] = flips
+        flip(writer, out, log.flips[i])
+    log.counts[0], log.counts[1] = flips, 0
 
     left = 0
     for i in range(count):
@@ -247,8 +244,7 @@ def iterative_matching(
             tournament.replace(scratch.tree, leaves + position, pivot_key(scratch, pivot))
         else:
             end = flip_path(tables, scratch, writer, out, pivot, target)
-            log_match(log, log.counts[1], pivot, end)
-            log.counts[1] += 1
+            log_match(log, pivot, end)
             for side in range(1 + (target >= 0)):
                 check = target if side else pivot
                 scratch.proximity[uintp(check)] = SATISFIED

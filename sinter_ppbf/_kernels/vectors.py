@@ -7,6 +7,7 @@ Arithmetic and comparison operators work lane by lane, and a scalar stands for 1
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -17,6 +18,13 @@ from sinter_ppbf._kernels.intrinsics import address
 LANES = 16
 
 _INDEX = ir.IntType(32)
+
+
+def aligned_zeros(size: int, dtype: type) -> np.ndarray:
+    """An array of 32-bit items whose vectors do not straddle cache lines."""
+    room: np.ndarray = np.zeros(size + LANES, dtype)
+    start = -room.ctypes.data // 4 % LANES
+    return room[start : start + size]
 
 
 class _Vector(types.Type):

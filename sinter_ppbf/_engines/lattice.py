@@ -1,0 +1,79 @@
+"""Tables for the lattice kernel."""
+
+import numpy as np
+
+from sinter_ppbf._engines.base import Engine
+from sinter_ppbf._influence import LatticeInfluence, depth_of
+from sinter_ppbf._kernels import lattice as kernel
+from sinter_ppbf._kernels import lattice_bf
+from sinter_ppbf._kernels.batch import SPARE
+from sinter_ppbf._kernels.vectors import LANES, aligned_zeros
+from sinter_ppbf._lattice import DIRECTIONS, NOWHERE, Lattice
+from sinter_ppbf._options import Options
+from sinter_ppbf._pieces import Piece
+
+
+class LatticeEngine(Engine):
+    def __init__(self, piece: Piece, options: Options) -> None:
+        lattice = piece.lattice
+        assert lattice is not None
+        influence = LatticeInfluence(lattice, depth_of(piece, options), int(options.precision))
+        centre = int(lattice.places[-1])
+        place_of = np.append(lattice.places, centre + 1)  # Also takes `NOWHERE` to the boundary.
+
+        def by_place(values: np.ndarray, dtype: type = np.uint32) -> np.ndarray:
+            spread: np.ndarray = np.zeros((centre + 1, *values.shape[1:]), dtype)
+            spread[lattice.places] = values
+            return spread.ravel()
+
+        # One entry more, so that the boundary's place can be looked up too.
+        distance = np.append(lattice.distance(lattice.displacements), 0).clip(max=kernel.FAR)
+        distance[centre] = kernel.FAR
+        neighbours, edges = place_of[lattice.steps], np.zeros_like(lattice.steps)
+        edges[lattice.steps != NOWHERE] = piece.adjacency.edges
+        tables = kernel.Tables(
+            bf=lattice_bf.Tables(
+                centre=centre,
+                influence=_influence_on_qubits(lattice, influence),
+                far_end=by_place(neighbours[:, ::2]),
+                edges=by_place(edges[:, ::2]),
+            ),
+            nearest_first=options.variant == "ppbf",
+            centre=centre,
+            influence=influence(lattice.displacements),
+            distance=distance.astype(np.uint16),
+            neighbours=by_place(neighbours),
+            edges=by_place(edges),
+            exit_distance=by_place(piece.exits.distance.clip(max=kernel.FAR), np.uint16),
+            exit_edge=by_place(piece.exits.edge),
+            exit_next=by_place(place_of[piece.exits.next_check]),
+        )
+        super().__init__(piece, kernel.decode, tables, lattice.places)
+
+    def new_scratch(self) -> kernel.Scratch:
+        size, places = self.piece.size, self.tables.centre + 2
+        return kernel.Scratch(
+            bf=lattice_bf.Scratch(
+                is_defect=np.zeros(places, np.uint8),
+                qubits=aligned_zeros(2 * size + LANES, np.uint32),
+                nu=aligned_zeros(2 * size + LANES, np.uint32),
+                tags=aligned_zeros(2 * size + LANES, np.uint32),
+                rows=np.empty(size + 1, np.uint32),
+                kept=aligned_zeros(lattice_bf.FEW * (lattice_bf.FEW + 1), np.uint32),
+            ),
+            defects=np.empty(size + SPARE, np.uint32),
+            position=np.empty(places, np.uint32),
+            keys=np.empty(size, np.int64),
+        )
+
+
+def _influence_on_qubits(lattice: Lattice, influence: LatticeInfluence) -> np.ndarray:
+    """[source, displacement, the qubit's axis], as `lattice_bf.Tables` describes."""
+    here, axes = np.zeros(2, int), DIRECTIONS[::2]
+    table = np.zeros((3, len(lattice.displacements), 2), np.uint32)
+    for kind, source in enumerate([(here, axes[0]), (here, axes[1]), (here,)]):
+        for axis, step in enumerate(axes):
+            for gap in [lattice.displacements + end - a for a in source for end in (here, step)]:
+                table[kind, :, axis] += influence(gap).astype(np.uint32)
+                table[kind, ~lattice.wrap(gap).any(axis=1), axis] |= np.uint32(lattice_bf.SPENT)
+    return table.ravel()

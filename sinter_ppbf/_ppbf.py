@@ -1,0 +1,192 @@
+"""The decoder for direct use, with the interface of `pymatching.Matching`."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import stim
+
+from sinter_ppbf._compiled import Compiled
+from sinter_ppbf._graph import Graph
+from sinter_ppbf._options import MAX_PRECISION, Options
+from sinter_ppbf._read.matrix import graph_of_check_matrix
+from sinter_ppbf._read.model import graph_of_model, model_of_circuit
+from sinter_ppbf._read.shots import packed_shots, packed_syndrome
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class PPBF:
+    """A Progressive-Proximity Bit-Flipping decoder for one model.
+
+    It pickles, and threads can share it. Input that it cannot decode raises a ValueError.
+
+    Args:
+        graph: A check matrix (dense or sparse, at most two 1s in a column), a
+            `stim.DetectorErrorModel` or a `stim.Circuit`.
+        weights: One weight, or one per column. By default log((1 − p) / p) from
+            `error_probabilities`, or else 1.
+        error_probabilities: One probability, or one per column.
+        repetitions: The number of rounds in which the checks are measured.
+        timelike_weights: As `weights`, for measurement errors: one, or one per check.
+        measurement_error_probabilities: As `error_probabilities`, likewise.
+        faults_matrix: (observables, columns). Results are this matrix times the correction,
+            modulo 2. By default they are the correction itself.
+        variant: "ppbf", "ppbf-literal", "ppbf-soft" or "ppbf-diverse". The first two use weights
+            only to choose among parallel edges, and to take negative ones as having happened.
+        depth: The influence depth D. By default a lattice's longer side, and 2 off the lattice.
+        precision: The influence table sums to 2^precision. From 1 to 29.
+    """
+
+    def __init__(
+        self,
+        graph: Any,
+        weights: Any = None,
+        error_probabilities: Any = None,
+        repetitions: int | None = None,
+        timelike_weights: Any = None,
+        measurement_error_probabilities: Any = None,
+        *,
+        faults_matrix: Any = None,
+        variant: str = "ppbf",
+        depth: int | None = None,
+        precision: int = MAX_PRECISION,
+    ) -> None:
+        options = Options(variant, depth, precision)
+        columns = (
+            weights,
+            error_probabilities,
+            repetitions,
+            timelike_weights,
+            measurement_error_probabilities,
+            faults_matrix,
+        )
+        if not isinstance(graph, stim.Circuit | stim.DetectorErrorModel):
+            read = graph_of_check_matrix(graph, *columns)
+        elif all(argument is None for argument in columns):
+            is_circuit = isinstance(graph, stim.Circuit)
+            read = graph_of_model(model_of_circuit(graph) if is_circuit else graph)
+        else:
+            raise ValueError(
+                "A Stim model has its own probabilities, rounds and observables. Leave out the "
+                "arguments that describe a check matrix."
+            )
+        self.__setstate__((read, options, repetitions or 1))
+
+    @classmethod
+    def from_detector_error_model(cls, model: stim.DetectorErrorModel, **options: Any) -> "PPBF":
+        """From a model made with `decompose_errors=True`. Takes variant, depth and precision."""
+        if not isinstance(model, stim.DetectorErrorModel):
+            raise ValueError(f"Expected a stim.DetectorErrorModel, but found {type(model)}.")
+        return cls(model, **options)
+
+    @classmethod
+    def from_stim_circuit(cls, circuit: stim.Circuit, **options: Any) -> "PPBF":
+        """From a circuit's decomposed model. Takes variant, depth and precision."""
+        if not isinstance(circuit, stim.Circuit):
+            raise ValueError(f"Expected a stim.Circuit, but found {type(circuit)}.")
+        return cls(circuit, **options)
+
+    @classmethod
+    def from_check_matrix(cls, check_matrix: Any, *args: Any, **options: Any) -> "PPBF":
+        """From a check matrix. Takes the constructor's other arguments."""
+        return cls(check_matrix, *args, **options)
+
+    def __getstate__(self) -> tuple[Graph, Options, int]:
+        return self._compiled.graph, self._compiled.options, self._rounds
+
+    def __setstate__(self, state: tuple[Graph, Options, int]) -> None:
+        graph, options, self._rounds = state
+        self._compiled = Compiled(graph, options)
+
+    def __repr__(self) -> str:
+        return (
+            f"<sinter_ppbf.PPBF {self._compiled.options.variant!r}: {self.num_detectors} "
+            f"detectors, {len(self._compiled.graph.ends)} edges>"
+        )
+
+    @property
+    def num_detectors(self) -> int:
+        """The length of a syndrome."""
+        return self._compiled.graph.num_detectors
+
+    @property
+    def num_fault_ids(self) -> int:
+        """The length of a prediction: observables, or the check matrix's columns."""
+        return self._compiled.graph.num_observables
+
+    def decode(self, syndrome: Any, *, return_weight: bool = False) -> Any:
+        """Decodes one shot.
+
+        Args:
+            syndrome: 0s and 1s, of shape (detectors,), or (checks, repetitions).
+            return_weight: Also return the total weight of the edges flipped.
+
+        Returns:
+            A uint8 array of shape (num_fault_ids,), or a tuple of it and the weight.
+        """
+        shot = self._shot(syndrome)
+        prediction = self._unpacked(self._compiled.predict(shot))[0]
+        return (prediction, float(self._compiled.weights(shot)[0])) if return_weight else prediction
+
+    def decode_batch(
+        self,
+        shots: Any,
+        *,
+        return_weights: bool = False,
+        bit_packed_shots: bool = False,
+        bit_packed_predictions: bool = False,
+        return_confidence: bool = False,
+    ) -> Any:
+        """Decodes many shots.
+
+        Args:
+            shots: 0s and 1s, of shape (shots, detectors).
+            return_weights: Also return each correction's weight, as float64.
+            bit_packed_shots: Shots have eight detectors to a byte, little-endian.
+            bit_packed_predictions: Pack the predictions likewise.
+            return_confidence: Also return each shot's confidence, as float64 from 0 to 1. It
+                ranks shots, and is no probability. For "ppbf-soft" and "ppbf-diverse" only.
+
+        Returns:
+            A uint8 array of shape (shots, num_fault_ids), or a tuple of it and what else was
+            asked for: weights, then confidence.
+        """
+        compiled = self._compiled
+        packed = packed_shots(shots, self.num_detectors, bit_packed=bit_packed_shots)
+        extras = []
+        if not return_confidence:
+            predictions = compiled.predict(packed)
+        elif compiled.options.is_soft:
+            extras.append(np.ones(len(packed)))
+            predictions = compiled.predict(packed, extras[0])
+        else:
+            raise ValueError(
+                f"{compiled.options.variant} reads no probabilities, so has no confidence. "
+                "Use variant='ppbf-soft' or variant='ppbf-diverse'."
+            )
+        if return_weights:
+            extras.insert(0, compiled.weights(packed))
+        if not bit_packed_predictions:
+            predictions = self._unpacked(predictions)
+        return (predictions, *extras) if extras else predictions
+
+    def decode_to_edges_array(self, syndrome: Any) -> np.ndarray:
+        """The correction as int64 pairs of detectors, one row per edge. −1 is the boundary."""
+        return self._compiled.edges(self._shot(syndrome))
+
+    def decode_to_matched_dets_array(self, syndrome: Any) -> np.ndarray:
+        """The matched defects as int64 pairs, one row per match. −1 is the boundary."""
+        return self._compiled.matched_detectors(self._shot(syndrome))
+
+    def draw(self, syndrome: Any) -> "Figure":
+        """Draws one shot on each lattice: the proximity field, and the matches in order."""
+        from sinter_ppbf._draw import draw_shot
+
+        return draw_shot(self._compiled, self._shot(syndrome))
+
+    def _shot(self, syndrome: Any) -> np.ndarray:
+        return packed_syndrome(syndrome, self.num_detectors, self._rounds)
+
+    def _unpacked(self, predictions: np.ndarray) -> np.ndarray:
+        return np.unpackbits(predictions, axis=1, count=self.num_fault_ids, bitorder="little")

@@ -1,0 +1,22 @@
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+from sinter_ppbf._options import VARIANTS
+
+matplotlib.use("agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=VARIANTS)
+def variant(request):
+    """Runs a test once for every decoder."""
+    return request.param

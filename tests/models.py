@@ -1,0 +1,114 @@
+"""Inputs that the tests build."""
+
+import numpy as np
+import scipy.sparse
+import stim
+
+from sinter_ppbf import PPBF, PPBFDecoder, code_capacity_circuit
+from sinter_ppbf._pieces import split
+from sinter_ppbf._read.model import graph_of_model
+
+CODES = ("toric", "rotated", "unrotated")
+
+
+def capacity_model(code, distance, p=0.05, noise="bit-flip"):
+    return model_of(code_capacity_circuit(code, distance=distance, p=p, noise=noise))
+
+
+def model_of(circuit):
+    return circuit.detector_error_model(decompose_errors=True)
+
+
+def circuit_noise(distance, p, task="surface_code:rotated_memory_z"):
+    return stim.Circuit.generated(
+        task,
+        distance=distance,
+        rounds=distance,
+        after_clifford_depolarization=p,
+        before_round_data_depolarization=p,
+        before_measure_flip_probability=p,
+        after_reset_flip_probability=p,
+    )
+
+
+def model_from_edges(edges, p=0.05):
+    """Each edge is a tuple of detectors. The first edge flips the observable."""
+    lines = [f"error({p}) " + " ".join(f"D{d}" for d in edge) for edge in edges]
+    return stim.DetectorErrorModel("\n".join([lines[0] + " L0", *lines[1:]]))
+
+
+def torus_edges(width, height, twist=0):
+    def node(x, y):
+        return (x - y // height * twist) % width + y % height * width
+
+    cells = [(x, y) for y in range(height) for x in range(width)]
+    return [(node(x, y), node(x + a, y + 1 - a)) for x, y in cells for a in (0, 1)]
+
+
+def unrotated_edges(length, breadth):
+    """A patch whose shortest logical error has `length` qubits."""
+    nodes = {(x, y): x * breadth + y for x in range(length - 1) for y in range(breadth)}
+    across = [((x - 1, y), (x, y)) for x in range(length) for y in range(breadth)]
+    along = [((x, y), (x, y + 1)) for x in range(length - 1) for y in range(breadth - 1)]
+    return [tuple(nodes[end] for end in ends if end in nodes) for ends in across + along]
+
+
+def rotated_edges(length, breadth, parity=0):
+    cells = [(x, y) for x in range(1, length) for y in range(breadth + 1) if (x + y) % 2 == parity]
+    nodes = {cell: index for index, cell in enumerate(cells)}
+    return [
+        tuple(nodes[x + a, y + b] for a in (0, 1) for b in (0, 1) if (x + a, y + b) in nodes)
+        for x in range(length)
+        for y in range(breadth)
+    ]
+
+
+def renumbered(model, seed):
+    """The model with its detectors shuffled and no coordinates."""
+    order = np.random.default_rng(seed).permutation(model.num_detectors)
+    shuffled = stim.DetectorErrorModel()
+    for line in model.flattened():
+        if line.type == "error":
+            targets = [
+                stim.target_relative_detector_id(order[t.val]) if t.is_relative_detector_id() else t
+                for t in line.targets_copy()
+            ]
+            shuffled.append("error", line.args_copy(), targets)
+    return shuffled
+
+
+def check_matrix(edges):
+    entries = [(check, column) for column, edge in enumerate(edges) for check in edge]
+    return scipy.sparse.csc_matrix((np.ones(len(entries), np.uint8), np.transpose(entries)))
+
+
+def matrix_of(piece):
+    return check_matrix([[c for c in ends if c != piece.size] for ends in piece.ends.tolist()])
+
+
+def pieces_of(model):
+    return split(graph_of_model(model))
+
+
+def routes(model):
+    """Each piece's kind and sides, or "general"."""
+    return [(p.lattice.kind, *p.lattice.sides) if p.lattice else "general" for p in pieces_of(model)]
+
+
+def sample(model, shots, seed=1):
+    """Detection events and observable flips."""
+    return model.compile_sampler(seed=seed).sample(shots)[:2]
+
+
+def count_errors(decoder, model, shots, seed=1):
+    events, actual = sample(model, shots, seed)
+    return int((decoder.decode_batch(events) != actual).any(axis=1).sum())
+
+
+def predict(text, shots, variant="ppbf"):
+    return PPBF(stim.DetectorErrorModel(text), variant=variant).decode_batch(shots).tolist()
+
+
+def predict_packed(model, shots, variant="ppbf"):
+    compiled = PPBFDecoder(variant=variant).compile_decoder_for_dem(dem=model)
+    return compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)

@@ -1,0 +1,86 @@
+"""`PPBF` stands in for `pymatching.Matching`."""
+
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pymatching
+import pytest
+
+from sinter_ppbf import PPBF, code_capacity_circuit
+from tests import models
+
+TORUS = models.check_matrix(models.torus_edges(7, 7))
+
+
+def test_constructors_agree(variant):
+    circuit = code_capacity_circuit("rotated", distance=7, p=0.08)
+    model = models.model_of(circuit)
+    events = models.sample(model, 200)[0]
+    expected = PPBF.from_detector_error_model(model, variant=variant).decode_batch(events)
+    from_circuit = PPBF.from_stim_circuit(circuit, variant=variant)
+    assert (from_circuit.num_detectors, from_circuit.num_fault_ids) == (24, 1)
+    np.testing.assert_array_equal(from_circuit.decode_batch(events), expected)
+    with pytest.raises(ValueError, match=r"Expected a stim\.Circuit"):
+        PPBF.from_stim_circuit(model)
+
+
+@pytest.mark.parametrize("matrix", [TORUS, TORUS.toarray()], ids=["sparse", "dense"])
+def test_results_have_pymatchings_values_and_types(matrix, variant):
+    weights = np.linspace(3, 4, 98)
+    ours = PPBF.from_check_matrix(matrix, weights, variant=variant)
+    theirs = pymatching.Matching.from_check_matrix(matrix, weights)
+    syndrome = TORUS @ np.isin(np.arange(98), [1, 3, 60]).astype(np.uint8) % 2
+    packed = np.packbits([syndrome], axis=1, bitorder="little")
+    calls = [
+        lambda d: d.decode(syndrome),
+        lambda d: np.array(d.decode(syndrome, return_weight=True)[1]),
+        lambda d: d.decode_batch(np.array([syndrome] * 2), return_weights=True)[1],
+        lambda d: d.decode_batch(packed, bit_packed_shots=True, bit_packed_predictions=True),
+        lambda d: np.unique(np.sort(d.decode_to_edges_array(syndrome)), axis=0),
+        lambda d: np.unique(np.sort(d.decode_to_matched_dets_array(syndrome)), axis=0),
+    ]
+    for call in calls:
+        np.testing.assert_allclose(call(ours), call(theirs), rtol=1e-5)
+        assert call(ours).dtype == call(theirs).dtype
+
+
+def test_the_boundary_is_minus_one(variant):
+    decoder = PPBF([[1, 1, 0, 0, 0], [0, 1, 1, 0, 0], [0, 0, 1, 1, 0], [0, 0, 0, 1, 1]], variant=variant)
+    assert decoder.decode_to_matched_dets_array([0, 1, 0, 0]).tolist() == [[1, -1]]
+    assert decoder.decode_to_edges_array([0, 1, 0, 0]).tolist() == [[0, -1], [0, 1]]
+    assert decoder.decode_to_edges_array([0, 0, 0, 0]).shape == (0, 2)
+
+
+def test_repeated_measurements(variant):
+    arguments = {"weights": 3.0, "repetitions": 4, "timelike_weights": 2.0}
+    syndrome = np.zeros((49, 4), np.uint8)
+    syndrome[[0, 1], 2] = syndrome[30, [0, 1]] = 1
+    ours = PPBF(TORUS, **arguments, variant=variant).decode(syndrome, return_weight=True)
+    theirs = pymatching.Matching(TORUS, **arguments).decode(syndrome, return_weight=True)
+    np.testing.assert_array_equal(ours[0], theirs[0])
+    assert ours[1] == pytest.approx(theirs[1])
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        models.capacity_model("toric", 5, 0.1),
+        models.capacity_model("toric", 11, 0.08),
+        models.model_of(models.circuit_noise(5, 0.005)),
+    ],
+    ids=["tiny", "lattice", "general"],
+)
+def test_a_pickled_copy_shared_by_threads(model, variant):
+    decoder = PPBF(model, variant=variant)
+    events = models.sample(model, 8000)[0]
+    expected = decoder.decode_batch(events)
+    copy = pickle.loads(pickle.dumps(decoder))
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(copy.decode_batch, np.split(events, 16)))
+    np.testing.assert_array_equal(np.concatenate(results), expected)
+
+
+def test_hard_decisions_have_no_confidence():
+    with pytest.raises(ValueError, match="ppbf-soft"):
+        PPBF(TORUS).decode_batch([[0] * 49], return_confidence=True)
