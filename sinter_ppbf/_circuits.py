@@ -50,11 +50,6 @@ def code_capacity_circuit(
     return stim.Circuit("\n".join(write(layout, float(p))))
 
 
-def circuit_file_name(code: str, distance: int, p: float, noise: str) -> str:
-    """A name that `sinter collect --metadata_func auto` reads."""
-    return f"code={code},noise={noise},d={distance},p={p!r}.stim"
-
-
 def _unrotated(distance: int, periodic: bool) -> _Layout:
     side = 2 * distance if periodic else 2 * distance - 1
     grid = [(x, y) for y in range(side) for x in range(side)]

@@ -1,0 +1,30 @@
+"""The `sinter-ppbf` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from sinter_ppbf import __version__
+from sinter_ppbf._cli import circuits, inspect, threshold
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="sinter-ppbf", description="PPBF decoders for sinter.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, module in (("threshold", threshold), ("circuits", circuits), ("inspect", inspect)):
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    args = parser.parse_args(arguments)
+    try:
+        args.run(args)
+    except (ValueError, OSError, ImportError) as error:
+        print("sinter-ppbf:", *str(error).split(), file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("sinter-ppbf: interrupted. Run the same command to go on.", file=sys.stderr)
+        return 130
+    return 0

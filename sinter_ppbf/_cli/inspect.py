@@ -1,0 +1,71 @@
+"""Show what the decoder recognises in a .stim or .dem file."""
+
+import argparse
+import collections
+import pathlib
+
+import scipy.special
+
+from sinter_ppbf._influence import depth_of
+from sinter_ppbf._options import Options
+from sinter_ppbf._pieces import Piece, split
+from sinter_ppbf._read.files import read_model_file
+from sinter_ppbf._read.model import graph_of_model
+
+_MOST_LINES = 40
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=pathlib.Path, metavar="FILE")
+
+
+def run(args: argparse.Namespace) -> None:
+    graph = graph_of_model(read_model_file(args.file))
+    pieces = split(graph)
+    idle = graph.num_detectors - sum(piece.size for piece in pieces)
+    print(f"detectors: {graph.num_detectors} ({idle} idle)")
+    print(f"edges: {len(graph.ends)}")
+    print(f"observables: {graph.num_observables}")
+    print(f"pieces: {len(pieces)}")
+    alike = collections.defaultdict(list)
+    for piece in pieces:
+        alike[_description(piece)].append(piece)
+    for description, group in list(alike.items())[:_MOST_LINES]:
+        print(f"  {len(group)} x {description}; tables {_table_bytes(group[0]):,} bytes")
+    if len(alike) > _MOST_LINES:
+        print(f"  and {len(alike) - _MOST_LINES} more kinds")
+    if pieces:
+        print("probabilities:", _probabilities(pieces))
+    if graph.certain is not None:
+        print("errors with p > 0.5 are taken as having happened")
+
+
+def _description(piece: Piece) -> str:
+    if piece.lattice is None:
+        route = f"general graph (no lattice: {piece.reason})"
+    else:
+        route = "{} lattice, {} by {}".format(piece.lattice.kind, *piece.lattice.sides)
+    depth = depth_of(piece, Options())
+    return f"{route}; {piece.size} detectors, {len(piece.edges)} edges; depth {depth}"
+
+
+def _table_bytes(piece: Piece) -> int:
+    from sinter_ppbf._engines import engine_for  # Loads Numba, which no other command needs.
+
+    return engine_for(piece, Options()).table_bytes
+
+
+def _probabilities(pieces: list[Piece]) -> str:
+    low = min(scipy.special.expit(-piece.weights.max()) for piece in pieces)
+    high = max(scipy.special.expit(-piece.weights.min()) for piece in pieces)
+    span = f"{low:.3g}" if f"{low:.3g}" == f"{high:.3g}" else f"{low:.3g} to {high:.3g}"
+    if all(map(_is_even, pieces)):
+        return f"even in each piece, apart from any qubits that share a boundary edge ({span})"
+    return f"uneven ({span}), and so ignored by ppbf; ppbf-soft and ppbf-diverse use them"
+
+
+def _is_even(piece: Piece) -> bool:
+    p = scipy.special.expit(-piece.weights)
+    is_plain = p <= p.min() * (1 + 1e-6)
+    is_merged = abs(p - 2 * p.min() * (1 - p.min())) <= p * 1e-6
+    return bool((is_plain | is_merged & (piece.ends[:, 1] == piece.size)).all())

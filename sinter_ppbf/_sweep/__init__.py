@@ -1,0 +1,1 @@
+"""Threshold sweeps: collecting, fitting and plotting, on sinter's types and CSV."""

@@ -1,0 +1,110 @@
+"""A task on a cluster: its identity as sinter gives it, and the shots that it still needs."""
+
+import math
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import sinter
+import stim
+
+from sinter_ppbf._plugin.samplers import sinter_samplers
+
+_BATCH_SECONDS = 2.0
+_FEWEST_SHOTS = 1024
+
+
+def sampler_named(name: str, custom: Mapping[str, Any] | None) -> Any:
+    """The `sinter.Decoder` or `sinter.Sampler` that a name stands for."""
+    known = {**sinter_samplers(), **sinter.BUILT_IN_SAMPLERS, **(custom or {})}
+    if name not in known:
+        raise ValueError(f"There is no decoder {name!r}. Choose from {', '.join(sorted(known))}.")
+    return known[name]
+
+
+def completed(tasks: Iterable[sinter.Task], decoders: Iterable[str] | None) -> Iterator[sinter.Task]:
+    """Each task with its circuit, model and decoder filled in as `sinter.collect` does it."""
+    names = [decoders] if isinstance(decoders, str) else list(decoders or ())
+    for task in tasks:
+        if task.decoder is None and not names:
+            raise ValueError("A task names no decoder. Give it one, or pass decoders.")
+        circuit = stim.Circuit.from_file(task.circuit_path) if task.circuit is None else task.circuit
+        model = _model(circuit) if task.detector_error_model is None else task.detector_error_model
+        for name in names if task.decoder is None else [task.decoder]:
+            yield sinter.Task(
+                circuit=circuit,
+                decoder=name,
+                detector_error_model=model,
+                postselection_mask=task.postselection_mask,
+                postselected_observables_mask=task.postselected_observables_mask,
+                json_metadata=task.json_metadata,
+                collection_options=task.collection_options,
+            )
+
+
+def _model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    """The model is part of a task's `strong_id`, so these are sinter's attempts, in its order."""
+    for attempt in ({"decompose_errors": True}, {}):
+        try:
+            return circuit.detector_error_model(approximate_disjoint_errors=True, **attempt)
+        except ValueError:
+            continue
+    return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+
+
+class Job:
+    """Shares out what a task lacks. A share is held until its batch comes back."""
+
+    def __init__(
+        self, task: sinter.Task, sampler: Any, max_shots: int, max_errors: int | None
+    ) -> None:
+        import cloudpickle  # Comes with Dask.
+
+        options = task.collection_options.combine(
+            sinter.CollectionOptions(max_shots=max_shots, max_errors=max_errors)
+        )
+        self.task = task
+        self.payload = zlib.compress(cloudpickle.dumps((task, sampler)))
+        self.seconds = min(_BATCH_SECONDS, options.max_batch_seconds or math.inf)
+        self.shots_left = options.max_shots
+        self.errors_left = math.inf if options.max_errors is None else options.max_errors
+        self._held: list[tuple[int, float]] = []
+        self._goal: tuple[int, float] | None = None
+
+    @property
+    def is_finished(self) -> bool:
+        return not self._held and (self.shots_left <= 0 or self.errors_left <= 0)
+
+    def take_share(self, ways: int) -> tuple[int, float] | None:
+        """Limits on shots and errors for one more batch, such that `ways` can run at once."""
+        shots = self.shots_left - sum(share[0] for share in self._held)
+        errors_held = sum(share[1] for share in self._held if share[1] < math.inf)
+        errors = self.errors_left - errors_held
+        if shots <= 0 or errors <= 0:
+            return None
+        self._goal = self._goal or (shots, errors)
+        share = (
+            min(shots, max(_FEWEST_SHOTS, -(-self._goal[0] // ways))),
+            min(errors, self._goal[1] / ways),
+        )
+        self._held.append(share)
+        return share
+
+    def release(self, share: tuple[int, float]) -> None:
+        self._held.remove(share)
+
+    def count(self, stats: sinter.AnonTaskStats | sinter.TaskStats) -> None:
+        self.shots_left -= stats.shots
+        self.errors_left -= stats.errors
+
+    def labelled(self, stats: sinter.AnonTaskStats) -> sinter.TaskStats:
+        return sinter.TaskStats(
+            strong_id=self.task.strong_id(),
+            decoder=self.task.decoder,
+            json_metadata=self.task.json_metadata,
+            shots=stats.shots,
+            errors=stats.errors,
+            discards=stats.discards,
+            seconds=stats.seconds,
+            custom_counts=stats.custom_counts,
+        )
