@@ -34,10 +34,13 @@ class Compiled:
         self._idle = np.packbits(is_idle, bitorder="little") if is_idle.any() else None
         self._memo = Memo(graph.num_detectors) if Memo.suits(graph) else None
         self._predictors = {
-            index: (engine_for(piece, options), writer_for(graph.faults[piece.edges]))
+            index: (self._engine(piece), writer_for(graph.faults[piece.edges]))
             for index, piece in enumerate(self.pieces)
             if self._bears_on_predictions(piece)
         }
+
+    def _engine(self, piece: Piece) -> Engine:
+        return engine_for(piece, self.options, self.graph.num_detectors)
 
     def _bears_on_predictions(self, piece: Piece) -> bool:
         """A piece that flips no observable, and can explain any syndrome, need not be decoded."""
@@ -49,7 +52,7 @@ class Compiled:
         identity = scipy.sparse.identity(len(self.graph.ends), np.uint8, format="csr")
         return [
             (
-                self._predictors[i][0] if i in self._predictors else engine_for(piece, self.options),
+                self._predictors[i][0] if i in self._predictors else self._engine(piece),
                 writer_for(identity[piece.edges]),
             )
             for i, piece in enumerate(self.pieces)

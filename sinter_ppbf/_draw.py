@@ -72,8 +72,12 @@ class _Panel:
         )
         cells.set_clim(0, max(proximity.max(), 1))
         self.ax.add_collection(cells)
-        self.ax.figure.colorbar(cells, ax=self.ax, shrink=0.8, label="proximity γ (lone defect = 1)")
-        steps = [tuple(step) for step in np.argwhere(self.lattice.steps[:, ::2] != NOWHERE) * (1, 2)]
+        self.ax.figure.colorbar(
+            cells, ax=self.ax, shrink=0.8, label="proximity γ (lone defect = 1)"
+        )
+        steps = [
+            tuple(step) for step in np.argwhere(self.lattice.steps[:, ::2] != NOWHERE) * (1, 2)
+        ]
         steps += [self._way_out(c) for c in np.flatnonzero(self.piece.exits.distance == 1)]
         self.ax.add_collection(LineCollection(self._segments(steps), color="0.55", linewidth=0.6))
         self.ax.scatter(*(points[defects] @ self._turn).T, color="black", s=36, zorder=4)
@@ -100,7 +104,11 @@ class _Panel:
         if target == self.piece.size:
             check, distance, end = pivot, self.piece.exits.distance, 1
         else:
-            check, distance, end = target, lattice.distance(lattice.points - lattice.points[pivot]), 0
+            check, distance, end = (
+                target,
+                lattice.distance(lattice.points - lattice.points[pivot]),
+                0,
+            )
         path = []
         while distance[check] > end:
             onward = lattice.steps[check]
@@ -116,14 +124,21 @@ class _Panel:
         axis = int(np.argmin([len(np.unique(at_exit[:, axis])) for axis in range(2)]))
         offset = upright[check] - (upright.max(axis=0) + upright.min(axis=0)) / 2
         moves = DIRECTIONS @ self._turn
-        score = moves[:, axis] * np.sign(offset[axis]) - moves[:, 1 - axis] * np.sign(offset[1 - axis]) / 4
+        score = (
+            moves[:, axis] * np.sign(offset[axis])
+            - moves[:, 1 - axis] * np.sign(offset[1 - axis]) / 4
+        )
         return check, int(np.argmax(score))
 
     def _segments(self, steps: list[_Step]) -> list[np.ndarray]:
         """Each edge as a line, or as a stub at each end where it wraps round a torus."""
         points, segments = self.lattice.points, []
         for check, direction in steps:
-            start, move, other = points[check], DIRECTIONS[direction], self.lattice.steps[check, direction]
+            start, move, other = (
+                points[check],
+                DIRECTIONS[direction],
+                self.lattice.steps[check, direction],
+            )
             if other == NOWHERE or (points[other] == start + move).all():
                 segments.append([start, start + move])
             else:

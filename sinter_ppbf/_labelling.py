@@ -101,7 +101,10 @@ def _carry_frame(neighbours: list[set[int]], node: int, frame: _Frame, ahead: in
     # between the mirror images of a corner or of a narrow strip, and either will do.
     left = sorted(
         neighbours[other] - set(carried),
-        key=lambda n: (not any(_fourth_corners(neighbours, other, n, carried[s]) for s in sideways), n),
+        key=lambda n: (
+            not any(_fourth_corners(neighbours, other, n, carried[s]) for s in sideways),
+            n,
+        ),
     )
     free = [direction for direction in (ahead, *sideways) if carried[direction] == NOWHERE]
     for direction, neighbour in zip(free, left, strict=False):

@@ -92,7 +92,9 @@ def pieces_of(model):
 
 def routes(model):
     """Each piece's kind and sides, or "general"."""
-    return [(p.lattice.kind, *p.lattice.sides) if p.lattice else "general" for p in pieces_of(model)]
+    return [
+        (p.lattice.kind, *p.lattice.sides) if p.lattice else "general" for p in pieces_of(model)
+    ]
 
 
 def sample(model, shots, seed=1):

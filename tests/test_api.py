@@ -46,7 +46,9 @@ def test_results_have_pymatchings_values_and_types(matrix, variant):
 
 
 def test_the_boundary_is_minus_one(variant):
-    decoder = PPBF([[1, 1, 0, 0, 0], [0, 1, 1, 0, 0], [0, 0, 1, 1, 0], [0, 0, 0, 1, 1]], variant=variant)
+    decoder = PPBF(
+        [[1, 1, 0, 0, 0], [0, 1, 1, 0, 0], [0, 0, 1, 1, 0], [0, 0, 0, 1, 1]], variant=variant
+    )
     assert decoder.decode_to_matched_dets_array([0, 1, 0, 0]).tolist() == [[1, -1]]
     assert decoder.decode_to_edges_array([0, 1, 0, 0]).tolist() == [[0, -1], [0, 1]]
     assert decoder.decode_to_edges_array([0, 0, 0, 0]).shape == (0, 2)

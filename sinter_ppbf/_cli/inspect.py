@@ -52,7 +52,7 @@ def _description(piece: Piece) -> str:
 def _table_bytes(piece: Piece) -> int:
     from sinter_ppbf._engines import engine_for  # Loads Numba, which no other command needs.
 
-    return engine_for(piece, Options()).table_bytes
+    return engine_for(piece, Options(), piece.size).table_bytes
 
 
 def _probabilities(pieces: list[Piece]) -> str:

@@ -81,7 +81,9 @@ def _custom_decoders(functions: list[str]) -> dict[str, Any]:
         try:
             function = pkgutil.resolve_name(name)
         except (ValueError, ImportError, AttributeError) as error:
-            raise ValueError(f"Cannot load {name} ({error}). Give it as module:function.") from error
+            raise ValueError(
+                f"Cannot load {name} ({error}). Give it as module:function."
+            ) from error
         decoders = function() if callable(function) else None
         if not isinstance(decoders, Mapping):
             raise ValueError(f"{name} must be a function that returns a dict of decoders by name.")

@@ -6,12 +6,12 @@ from sinter_ppbf._options import Options
 from sinter_ppbf._pieces import Piece
 
 
-def engine_for(piece: Piece, options: Options) -> Engine:
-    """Chooses the kernel that decodes a piece. Only that kernel is imported and compiled."""
+def engine_for(piece: Piece, options: Options, model_size: int) -> Engine:
+    """Chooses the kernel that decodes a piece of a model with `model_size` detectors."""
     if options.is_soft:
-        from sinter_ppbf._engines.soft import SoftEngine
+        from sinter_ppbf._engines.soft import DiverseEngine, SoftEngine
 
-        return SoftEngine(piece, options)
+        return (SoftEngine if options.variant == "ppbf-soft" else DiverseEngine)(piece, model_size)
     if piece.lattice is None or _is_shallow(depth_of(piece, options), piece.size):
         from sinter_ppbf._engines.local import LocalEngine
 

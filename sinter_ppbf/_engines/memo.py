@@ -21,7 +21,9 @@ class Memo:
         is_small = 0 < graph.num_detectors <= memo.MAX_DETECTORS
         return is_small and graph.num_observables <= memo.MAX_OBSERVABLES
 
-    def predict(self, defects: np.ndarray, decode: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    def predict(
+        self, defects: np.ndarray, decode: Callable[[np.ndarray], np.ndarray]
+    ) -> np.ndarray:
         """The same as `decode(defects)`, which is called on the unknown rows only."""
         flat = flat_view(defects)
         out, missed = np.empty((len(defects), 1), np.uint8), np.empty(len(defects), np.int64)

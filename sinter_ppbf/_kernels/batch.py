@@ -72,7 +72,9 @@ def read_defects(reader: Reader, shots: np.ndarray, start: int, defects: np.ndar
             written, count = count, count + count_ones(word)
             while word:
                 for _ in range(SPARE):
-                    defects[uintp(written)] = reader.checks[uintp(64 * index + trailing_zeros(word))]
+                    defects[uintp(written)] = reader.checks[
+                        uintp(64 * index + trailing_zeros(word))
+                    ]
                     written += 1
                     word &= word - 1
     return count

@@ -119,7 +119,9 @@ def iterative_matching(
             return pivot
         # Distances in keys are lower bounds: a defect's target may have been used since.
         if tables.nearest_first and distance > least >> DISTANCE_SHIFT:
-            keys[scratch.position[uintp(pivot)]] = distance << DISTANCE_SHIFT | least & GAMMA_AND_PLACE
+            keys[scratch.position[uintp(pivot)]] = (
+                distance << DISTANCE_SHIFT | least & GAMMA_AND_PLACE
+            )
             continue
         if to_dummy < to_defect:
             place = pivot
@@ -152,7 +154,9 @@ def decode(
     for shot in range(len(out)):
         count = read_defects(reader, shots, shot * width, scratch.defects)
         if count:
-            count = lattice_bf.preliminary_bf(tables.bf, scratch.bf, log, writer, out[shot], scratch.defects, count)
+            count = lattice_bf.preliminary_bf(
+                tables.bf, scratch.bf, log, writer, out[shot], scratch.defects, count
+            )
         if count:
             stuck = iterative_matching(tables, scratch, log, writer, out[shot], count)
             if stuck != DECODED:

@@ -123,7 +123,9 @@ def flip_by_proximity(tables: Tables, scratch: Scratch, log: Log, count: int) ->
     compute_proximity(tables, scratch, count)
     leaves = tournament.clear(scratch.tree, count)
     for i in range(count):
-        tournament.lower(scratch.tree, leaves + i, edge_key(tables, scratch, int64(scratch.defects[i])))
+        tournament.lower(
+            scratch.tree, leaves + i, edge_key(tables, scratch, int64(scratch.defects[i]))
+        )
     flips = 0
     while scratch.tree[0] != NO_KEY:
         edge = scratch.tree[0] & ((1 << _NU_SHIFT) - 1)

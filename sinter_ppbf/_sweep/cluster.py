@@ -105,7 +105,9 @@ def _results(client: Any, jobs: list[Job], print_progress: bool) -> Iterator[sin
     running: dict[Any, tuple[Job, tuple[int, float]]] = {}
     threads, next_report = 0, 0.0
     try:
-        while len(finished := frozenset(i for i, j in enumerate(jobs) if j.is_finished)) < len(jobs):
+        while len(finished := frozenset(i for i, j in enumerate(jobs) if j.is_finished)) < len(
+            jobs
+        ):
             if client.status != "running":
                 raise _lost_scheduler()
             if time.monotonic() >= next_report:
@@ -121,7 +123,9 @@ def _results(client: Any, jobs: list[Job], print_progress: bool) -> Iterator[sin
             with contextlib.suppress(TimeoutError, distributed.TimeoutError):
                 distributed.wait(list(running), _REPORT_SECONDS, return_when="FIRST_COMPLETED")
             # Results come before failures, so that a failure costs none of them.
-            for future in sorted(filter(lambda f: f.done(), running), key=lambda f: f.status != "finished"):
+            for future in sorted(
+                filter(lambda f: f.done(), running), key=lambda f: f.status != "finished"
+            ):
                 job, share = running.pop(future)
                 stats = future.result()
                 job.release(share)

@@ -71,7 +71,9 @@ def fit_threshold(
         p_func: Gives a task's physical error rate. By default `stat.json_metadata["p"]`.
     """
     curves = curves_of(stats, distance_func, p_func)
-    found = {pair: _crossing(curves[pair[0]], curves[pair[1]]) for pair in itertools.pairwise(curves)}
+    found = {
+        pair: _crossing(curves[pair[0]], curves[pair[1]]) for pair in itertools.pairwise(curves)
+    }
     crossings = {pair: None if c is None else c.p for pair, c in found.items()}
     seen = [crossing for crossing in found.values() if crossing is not None]
     if len(curves) < 2:
@@ -145,7 +147,9 @@ def _collapse(curves: dict[int, Curve], guess: float) -> _Crossing | None:
     """The finite-size fit. Its error is widened by however badly the model fits."""
     p, size, y, variance = np.concatenate(
         [
-            np.array([curve.p, np.full(len(curve.p), d), *_log_odds(curve)])[:, _near(curve.p, guess)]
+            np.array([curve.p, np.full(len(curve.p), d), *_log_odds(curve)])[
+                :, _near(curve.p, guess)
+            ]
             for d, curve in curves.items()
         ],
         axis=1,

@@ -22,13 +22,17 @@ def sampler_named(name: str, custom: Mapping[str, Any] | None) -> Any:
     return known[name]
 
 
-def completed(tasks: Iterable[sinter.Task], decoders: Iterable[str] | None) -> Iterator[sinter.Task]:
+def completed(
+    tasks: Iterable[sinter.Task], decoders: Iterable[str] | None
+) -> Iterator[sinter.Task]:
     """Each task with its circuit, model and decoder filled in as `sinter.collect` does it."""
     names = [decoders] if isinstance(decoders, str) else list(decoders or ())
     for task in tasks:
         if task.decoder is None and not names:
             raise ValueError("A task names no decoder. Give it one, or pass decoders.")
-        circuit = stim.Circuit.from_file(task.circuit_path) if task.circuit is None else task.circuit
+        circuit = (
+            stim.Circuit.from_file(task.circuit_path) if task.circuit is None else task.circuit
+        )
         model = _model(circuit) if task.detector_error_model is None else task.detector_error_model
         for name in names if task.decoder is None else [task.decoder]:
             yield sinter.Task(

@@ -88,7 +88,9 @@ def _annotate(ax: Axes, title: str, fit: ThresholdFit) -> None:
     ax.set_title(f"{title}\n{verdict}", fontsize=10)
     ax.set_xlabel("physical error rate")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    if any(max(line.get_ydata(), default=0) > 0 for line in ax.lines if line.get_marker() != "None"):  # type: ignore[arg-type]
+    if any(
+        max(line.get_ydata(), default=0) > 0 for line in ax.lines if line.get_marker() != "None"
+    ):  # type: ignore[arg-type]
         ax.set_yscale("log")
     ax.grid(alpha=0.3)
     if ax.get_legend_handles_labels()[0]:
