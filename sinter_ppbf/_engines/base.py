@@ -109,9 +109,14 @@ def writer_for(faults: scipy.sparse.csr_matrix) -> Writer:
     return Writer(faults.indptr.astype(np.uint32), (columns // 8).astype(np.uint32), bits)
 
 
-def _reader(detectors: np.ndarray, names: np.ndarray) -> Reader:
+def bits_in_words(detectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The 64-bit words of a shot that hold these detectors, and each one's bit among those words."""
     words, word_of = np.unique(detectors // 64, return_inverse=True)
-    bits = 64 * word_of + detectors % 64
+    return words, 64 * word_of + detectors % 64
+
+
+def _reader(detectors: np.ndarray, names: np.ndarray) -> Reader:
+    words, bits = bits_in_words(detectors)
     is_ours, checks = np.zeros(64 * len(words), bool), np.zeros(64 * len(words) + 1, np.uint32)
     is_ours[bits], checks[bits] = True, names
     masks = np.packbits(is_ours, bitorder="little").view(np.int64)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sinter_ppbf._engines.base import Engine
+from sinter_ppbf._engines.base import Engine, bits_in_words
 from sinter_ppbf._influence import LatticeInfluence, depth_of
 from sinter_ppbf._kernels import lattice as kernel
-from sinter_ppbf._kernels import lattice_bf
+from sinter_ppbf._kernels import lattice_bf, sieve
 from sinter_ppbf._kernels.batch import SPARE
 from sinter_ppbf._kernels.vectors import LANES, aligned_zeros
 from sinter_ppbf._lattice import DIRECTIONS, NOWHERE, Lattice
@@ -32,6 +32,7 @@ class LatticeEngine(Engine):
         neighbours, edges = place_of[lattice.steps], np.zeros_like(lattice.steps)
         edges[lattice.steps != NOWHERE] = piece.adjacency.edges
         tables = kernel.Tables(
+            sieve=_sieve(piece, lattice),
             bf=lattice_bf.Tables(
                 centre=centre,
                 influence=_influence_on_qubits(lattice, influence),
@@ -53,6 +54,11 @@ class LatticeEngine(Engine):
     def new_scratch(self) -> kernel.Scratch:
         size, places = self.piece.size, self.tables.centre + 2
         return kernel.Scratch(
+            sieve=sieve.Scratch(
+                slices=aligned_zeros(LANES * len(self._reader.checks), np.uint32),
+                lanes=aligned_zeros(LANES, np.uint32),
+                shots=np.empty(sieve.BLOCK, np.uint32),
+            ),
             bf=lattice_bf.Scratch(
                 is_defect=np.zeros(places, np.uint8),
                 qubits=aligned_zeros(2 * size + LANES, np.uint32),
@@ -65,6 +71,17 @@ class LatticeEngine(Engine):
             position=np.empty(places, np.uint32),
             keys=np.empty(size, np.int64),
         )
+
+
+def _sieve(piece: Piece, lattice: Lattice) -> sieve.Tables:
+    words, bits = bits_in_words(piece.detectors)
+    starts = LANES * np.append(bits, 64 * len(words))
+    arrays = (
+        starts[np.column_stack([np.arange(piece.size), lattice.steps])],
+        np.where(piece.exits.distance == 1, 0, 0xFFFFFFFF),
+        piece.ends,
+    )
+    return sieve.Tables(*(array.astype(np.uint32).ravel() for array in arrays))
 
 
 def _influence_on_qubits(lattice: Lattice, influence: LatticeInfluence) -> np.ndarray:

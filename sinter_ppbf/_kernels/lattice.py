@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import int64, uintp
 
-from sinter_ppbf._kernels import lattice_bf
+from sinter_ppbf._kernels import lattice_bf, sieve
 from sinter_ppbf._kernels.batch import DECODED, Log, Reader, Writer, flip, log_match, read_defects
 from sinter_ppbf._kernels.jit import kernel, step
 
@@ -24,6 +24,7 @@ NO_KEY = (1 << 63) - 1
 
 
 class Tables(NamedTuple):
+    sieve: sieve.Tables
     bf: lattice_bf.Tables
     nearest_first: bool
     centre: int  # The entry for no displacement. Place centre + 1 stands for the boundary.
@@ -37,6 +38,7 @@ class Tables(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    sieve: sieve.Scratch
     bf: lattice_bf.Scratch
     defects: np.ndarray
     position: np.ndarray  # By place: the defect's index in `keys`.
@@ -44,8 +46,9 @@ class Scratch(NamedTuple):
 
 
 @step
-def rank_defects(tables: Tables, scratch: Scratch, count: int) -> None:
-    """Gives each defect its key as a pivot."""
+def rank_defects(tables: Tables, scratch: Scratch, count: int) -> int:
+    """Gives each defect its key as a pivot, and returns the least."""
+    least = NO_KEY
     for i in range(count):
         place = scratch.defects[i]
         proximity, distance = 0, tables.exit_distance[place]
@@ -54,8 +57,9 @@ def rank_defects(tables: Tables, scratch: Scratch, count: int) -> None:
             proximity += tables.influence[shifted]
             distance = min(distance, tables.distance[shifted])
         rank = int64(distance) * tables.nearest_first
-        scratch.keys[i] = rank << DISTANCE_SHIFT | proximity << GAMMA_SHIFT | place
-        scratch.position[place] = i
+        key = scratch.keys[i] = rank << DISTANCE_SHIFT | proximity << GAMMA_SHIFT | place
+        scratch.position[place], least = i, min(least, key)
+    return least
 
 
 @step
@@ -77,15 +81,24 @@ def find_target(tables: Tables, keys: np.ndarray, count: int, pivot: int) -> int
 
 
 @step
-def shift_and_remove(tables: Tables, scratch: Scratch, count: int, place: int) -> int:
-    """Algorithm 3: drops a defect and its influence. Returns how many defects are left."""
-    keys, position, left = scratch.keys, scratch.position[uintp(place)], count - 1
-    keys[position] = keys[uintp(left)]
+def drop(scratch: Scratch, count: int, place: int) -> int:
+    """Takes a defect from the list, and returns how many are left."""
+    keys, position = scratch.keys, scratch.position[uintp(place)]
+    keys[position] = keys[uintp(count - 1)]
     scratch.position[uintp(keys[position] & PLACE_MASK)] = position
-    for i in range(left):
-        lost = tables.influence[uintp(tables.centre - place + (keys[i] & PLACE_MASK))]
-        keys[i] -= int64(lost) << GAMMA_SHIFT
-    return left
+    return count - 1
+
+
+@step
+def shift_and_remove(tables: Tables, keys: np.ndarray, count: int, pivot: int, target: int) -> int:
+    """Algorithm 3, for both ends of a match; they are the same for a dummy. Finds the next pivot."""
+    least = NO_KEY
+    for i in range(count):
+        shift = tables.centre + (keys[i] & PLACE_MASK)
+        lost = tables.influence[uintp(shift - pivot)] + tables.influence[uintp(shift - target)]
+        key = keys[i] = keys[i] - (int64(lost) << (GAMMA_SHIFT - (pivot == target)))
+        least = min(least, key)
+    return least
 
 
 @step
@@ -108,9 +121,8 @@ def iterative_matching(
 ) -> int:
     """Algorithm 6. Returns `DECODED`, or a defect that nothing can be matched to."""
     keys = scratch.keys
-    rank_defects(tables, scratch, count)
+    least = rank_defects(tables, scratch, count)
     while count:
-        least = find_pivot(keys, count)
         pivot = least & PLACE_MASK
         nearest = find_target(tables, keys, count, pivot)
         to_defect, to_dummy = nearest >> DISTANCE_SHIFT, int64(tables.exit_distance[uintp(pivot)])
@@ -122,9 +134,10 @@ def iterative_matching(
             keys[scratch.position[uintp(pivot)]] = (
                 distance << DISTANCE_SHIFT | least & GAMMA_AND_PLACE
             )
+            least = find_pivot(keys, count)
             continue
         if to_dummy < to_defect:
-            place = pivot
+            place = target = pivot
             for _ in range(distance):
                 flip(writer, out, tables.exit_edge[uintp(place)])
                 place = int64(tables.exit_next[uintp(place)])
@@ -133,8 +146,9 @@ def iterative_matching(
             target = nearest & PLACE_MASK
             flip_path(tables, writer, out, pivot, target)
             log_match(log, pivot, target)
-            count = shift_and_remove(tables, scratch, count, target)
-        count = shift_and_remove(tables, scratch, count, pivot)
+            count = drop(scratch, count, target)
+        count = drop(scratch, count, pivot)
+        least = shift_and_remove(tables, keys, count, pivot, target)
     return DECODED
 
 
@@ -151,14 +165,16 @@ def decode(
 ) -> tuple[int, int]:
     """Algorithm 4 on each row of `out`. Returns the shot and check where it stuck, if it did."""
     width = len(shots) // len(out)
-    for shot in range(len(out)):
-        count = read_defects(reader, shots, shot * width, scratch.defects)
-        if count:
+    for first in range(0, len(out), sieve.BLOCK):
+        rest, block = shots[first * width :], out[first : first + sieve.BLOCK]
+        hard = sieve.settle(tables.sieve, scratch.sieve, reader, writer, rest, width, block)
+        for shot in scratch.sieve.shots[:hard]:
+            count = read_defects(reader, rest, shot * width, scratch.defects)
             count = lattice_bf.preliminary_bf(
-                tables.bf, scratch.bf, log, writer, out[shot], scratch.defects, count
+                tables.bf, scratch.bf, log, writer, block[shot], scratch.defects, count
             )
-        if count:
-            stuck = iterative_matching(tables, scratch, log, writer, out[shot], count)
-            if stuck != DECODED:
-                return shot, stuck
+            if count:
+                stuck = iterative_matching(tables, scratch, log, writer, block[shot], count)
+                if stuck != DECODED:
+                    return first + shot, stuck
     return DECODED, DECODED

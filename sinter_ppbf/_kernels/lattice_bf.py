@@ -5,7 +5,7 @@ A qubit is named 2 × place + axis, after the check that it leaves upwards (axis
 another's is one table, shifted as in `lattice`, so ν is kept at the candidates and nowhere else.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import int64, uint32, uintp
@@ -15,7 +15,7 @@ from sinter_ppbf._kernels.jit import step
 from sinter_ppbf._kernels.vectors import (
     LANES,
     gather,
-    least_pair,
+    least,
     lesser,
     load,
     select,
@@ -24,8 +24,10 @@ from sinter_ppbf._kernels.vectors import (
 )
 
 SPENT = 1 << 31  # This bit of ν marks a candidate that has lost a defect.
-FEW = 128  # With up to this many candidates, shifted rows are kept for when they are subtracted.
-_NOT_KEPT = 255
+FEW = 256  # With up to this many candidates, shifted rows are kept for when they are subtracted.
+_TAG_SHIFT = 9
+_NOT_KEPT = (1 << _TAG_SHIFT) - 1
+_NO_TAG = 0xFFFFFFFF
 
 
 class Tables(NamedTuple):
@@ -41,7 +43,7 @@ class Scratch(NamedTuple):
     is_defect: np.ndarray  # By place. All zero between shots.
     qubits: np.ndarray  # The candidates.
     nu: np.ndarray
-    tags: np.ndarray  # qubit << 8 | the number of its row in `kept`.
+    tags: np.ndarray  # qubit << 9 | the number of its row in `kept`.
     rows: np.ndarray  # Where each source's shifted table starts.
     kept: np.ndarray
 
@@ -77,7 +79,7 @@ def pair_off(tables: Tables, scratch: Scratch, log: Log, found: int) -> int:
         both = scratch.is_defect[a] & scratch.is_defect[b]
         scratch.is_defect[a] ^= both
         scratch.is_defect[b] ^= both
-        scratch.tags[i] = qubit << 8 | (taken if both & (found <= FEW) else _NOT_KEPT)
+        scratch.tags[i] = qubit << _TAG_SHIFT | (taken if both & (found <= FEW) else _NOT_KEPT)
         log.flips[uintp(taken)] = qubit
         taken += both
     return taken
@@ -100,15 +102,8 @@ def list_sources(
 
 
 @step
-def keep_least(least: Any, winner: Any, nu: Any, tags: Any) -> tuple[Any, Any]:
-    """Lane by lane, the lesser of two (ν, tag) pairs."""
-    wins = (nu < least) | (nu == least) & (tags < winner)
-    return lesser(nu, least), select(wins, tags, winner)
-
-
-@step
 def compute_nu(tables: Tables, scratch: Scratch, found: int, sources: int) -> int:
-    """Algorithm 2, at the candidates. Returns the least ν << 32 | tag."""
+    """Algorithm 2, at the candidates. Returns the least ν."""
     for i in range(0, found, LANES):
         nu = splat(uint32(0))
         for source in range(sources):
@@ -117,26 +112,35 @@ def compute_nu(tables: Tables, scratch: Scratch, found: int, sources: int) -> in
             nu = nu + influence
         store(scratch.nu, i, nu & (SPENT - 1))
     store(scratch.nu, found, splat(uint32(SPENT)))
-    least, winner = splat(uint32(SPENT)), splat(uint32(SPENT))
+    lowest = splat(uint32(SPENT))
     for i in range(0, found, LANES):
-        least, winner = keep_least(least, winner, load(scratch.nu, i), load(scratch.tags, i))
-    return least_pair(least, winner)
+        lowest = lesser(lowest, load(scratch.nu, i))
+    return least(lowest)
+
+
+@step
+def first_with(scratch: Scratch, found: int, nu: int) -> int:
+    """The least tag among the candidates that have this ν."""
+    tags = splat(uint32(_NO_TAG))
+    for i in range(0, found, LANES):
+        tags = lesser(tags, select(load(scratch.nu, i) == nu, load(scratch.tags, i), _NO_TAG))
+    return int64(least(tags))
 
 
 @step
 def shift_and_remove(tables: Tables, scratch: Scratch, found: int, tag: int) -> int:
-    """Algorithm 3, for a flipped qubit. Returns the least ν << 32 | tag, negative if spent."""
-    least, winner = splat(uint32(SPENT)), splat(uint32(SPENT))
+    """Algorithm 3, for a flipped qubit. Returns the least ν."""
+    lowest = splat(uint32(SPENT))
     for i in range(0, found, LANES):
-        if tag & 255 == _NOT_KEPT:
-            influence = gather(tables.influence, row_of(tables, tag >> 8), scratch.qubits, i)
+        if tag & _NOT_KEPT == _NOT_KEPT:
+            influence = gather(tables.influence, row_of(tables, tag >> _TAG_SHIFT), scratch.qubits, i)
         else:
-            influence = load(scratch.kept, i * (FEW + 1) + (tag & 255) * LANES)
+            influence = load(scratch.kept, i * (FEW + 1) + (tag & _NOT_KEPT) * LANES)
         nu = load(scratch.nu, i)
         nu = (nu - influence) | (nu & SPENT)
         store(scratch.nu, i, nu)
-        least, winner = keep_least(least, winner, nu, load(scratch.tags, i))
-    return least_pair(least, winner)
+        lowest = lesser(lowest, nu)
+    return least(lowest)
 
 
 @step
@@ -146,7 +150,7 @@ def drop_spent(scratch: Scratch, found: int) -> int:
     for i in range(found):
         nu, tag = scratch.nu[i], scratch.tags[i]
         scratch.nu[uintp(left)], scratch.tags[uintp(left)] = nu, tag
-        scratch.qubits[uintp(left)] = tag >> 8
+        scratch.qubits[uintp(left)] = tag >> _TAG_SHIFT
         left += nu < SPENT
     store(scratch.nu, left, splat(uint32(SPENT)))
     return left
@@ -155,16 +159,16 @@ def drop_spent(scratch: Scratch, found: int) -> int:
 @step
 def flip_by_proximity(tables: Tables, scratch: Scratch, log: Log, found: int, sources: int) -> int:
     """Takes the candidate of least ν until none is left."""
-    least, flips, is_crowded = compute_nu(tables, scratch, found, sources), 0, found > FEW
-    while least >= 0:
-        tag = least & 0xFFFFFFFF
-        qubit = uintp(tag >> 8)
-        scratch.is_defect[uintp(tag >> 9)] = scratch.is_defect[tables.far_end[qubit]] = 0
+    nu, flips, is_crowded = compute_nu(tables, scratch, found, sources), 0, found > FEW
+    while nu < SPENT:
+        tag = first_with(scratch, found, nu)
+        qubit = uintp(tag >> _TAG_SHIFT)
+        scratch.is_defect[qubit >> uintp(1)] = scratch.is_defect[tables.far_end[qubit]] = 0
         log.flips[uintp(flips)] = qubit
         flips += 1
         if is_crowded and flips % LANES == 0:
             found = drop_spent(scratch, found)
-        least = shift_and_remove(tables, scratch, found, tag)
+        nu = shift_and_remove(tables, scratch, found, tag)
     return flips
 
 

@@ -174,14 +174,10 @@ def select(_: Any, test: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
-def least_pair(_: Any, high: Any, low: Any) -> Any:
-    """The least of high << 32 | low over the lanes, unsigned, returned as an int64."""
+def least(_: Any, vector: Any) -> Any:
+    """The least of the lanes, which are unsigned."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        word = ir.IntType(64)
-        order = [lane + half for lane in range(LANES) for half in (0, LANES)]
-        mixed = builder.shuffle_vector(args[1], args[0], ir.VectorType(_INDEX, 2 * LANES)(order))
-        pairs = builder.bitcast(mixed, ir.VectorType(word, LANES))
-        return _call(builder, f"llvm.vector.reduce.umin.v{LANES}i64", word, pairs)
+        return _call(builder, f"llvm.vector.reduce.umin.v{LANES}i32", _INDEX, args[0])
 
-    return types.int64(high, low), generate
+    return types.uint32(vector), generate
