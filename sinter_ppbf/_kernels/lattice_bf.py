@@ -105,9 +105,9 @@ def list_sources(
 def compute_nu(tables: Tables, scratch: Scratch, found: int, sources: int) -> int:
     """Algorithm 2, at the candidates. Returns the least ν."""
     for i in range(0, found, LANES):
-        nu = splat(uint32(0))
+        nu, qubits = splat(uint32(0)), load(scratch.qubits, i)
         for source in range(sources):
-            influence = gather(tables.influence, int64(scratch.rows[source]), scratch.qubits, i)
+            influence = gather(tables.influence, int64(scratch.rows[source]), qubits)
             store(scratch.kept, (i & (FEW - 1)) * (FEW + 1) + min(source, FEW) * LANES, influence)
             nu = nu + influence
         store(scratch.nu, i, nu & (SPENT - 1))
@@ -133,7 +133,7 @@ def shift_and_remove(tables: Tables, scratch: Scratch, found: int, tag: int) -> 
     lowest = splat(uint32(SPENT))
     for i in range(0, found, LANES):
         if tag & _NOT_KEPT == _NOT_KEPT:
-            influence = gather(tables.influence, row_of(tables, tag >> _TAG_SHIFT), scratch.qubits, i)
+            influence = gather(tables.influence, row_of(tables, tag >> _TAG_SHIFT), load(scratch.qubits, i))
         else:
             influence = load(scratch.kept, i * (FEW + 1) + (tag & _NOT_KEPT) * LANES)
         nu = load(scratch.nu, i)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy import int64, uint32, uintp
 
 from sinter_ppbf._kernels.batch import Reader, Writer, flip, read_word
-from sinter_ppbf._kernels.intrinsics import trailing_zeros
+from sinter_ppbf._kernels.intrinsics import load_word, trailing_zeros
 from sinter_ppbf._kernels.jit import step
 from sinter_ppbf._kernels.vectors import LANES, load, splat, store
 
@@ -49,11 +49,13 @@ def transpose(slices: np.ndarray, start: int) -> None:
 def slice_shots(reader: Reader, slices: np.ndarray, shots: np.ndarray, width: int, count: int) -> None:
     for index in range(len(reader.offsets)):
         offset, halves = int64(reader.offsets[index]), slices[2 * BLOCK * index :]
-        for shot in range(count):
-            word = read_word(shots, shot * width + offset)
+        whole = min(count, max(len(shots) - offset - 8 + width, 0) // width)
+        for shot in range(whole):
+            word = load_word(shots, shot * width + offset)
             halves[uintp(shot)], halves[uintp(BLOCK + shot)] = word, word >> 32
-        for shot in range(count, BLOCK):
-            halves[uintp(shot)] = halves[uintp(BLOCK + shot)] = 0
+        for shot in range(whole, BLOCK):
+            word = read_word(shots, shot * width + offset) if shot < count else 0
+            halves[uintp(shot)], halves[uintp(BLOCK + shot)] = word, word >> 32
         for half in range(1 + (reader.masks[index] >> 32 != 0)):
             transpose(halves, half * BLOCK)
 

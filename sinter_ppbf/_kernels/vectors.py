@@ -15,7 +15,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from sinter_ppbf._kernels.intrinsics import address
 
-LANES = 16
+LANES = 8
 
 _INDEX = ir.IntType(32)
 
@@ -146,20 +146,20 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def gather(_: Any, table: Any, row: Any, columns: Any, start: Any) -> Any:
-    """table[row + columns[start : start + 16]], for unsigned columns."""
+def gather(_: Any, table: Any, row: Any, columns: Any) -> Any:
+    """table[row + columns], for a vector of unsigned columns."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         # Plain loads: they measured faster than the processor's gather instruction.
         result = context.get_value_type(signature.return_type)(ir.Undefined)
-        first = address(context, builder, columns, args[2], args[3], LANES)
+        start = address(context, builder, table, args[0], args[1], 1)
         for lane in map(_INDEX, range(LANES)):
-            column = builder.zext(builder.load(builder.gep(first, [lane])), args[1].type)
-            item = address(context, builder, table, args[0], builder.add(args[1], column), 1)
-            result = builder.insert_element(result, builder.load(item), lane)
+            column = builder.zext(builder.extract_element(args[2], lane), args[1].type)
+            address(context, builder, table, args[0], builder.add(args[1], column), 1)
+            result = builder.insert_element(result, builder.load(builder.gep(start, [column])), lane)
         return result
 
-    return _Vector(table.dtype)(table, types.int64, columns, types.int64), generate
+    return _Vector(table.dtype)(table, types.int64, columns), generate
 
 
 @intrinsic
