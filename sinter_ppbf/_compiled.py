@@ -32,6 +32,8 @@ class Compiled:
         self.pieces = split(graph, pool_below=_POOL_BELOW)
         is_idle = ~np.isin(np.arange(graph.num_detectors), graph.ends)
         self._idle = np.packbits(is_idle, bitorder="little") if is_idle.any() else None
+        self._shots_are_defects = self._idle is None and graph.certain is None
+        self._width = (graph.num_observables + 7) // 8
         self._memo = Memo(graph.num_detectors) if Memo.suits(graph) else None
         self._predictors = {
             index: (self._engine(piece), writer_for(graph.faults[piece.edges]))
@@ -60,19 +62,19 @@ class Compiled:
 
     def predict(self, shots: np.ndarray, confidence: np.ndarray = NO_CONFIDENCE) -> np.ndarray:
         """Packed observables. Lowers each entry of `confidence`, if given, to its shot's."""
-        width = (self.graph.num_observables + 7) // 8
         if not len(shots):
-            return np.zeros((0, width), np.uint8)
+            return np.zeros((0, self._width), np.uint8)
+        defects = shots if self._shots_are_defects else self.defects(shots)
         if self._memo is not None and confidence is NO_CONFIDENCE:
-            out = self._memo.predict(self.defects(shots), self._decode)
+            out = self._memo.predict(defects, self._decode)
         else:
-            out = self._decode(self.defects(shots), confidence)
+            out = self._decode(defects, confidence)
         if self.graph.certain is not None:
-            out[:, :width] ^= self.graph.certain.observables
-        return out if width else out[:, :0]
+            out[:, : self._width] ^= self.graph.certain.observables
+        return out if self._width else out[:, :0]
 
     def _decode(self, defects: np.ndarray, confidence: np.ndarray = NO_CONFIDENCE) -> np.ndarray:
-        out = np.zeros((len(defects), (self.graph.num_observables + 7) // 8 or 1), np.uint8)
+        out = np.zeros((len(defects), self._width or 1), np.uint8)
         for engine, writer in self._predictors.values():
             engine.decode(defects, writer, out, confidence)
         return out

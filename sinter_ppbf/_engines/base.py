@@ -20,13 +20,6 @@ class Matches(NamedTuple):
     num_preliminary: int
 
 
-def flat_view(shots: np.ndarray) -> np.ndarray:
-    """Packed shots as kernels take them: always read-only, so that one compilation serves all."""
-    flat = shots.ravel()
-    flat.setflags(False)
-    return flat
-
-
 def impossible_syndrome(shot: int, detector: int, why: str) -> ValueError:
     return ValueError(
         f"No error explains shot {shot}: detector D{detector} {why}. Check that the shots come "
@@ -91,7 +84,7 @@ class Engine(abc.ABC):
             flips = np.empty(len(self.piece.ends) + 1, np.uint32)
             log = Log(flips, np.empty(2 * self.piece.size, np.uint32), np.zeros(2, np.int64))
         shot, name = self._kernel.call(
-            self.tables, scratch, log, self._reader, writer, flat_view(shots), out, confidence
+            self.tables, scratch, log, self._reader, writer, shots.ravel(), out, confidence
         )
         if shot != DECODED:
             raise impossible_syndrome(

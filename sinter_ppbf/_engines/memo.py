@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sinter_ppbf._engines.base import flat_view
 from sinter_ppbf._graph import Graph
 from sinter_ppbf._kernels import memo
 from sinter_ppbf._kernels.jit import Bound
@@ -12,7 +11,7 @@ from sinter_ppbf._kernels.jit import Bound
 
 class Memo:
     def __init__(self, num_detectors: int) -> None:
-        self._table = np.zeros(memo.SIZE, np.int64)
+        self._table = np.zeros(1 << min(num_detectors, memo.SLOT_BITS), np.uint16)
         self._mask = (1 << num_detectors) - 1
         self._recall, self._remember = Bound(memo.recall), Bound(memo.remember)
 
@@ -25,10 +24,9 @@ class Memo:
         self, defects: np.ndarray, decode: Callable[[np.ndarray], np.ndarray]
     ) -> np.ndarray:
         """The same as `decode(defects)`, which is called on the unknown rows only."""
-        flat = flat_view(defects)
+        flat = defects.ravel()
         out, missed = np.empty((len(defects), 1), np.uint8), np.empty(len(defects), np.int64)
-        count = self._recall.call(self._table, self._mask, flat, out, missed)
-        if count:
+        if count := self._recall.call(self._table, self._mask, flat, out, missed):
             try:
                 decoded = decode(defects.take(missed[:count], axis=0))
             except ValueError:

@@ -48,5 +48,8 @@ class Bound:
         self.call: Callable[..., Any] = self._first_call
 
     def _first_call(self, *args: Any) -> Any:
-        self.call = self._dispatcher.compile(tuple(map(numba.typeof, args)))
+        # No kernel writes to the shots, so one compilation serves read-only ones too.
+        kinds = [numba.typeof(arg) for arg in args]
+        kinds = [k.copy(readonly=False) if isinstance(k, numba.types.Array) else k for k in kinds]
+        self.call = self._dispatcher.compile(tuple(kinds))
         return self.call(*args)

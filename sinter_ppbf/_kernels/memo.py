@@ -1,7 +1,7 @@
 """A fixed table of recent syndromes and their predictions, for the smallest codes.
 
-An entry is prediction << 32 | syndrome, written in one store, so threads can share the table. A
-zeroed table is already true: no defects, no flips.
+A syndrome's low bits choose its slot, and its high bits are its tag. An entry is
+(tag + 1) << 8 | prediction, or zero. It is written in one store, so threads can share the table.
 """
 
 import numpy as np
@@ -10,15 +10,16 @@ from numpy import int64, uintp
 from sinter_ppbf._kernels.batch import read_word
 from sinter_ppbf._kernels.jit import kernel, step
 
-MAX_DETECTORS = 32
+SLOT_BITS = 21
+MAX_DETECTORS = SLOT_BITS + 7
 MAX_OBSERVABLES = 8
-SIZE = 1 << 17
 
 
 @step
-def slot(syndrome: int) -> np.uintp:
-    """Fibonacci hashing."""
-    return uintp((syndrome ^ (syndrome >> 17) * 0x9E3779B1 >> 9) & (SIZE - 1))
+def slot_and_tag(syndrome: int) -> tuple[np.uintp, int]:
+    """The tag is mixed in, so that the commonest syndromes do not share slots."""
+    tag = syndrome >> SLOT_BITS
+    return uintp((syndrome ^ tag * 0x9E3779B1) & ((1 << SLOT_BITS) - 1)), (tag + 1) << 8
 
 
 @kernel
@@ -26,13 +27,13 @@ def recall(
     table: np.ndarray, mask: int, shots: np.ndarray, out: np.ndarray, missed: np.ndarray
 ) -> int:
     """Fills in the predictions that the table knows. Lists the other shots, and counts them."""
-    width, count = len(shots) // len(out), 0
+    width, predictions, count = len(shots) // len(out), out[:, 0], 0
     for shot in range(len(out)):
-        syndrome = read_word(shots, shot * width) & mask
-        entry = table[slot(syndrome)]
-        out[shot, 0] = entry >> 32
-        missed[uintp(count)] = shot
-        count += entry & mask != syndrome
+        slot, tag = slot_and_tag(read_word(shots, shot * width) & mask)
+        prediction = predictions[shot] = table[slot] ^ tag
+        if prediction > 255:
+            missed[uintp(count)] = shot
+            count += 1
     return count
 
 
@@ -48,6 +49,5 @@ def remember(
     """Enters the predictions for the missed shots in `out` and in the table."""
     width = len(shots) // len(out)
     for i in range(len(decoded)):
-        syndrome = read_word(shots, missed[i] * width) & mask
-        out[missed[i], 0] = decoded[i, 0]
-        table[slot(syndrome)] = int64(decoded[i, 0]) << 32 | syndrome
+        slot, tag = slot_and_tag(read_word(shots, missed[i] * width) & mask)
+        out[missed[i], 0], table[slot] = decoded[i, 0], tag | int64(decoded[i, 0])
