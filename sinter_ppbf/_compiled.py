@@ -11,7 +11,6 @@ from sinter_ppbf._engines.base import (
     Engine,
     Matches,
     impossible_syndrome,
-    writer_for,
 )
 from sinter_ppbf._engines.memo import Memo
 from sinter_ppbf._graph import BOUNDARY, Graph
@@ -35,14 +34,19 @@ class Compiled:
         self._shots_are_defects = self._idle is None and graph.certain is None
         self._width = (graph.num_observables + 7) // 8
         self._memo = Memo(graph.num_detectors) if Memo.suits(graph) else None
-        self._predictors = {
-            index: (self._engine(piece), writer_for(graph.faults[piece.edges]))
+        self._engines: dict[int, Engine] = {}
+        self._predictors = [
+            self._engine(index, graph.faults)
             for index, piece in enumerate(self.pieces)
             if self._bears_on_predictions(piece)
-        }
+        ]
 
-    def _engine(self, piece: Piece) -> Engine:
-        return engine_for(piece, self.options, self.graph.num_detectors)
+    def _engine(self, index: int, faults: scipy.sparse.csr_matrix) -> tuple[Engine, Writer]:
+        """A piece's engine, and its writer for these rows of output bits."""
+        piece = self.pieces[index]
+        if index not in self._engines:
+            self._engines[index] = engine_for(piece, self.options, self.graph.num_detectors)
+        return self._engines[index], self._engines[index].writer(faults[piece.edges])
 
     def _bears_on_predictions(self, piece: Piece) -> bool:
         """A piece that flips no observable, and can explain any syndrome, need not be decoded."""
@@ -52,13 +56,7 @@ class Compiled:
     def _correctors(self) -> list[tuple[Engine, Writer]]:
         """Every piece's engine, set to write one bit per edge of the graph."""
         identity = scipy.sparse.identity(len(self.graph.ends), np.uint8, format="csr")
-        return [
-            (
-                self._predictors[i][0] if i in self._predictors else self._engine(piece),
-                writer_for(identity[piece.edges]),
-            )
-            for i, piece in enumerate(self.pieces)
-        ]
+        return [self._engine(index, identity) for index in range(len(self.pieces))]
 
     def predict(self, shots: np.ndarray, confidence: np.ndarray = NO_CONFIDENCE) -> np.ndarray:
         """Packed observables. Lowers each entry of `confidence`, if given, to its shot's."""
@@ -75,7 +73,7 @@ class Compiled:
 
     def _decode(self, defects: np.ndarray, confidence: np.ndarray = NO_CONFIDENCE) -> np.ndarray:
         out = np.zeros((len(defects), self._width or 1), np.uint8)
-        for engine, writer in self._predictors.values():
+        for engine, writer in self._predictors:
             engine.decode(defects, writer, out, confidence)
         return out
 

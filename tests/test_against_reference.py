@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+import scipy.sparse
 
 from sinter_ppbf._compiled import Compiled
-from sinter_ppbf._engines.base import NO_CONFIDENCE, writer_for
+from sinter_ppbf._engines.base import NO_CONFIDENCE
 from sinter_ppbf._engines.lattice import LatticeEngine
 from sinter_ppbf._engines.local import LocalEngine
 from sinter_ppbf._options import HARD_VARIANTS, Options
@@ -72,10 +73,10 @@ def test_both_kernels_agree_on_a_large_lattice(code, rule):
     model = models.capacity_model(code, 31, p=0.07)
     (piece,) = models.pieces_of(model)
     shots = np.packbits(models.sample(model, 200)[0], axis=1, bitorder="little")
-    writer = writer_for(models.check_matrix([[e] for e in range(len(piece.edges))]).tocsr())
-    results = []
-    for engine in (LatticeEngine, LocalEngine):
-        results.append(np.zeros((len(shots), len(piece.edges) // 8 + 1), np.uint8))
-        engine(piece, Options(rule, depth=4)).decode(shots, writer, results[-1], NO_CONFIDENCE)
+    identity = scipy.sparse.identity(len(piece.edges), format="csr")
+    results = np.zeros((2, len(shots), len(piece.edges) // 8 + 1), np.uint8)
+    for kind, out in zip((LatticeEngine, LocalEngine), results, strict=True):
+        engine = kind(piece, Options(rule, depth=4))
+        engine.decode(shots, engine.writer(identity), out, NO_CONFIDENCE)
     assert results[0].any()
     np.testing.assert_array_equal(*results)

@@ -7,10 +7,10 @@ import sys
 import numpy as np
 import pymatching
 import pytest
+import scipy.sparse
 
 from sinter_ppbf import PPBF
 from sinter_ppbf._engines import soft
-from sinter_ppbf._engines.base import writer_for
 from sinter_ppbf._pieces import split
 from sinter_ppbf._read.matrix import graph_of_check_matrix
 from tests import models
@@ -50,9 +50,10 @@ def test_agrees_with_the_reference(engine, reference, name, model_size, monkeypa
 
     out = np.zeros((len(shots), len(piece.edges) // 8 + 1), np.uint8)
     confidence = np.ones(len(shots))
-    writer = writer_for(models.check_matrix([[e] for e in range(len(piece.edges))]).tocsr())
+    engine = engine(piece, model_size)
+    writer = engine.writer(scipy.sparse.identity(len(piece.edges), format="csr"))
     packed = np.packbits(shots, axis=1, bitorder="little")
-    engine(piece, model_size).decode(packed, writer, out, confidence)
+    engine.decode(packed, writer, out, confidence)
 
     labels = dict(zip(piece.detectors, range(piece.size), strict=True))
     for shot, correction, sureness in zip(shots, out, confidence, strict=True):

@@ -55,6 +55,12 @@ class Engine(abc.ABC):
     def table_bytes(self) -> int:
         return _bytes((self.tables, self._reader))
 
+    def writer(self, faults: scipy.sparse.csr_matrix) -> Writer:
+        """The writer that flips the bits in row e of `faults` for edge e."""
+        offsets, bits = np.divmod(faults.indices, 8)
+        starts = faults.indptr.astype(np.uint32)
+        return Writer(starts, offsets.astype(np.uint32), (1 << bits).astype(np.uint8))
+
     def decode(
         self, shots: np.ndarray, writer: Writer, out: np.ndarray, confidence: np.ndarray
     ) -> None:
@@ -93,13 +99,6 @@ class Engine(abc.ABC):
                 "is among an odd number of defects in a piece with no boundary",
             )
         return scratch, log
-
-
-def writer_for(faults: scipy.sparse.csr_matrix) -> Writer:
-    """The writer that flips the bits in row e of `faults` for edge e."""
-    columns = faults.indices
-    bits = (1 << columns % 8).astype(np.uint8)
-    return Writer(faults.indptr.astype(np.uint32), (columns // 8).astype(np.uint32), bits)
 
 
 def bits_in_words(detectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -29,6 +29,10 @@ class Writer(NamedTuple):
     starts: np.ndarray
     offsets: np.ndarray
     bits: np.ndarray
+    # For `groups`: no shorter loop flips an output bit, nor a shorter path from the boundary to
+    # the boundary. Zero promises nothing.
+    shortest_loop: int = 0
+    shortest_crossing: int = 0
 
 
 class Log(NamedTuple):

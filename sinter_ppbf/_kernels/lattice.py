@@ -1,9 +1,6 @@
 """PPBF on a lattice, from one influence table that is shifted to each defect.
 
-A check is named by its place (see `Lattice.places`), so the influence of a on b is
-`influence[centre + b - a]`: the paper's Algorithm 1 as one subtraction.
-
-Each choice is the least of some integer keys, with the tie-breaks in the lower bits.
+Checks are named by their places, as in `walks`. Each choice is the least of some integer keys, with the tie-breaks in the lower bits.
 """
 
 from typing import NamedTuple
@@ -12,14 +9,14 @@ import numpy as np
 from numpy import int64, uintp
 
 from sinter_ppbf._kernels import lattice_bf, sieve
-from sinter_ppbf._kernels.batch import DECODED, Log, Reader, Writer, flip, log_match, read_defects
+from sinter_ppbf._kernels.batch import DECODED, Log, Reader, Writer, log_match, read_defects
 from sinter_ppbf._kernels.jit import kernel, step
+from sinter_ppbf._kernels.walks import FAR, Geometry, distance_between, flip_exit, flip_path
 
 # A defect's key is distance | γ | place.
 GAMMA_SHIFT, DISTANCE_SHIFT = 22, 52
 PLACE_MASK = (1 << GAMMA_SHIFT) - 1
 GAMMA_AND_PLACE = (1 << DISTANCE_SHIFT) - 1
-FAR = 2047
 NO_KEY = (1 << 63) - 1
 
 
@@ -27,14 +24,8 @@ class Tables(NamedTuple):
     sieve: sieve.Tables
     bf: lattice_bf.Tables
     nearest_first: bool
-    centre: int  # The entry for no displacement. Place centre + 1 stands for the boundary.
-    influence: np.ndarray
-    distance: np.ndarray  # `FAR` from a check to itself.
-    neighbours: np.ndarray  # 4 × place + direction.
-    edges: np.ndarray  # Likewise.
-    exit_distance: np.ndarray
-    exit_edge: np.ndarray
-    exit_next: np.ndarray
+    geometry: Geometry
+    influence: np.ndarray  # By displacement.
 
 
 class Scratch(NamedTuple):
@@ -51,11 +42,11 @@ def rank_defects(tables: Tables, scratch: Scratch, count: int) -> int:
     least = NO_KEY
     for i in range(count):
         place = scratch.defects[i]
-        proximity, distance = 0, tables.exit_distance[place]
+        proximity, distance = 0, tables.geometry.exit_distance[place]
         for j in range(count):
-            shifted = uintp(tables.centre - place + scratch.defects[j])
+            shifted = uintp(tables.geometry.centre - place + scratch.defects[j])
             proximity += tables.influence[shifted]
-            distance = min(distance, tables.distance[shifted])
+            distance = min(distance, tables.geometry.distance[shifted])
         rank = int64(distance) * tables.nearest_first
         key = scratch.keys[i] = rank << DISTANCE_SHIFT | proximity << GAMMA_SHIFT | place
         scratch.position[place], least = i, min(least, key)
@@ -75,7 +66,7 @@ def find_target(tables: Tables, keys: np.ndarray, count: int, pivot: int) -> int
     """The key of the defect nearest the pivot, with its distance from the pivot."""
     least = NO_KEY
     for i in range(count):
-        distance = int64(tables.distance[uintp(tables.centre - pivot + (keys[i] & PLACE_MASK))])
+        distance = distance_between(tables.geometry, pivot, keys[i] & PLACE_MASK)
         least = min(least, distance << DISTANCE_SHIFT | keys[i] & GAMMA_AND_PLACE)
     return least
 
@@ -94,25 +85,11 @@ def shift_and_remove(tables: Tables, keys: np.ndarray, count: int, pivot: int, t
     """Algorithm 3, for both ends of a match; they are the same for a dummy. Finds the next pivot."""
     least = NO_KEY
     for i in range(count):
-        shift = tables.centre + (keys[i] & PLACE_MASK)
+        shift = tables.geometry.centre + (keys[i] & PLACE_MASK)
         lost = tables.influence[uintp(shift - pivot)] + tables.influence[uintp(shift - target)]
         key = keys[i] = keys[i] - (int64(lost) << (GAMMA_SHIFT - (pivot == target)))
         least = min(least, key)
     return least
-
-
-@step
-def flip_path(tables: Tables, writer: Writer, out: np.ndarray, pivot: int, target: int) -> None:
-    """Walks from the target to the pivot: along y while that gets nearer, then along x."""
-    row, place = tables.centre - pivot, target
-    for distance in range(tables.distance[uintp(row + target)] - 1, -1, -1):
-        way = 4 * place
-        for direction in range(3, -1, -1):
-            there = int64(tables.neighbours[uintp(4 * place + direction)])
-            left = 0 if there == pivot else tables.distance[uintp(row + there)]
-            way = 4 * place + direction if (left == distance) & (there <= tables.centre) else way
-        flip(writer, out, tables.edges[uintp(way)])
-        place = int64(tables.neighbours[uintp(way)])
 
 
 @step
@@ -125,7 +102,7 @@ def iterative_matching(
     while count:
         pivot = least & PLACE_MASK
         nearest = find_target(tables, keys, count, pivot)
-        to_defect, to_dummy = nearest >> DISTANCE_SHIFT, int64(tables.exit_distance[uintp(pivot)])
+        to_defect, to_dummy = nearest >> DISTANCE_SHIFT, int64(tables.geometry.exit_distance[uintp(pivot)])
         distance = min(to_defect, to_dummy)
         if distance == FAR:
             return pivot
@@ -137,14 +114,12 @@ def iterative_matching(
             least = find_pivot(keys, count)
             continue
         if to_dummy < to_defect:
-            place = target = pivot
-            for _ in range(distance):
-                flip(writer, out, tables.exit_edge[uintp(place)])
-                place = int64(tables.exit_next[uintp(place)])
-            log_match(log, pivot, place)
+            target = pivot
+            flip_exit(tables.geometry, writer, out, pivot)
+            log_match(log, pivot, tables.geometry.centre + 1)
         else:
             target = nearest & PLACE_MASK
-            flip_path(tables, writer, out, pivot, target)
+            flip_path(tables.geometry, writer, out, pivot, target)
             log_match(log, pivot, target)
             count = drop(scratch, count, target)
         count = drop(scratch, count, pivot)
@@ -167,7 +142,7 @@ def decode(
     width = len(shots) // len(out)
     for first in range(0, len(out), sieve.BLOCK):
         rest, block = shots[first * width :], out[first : first + sieve.BLOCK]
-        hard = sieve.settle(tables.sieve, scratch.sieve, reader, writer, rest, width, block)
+        hard = sieve.settle(tables.sieve, tables.geometry, scratch.sieve, reader, writer, rest, width, block)
         for shot in scratch.sieve.shots[:hard]:
             count = read_defects(reader, rest, shot * width, scratch.defects)
             count = lattice_bf.preliminary_bf(

@@ -1,7 +1,8 @@
-"""Settles the easy shots on a lattice, 512 at a time, with one bit for each.
+"""Settles the easy shots on a lattice, a block at a time, with one bit for each shot.
 
-A shot is easy if every defect has exactly one defect beside it, or has none and is beside the
-boundary. PPBF then has no choice to make, whatever the proximity. At low p most shots are easy.
+Two defects that touch each other and no other are flipped together, whatever the proximity, and a
+lone defect beside the boundary leaves through it. Any other defect is *loose*. A shot is easy if
+it has no loose defect, or a few that `groups` can settle. At low p most shots are easy.
 """
 
 from typing import Any, NamedTuple
@@ -9,13 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import int64, uint32, uintp
 
+from sinter_ppbf._kernels import groups
 from sinter_ppbf._kernels.batch import Reader, Writer, flip, read_word
-from sinter_ppbf._kernels.intrinsics import load_word, trailing_zeros
+from sinter_ppbf._kernels.intrinsics import count_ones, load_word, trailing_zeros
 from sinter_ppbf._kernels.jit import step
 from sinter_ppbf._kernels.vectors import LANES, load, splat, store
+from sinter_ppbf._kernels.walks import Geometry
 
 BLOCK = 32 * LANES
+WORDS = LANES // 2
 FEWEST = 64  # Fewer shots than this are not worth a block.
+_SPARSE = 40  # Groups are sought while at most one check in this many is loose.
 _ALL = 0xFFFFFFFF
 
 
@@ -25,12 +30,21 @@ class Tables(NamedTuple):
     checks: np.ndarray  # 5 × label: the check, then its four neighbours.
     inland: np.ndarray  # By label: all ones, or zero if the check is beside the boundary.
     ends: np.ndarray  # 2 × edge + side, as labels.
+    places: np.ndarray  # By label.
 
 
 class Scratch(NamedTuple):
-    slices: np.ndarray  # A vector for each bit of the reader's words. Shot = 16 × bit + lane.
+    """A *slice* is a vector of one check's bits, where shot = LANES × bit + lane."""
+
+    defects: np.ndarray  # A slice for each bit of the reader's words.
+    crowded: np.ndarray  # Likewise: defects that touch two or more.
+    loose_slices: np.ndarray  # By label.
+    busy: np.ndarray  # The words of those that are not zero.
     lanes: np.ndarray  # One vector, to be read lane by lane.
     shots: np.ndarray  # The result of `list_shots`.
+    loose: np.ndarray  # A row of places for each shot,
+    counts: np.ndarray  # and its length.
+    groups: groups.Scratch
 
 
 @step
@@ -61,8 +75,13 @@ def slice_shots(reader: Reader, slices: np.ndarray, shots: np.ndarray, width: in
 
 
 @step
-def defects_beside(tables: Tables, slices: np.ndarray, check: int) -> tuple[Any, Any]:
-    """The shots in which at least one, and at least two, of a check's neighbours are defects."""
+def at(tables: Tables, slices: np.ndarray, check: int) -> Any:
+    return load(slices, int64(tables.checks[uintp(5 * check)]))
+
+
+@step
+def beside(tables: Tables, slices: np.ndarray, check: int) -> tuple[Any, Any]:
+    """The shots in which at least one, and at least two, of a check's neighbours are set."""
     one = two = splat(uint32(0))
     for direction in range(1, 5):
         neighbour = load(slices, int64(tables.checks[uintp(5 * check + direction)]))
@@ -71,8 +90,21 @@ def defects_beside(tables: Tables, slices: np.ndarray, check: int) -> tuple[Any,
 
 
 @step
-def slice_of(tables: Tables, slices: np.ndarray, check: int) -> Any:
-    return load(slices, int64(tables.checks[uintp(5 * check)]))
+def loose_at(tables: Tables, scratch: Scratch, check: int) -> Any:
+    one, two = beside(tables, scratch.defects, check)
+    is_stray = (one ^ _ALL) & tables.inland[uintp(check)]
+    return at(tables, scratch.defects, check) & (two | is_stray | beside(tables, scratch.crowded, check)[0])
+
+
+@step
+def shot_at(word: int, bit: int) -> int:
+    """The shot at a bit of a slice's 64-bit word."""
+    return LANES * (bit & 31) + 2 * word + (bit >> 5)
+
+
+@step
+def word_of(slices: np.ndarray, index: int) -> int:
+    return int64(slices[uintp(2 * index)]) | int64(slices[uintp(2 * index + 1)]) << 32
 
 
 @step
@@ -80,18 +112,40 @@ def list_shots(scratch: Scratch, bits: Any) -> int:
     """Lists the shots whose bits are set, and counts them."""
     store(scratch.lanes, 0, bits)
     count = 0
-    for lane in range(0, LANES, 2):
-        word = int64(scratch.lanes[lane]) | int64(scratch.lanes[lane + 1]) << 32
+    for index in range(WORDS):
+        word = word_of(scratch.lanes, index)
         while word:
-            bit = trailing_zeros(word)
-            scratch.shots[uintp(count)] = LANES * (bit & 31) + lane + (bit >> 5)
+            scratch.shots[uintp(count)] = shot_at(index, trailing_zeros(word))
             count, word = count + 1, word & (word - 1)
     return count
 
 
 @step
+def list_loose(tables: Tables, scratch: Scratch, num_shots: int) -> bool:
+    """Lists each shot's loose defects, if they are sparse. Returns whether they are."""
+    size, busy, total = len(tables.inland), 0, 0
+    for check in range(size):
+        store(scratch.loose_slices, LANES * check, loose_at(tables, scratch, check))
+    for index in range(WORDS * size):
+        scratch.busy[uintp(busy)], word = index, word_of(scratch.loose_slices, index)
+        busy, total = busy + (word != 0), total + count_ones(word)
+    if total * _SPARSE > num_shots * size:
+        return False
+    scratch.counts[:] = 0
+    for index in scratch.busy[:busy]:
+        word, place = word_of(scratch.loose_slices, index), tables.places[uintp(index // WORDS)]
+        while word:
+            shot = uintp(shot_at(index % WORDS, trailing_zeros(word)))
+            scratch.loose[shot, uintp(scratch.counts[shot] % groups.MOST_DEFECTS)] = place
+            scratch.counts[shot] += 1
+            word &= word - 1
+    return True
+
+
+@step
 def settle(
     tables: Tables,
+    geometry: Geometry,
     scratch: Scratch,
     reader: Reader,
     writer: Writer,
@@ -104,15 +158,26 @@ def settle(
         for shot in range(len(out)):
             scratch.shots[shot] = shot
         return len(out)
-    slices, size, hard = scratch.slices, len(tables.inland), splat(uint32(0))
-    slice_shots(reader, slices, shots, width, len(out))
+    defects, size, hard = scratch.defects, len(tables.inland), splat(uint32(0))
+    slice_shots(reader, defects, shots, width, len(out))
     for check in range(size):
-        one, two = defects_beside(tables, slices, check)
-        hard = hard | slice_of(tables, slices, check) & (two | (one ^ _ALL) & tables.inland[check])
+        (one, two), own = beside(tables, defects, check), at(tables, defects, check)
+        store(scratch.crowded, int64(tables.checks[uintp(5 * check)]), own & two)
+        hard = hard | own & (two | (one ^ _ALL) & tables.inland[check])
+
+    is_worth_it = writer.shortest_loop > 0 and list_shots(scratch, hard) > BLOCK // 8
+    if is_worth_it and list_loose(tables, scratch, len(out)):
+        for shot in scratch.shots[: list_shots(scratch, hard)]:
+            loose = scratch.loose[shot, : scratch.counts[shot]]
+            if len(loose) == scratch.counts[shot] and groups.settle(geometry, scratch.groups, writer, out[shot], loose):
+                scratch.lanes[shot % LANES] ^= 1 << shot // LANES
+        hard = load(scratch.lanes, 0)
+
     for edge in range(len(writer.starts) - 1):
         if writer.starts[edge] < writer.starts[edge + 1]:
             a, b = int64(tables.ends[uintp(2 * edge)]), int64(tables.ends[uintp(2 * edge + 1)])
-            far = slice_of(tables, slices, b) if b < size else defects_beside(tables, slices, a)[0] ^ _ALL
-            for i in range(list_shots(scratch, slice_of(tables, slices, a) & far & (hard ^ _ALL))):
-                flip(writer, out[scratch.shots[i]], edge)
+            far = at(tables, defects, b) if b < size else beside(tables, defects, a)[0] ^ _ALL
+            flipped = at(tables, defects, a) & far & ((hard | loose_at(tables, scratch, a)) ^ _ALL)
+            for shot in scratch.shots[: list_shots(scratch, flipped)]:
+                flip(writer, out[shot], edge)
     return list_shots(scratch, hard)
