@@ -1,5 +1,6 @@
 """What the benchmarks share: circuits, and a fair race between decoders."""
 
+import csv
 import platform
 import time
 from importlib.metadata import version
@@ -69,6 +70,19 @@ def race(circuit, decoders, *, seconds=1.0, errors=0):
             wrong[name] += int((np.concatenate(predicted) != actual).any(axis=1).sum())
         shots += len(events)
     return {name: Result(1e6 * spent[name] / shots, wrong[name], shots) for name in compiled}
+
+
+def save_table(name, rows):
+    """Writes dicts as docs/data/NAME.csv."""
+    with open(DOCS / "data" / f"{name}.csv", "w", newline="") as file:
+        writer = csv.DictWriter(file, rows[0], lineterminator="\n")
+        writer.writeheader()
+        for row in rows:
+            writer.writerow({k: f"{v:.4g}" if isinstance(v, float) else v for k, v in row.items()})
+
+
+def save_figure(name, figure):
+    figure.savefig(DOCS / "figures" / f"{name}.png", dpi=110)
 
 
 def describe_machine():

@@ -24,4 +24,4 @@ def engine_for(piece: Piece, options: Options, model_size: int) -> Engine:
 def _is_shallow(depth: int, size: int) -> bool:
     """Whether visiting each defect's surroundings is quicker than visiting every other defect."""
     checks_in_reach = 2 * depth * (depth + 1) + 1
-    return depth <= 8 and size > 100 * checks_in_reach
+    return depth <= 8 and size > 64 * checks_in_reach

@@ -5,11 +5,11 @@ import scipy.sparse
 
 from sinter_ppbf._engines.base import Engine, bits_in_words
 from sinter_ppbf._influence import LatticeInfluence, depth_of
-from sinter_ppbf._kernels import lattice as kernel
 from sinter_ppbf._kernels import groups, lattice_bf, sieve, walks
+from sinter_ppbf._kernels import lattice as kernel
 from sinter_ppbf._kernels.batch import SPARE, Writer
-from sinter_ppbf._kernels.walks import FAR
 from sinter_ppbf._kernels.vectors import LANES, aligned_zeros
+from sinter_ppbf._kernels.walks import FAR
 from sinter_ppbf._lattice import DIRECTIONS, NOWHERE, Lattice
 from sinter_ppbf._options import Options
 from sinter_ppbf._pieces import Piece

@@ -25,7 +25,9 @@ class Scratch(NamedTuple):
 
 
 @step
-def grow(geometry: Geometry, scratch: Scratch, defects: np.ndarray, newest: int, is_first: bool) -> int:
+def grow(
+    geometry: Geometry, scratch: Scratch, defects: np.ndarray, newest: int, is_first: bool
+) -> int:
     """Moves the nearest outsider to just after the newest member, and returns its distance."""
     near, far, least = scratch.near, scratch.far, FAR << 8
     for i in range(newest + 1, len(defects)):

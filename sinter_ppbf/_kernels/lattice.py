@@ -102,7 +102,10 @@ def iterative_matching(
     while count:
         pivot = least & PLACE_MASK
         nearest = find_target(tables, keys, count, pivot)
-        to_defect, to_dummy = nearest >> DISTANCE_SHIFT, int64(tables.geometry.exit_distance[uintp(pivot)])
+        to_defect, to_dummy = (
+            nearest >> DISTANCE_SHIFT,
+            int64(tables.geometry.exit_distance[uintp(pivot)]),
+        )
         distance = min(to_defect, to_dummy)
         if distance == FAR:
             return pivot
@@ -142,7 +145,9 @@ def decode(
     width = len(shots) // len(out)
     for first in range(0, len(out), sieve.BLOCK):
         rest, block = shots[first * width :], out[first : first + sieve.BLOCK]
-        hard = sieve.settle(tables.sieve, tables.geometry, scratch.sieve, reader, writer, rest, width, block)
+        hard = sieve.settle(
+            tables.sieve, tables.geometry, scratch.sieve, reader, writer, rest, width, block
+        )
         for shot in scratch.sieve.shots[:hard]:
             count = read_defects(reader, rest, shot * width, scratch.defects)
             count = lattice_bf.preliminary_bf(

@@ -133,7 +133,9 @@ def shift_and_remove(tables: Tables, scratch: Scratch, found: int, tag: int) -> 
     lowest = splat(uint32(SPENT))
     for i in range(0, found, LANES):
         if tag & _NOT_KEPT == _NOT_KEPT:
-            influence = gather(tables.influence, row_of(tables, tag >> _TAG_SHIFT), load(scratch.qubits, i))
+            influence = gather(
+                tables.influence, row_of(tables, tag >> _TAG_SHIFT), load(scratch.qubits, i)
+            )
         else:
             influence = load(scratch.kept, i * (FEW + 1) + (tag & _NOT_KEPT) * LANES)
         nu = load(scratch.nu, i)

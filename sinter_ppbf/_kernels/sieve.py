@@ -50,7 +50,13 @@ class Scratch(NamedTuple):
 @step
 def transpose(slices: np.ndarray, start: int) -> None:
     """In each lane of 32 vectors, swaps the roles of vector and bit."""
-    for gap, mask in ((16, 0xFFFF), (8, 0xFF00FF), (4, 0xF0F0F0F), (2, 0x33333333), (1, 0x55555555)):
+    for gap, mask in (
+        (16, 0xFFFF),
+        (8, 0xFF00FF),
+        (4, 0xF0F0F0F),
+        (2, 0x33333333),
+        (1, 0x55555555),
+    ):
         for pair in range(16):
             low = start + LANES * (pair + (pair & -gap))
             a, b = load(slices, low), load(slices, low + LANES * gap)
@@ -60,7 +66,9 @@ def transpose(slices: np.ndarray, start: int) -> None:
 
 
 @step
-def slice_shots(reader: Reader, slices: np.ndarray, shots: np.ndarray, width: int, count: int) -> None:
+def slice_shots(
+    reader: Reader, slices: np.ndarray, shots: np.ndarray, width: int, count: int
+) -> None:
     for index in range(len(reader.offsets)):
         offset, halves = int64(reader.offsets[index]), slices[2 * BLOCK * index :]
         whole = min(count, max(len(shots) - offset - 8 + width, 0) // width)
@@ -93,7 +101,9 @@ def beside(tables: Tables, slices: np.ndarray, check: int) -> tuple[Any, Any]:
 def loose_at(tables: Tables, scratch: Scratch, check: int) -> Any:
     one, two = beside(tables, scratch.defects, check)
     is_stray = (one ^ _ALL) & tables.inland[uintp(check)]
-    return at(tables, scratch.defects, check) & (two | is_stray | beside(tables, scratch.crowded, check)[0])
+    return at(tables, scratch.defects, check) & (
+        two | is_stray | beside(tables, scratch.crowded, check)[0]
+    )
 
 
 @step
@@ -169,7 +179,9 @@ def settle(
     if is_worth_it and list_loose(tables, scratch, len(out)):
         for shot in scratch.shots[: list_shots(scratch, hard)]:
             loose = scratch.loose[shot, : scratch.counts[shot]]
-            if len(loose) == scratch.counts[shot] and groups.settle(geometry, scratch.groups, writer, out[shot], loose):
+            if len(loose) == scratch.counts[shot] and groups.settle(
+                geometry, scratch.groups, writer, out[shot], loose
+            ):
                 scratch.lanes[shot % LANES] ^= 1 << shot // LANES
         hard = load(scratch.lanes, 0)
 

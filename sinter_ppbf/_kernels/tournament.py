@@ -36,12 +36,24 @@ def lower(tree: np.ndarray, node: int, key: int) -> None:
 
 
 @step
+def play_off(tree: np.ndarray, node: int) -> None:
+    least = NO_KEY
+    for child in range(1, _WAYS + 1):
+        least = min(least, tree[uintp(_WAYS * node + child)])
+    tree[uintp(node)] = least
+
+
+@step
+def play(tree: np.ndarray, first_leaf: int) -> None:
+    """Finds the winner, once the leaves have been set directly."""
+    for node in range(first_leaf - 1, -1, -1):
+        play_off(tree, node)
+
+
+@step
 def replace(tree: np.ndarray, node: int, key: int) -> None:
     """Sets a leaf to any key."""
     tree[uintp(node)] = key
     while node:
         node = (node - 1) >> 3
-        least = NO_KEY
-        for child in range(1, _WAYS + 1):
-            least = min(least, tree[uintp(_WAYS * node + child)])
-        tree[uintp(node)] = least
+        play_off(tree, node)

@@ -156,7 +156,9 @@ def gather(_: Any, table: Any, row: Any, columns: Any) -> Any:
         for lane in map(_INDEX, range(LANES)):
             column = builder.zext(builder.extract_element(args[2], lane), args[1].type)
             address(context, builder, table, args[0], builder.add(args[1], column), 1)
-            result = builder.insert_element(result, builder.load(builder.gep(start, [column])), lane)
+            result = builder.insert_element(
+                result, builder.load(builder.gep(start, [column])), lane
+            )
         return result
 
     return _Vector(table.dtype)(table, types.int64, columns), generate

@@ -1,0 +1,39 @@
+"""Time and peak memory to compile a decoder for a large model, each in a new process.
+
+Stim's own time to make the model is left out. Numba's cache is warm. Needs Linux or macOS.
+"""
+
+import multiprocessing
+import resource
+import sys
+import time
+
+from common import DECODERS, Targets, capacity, circuit_noise
+
+MODELS = {
+    **{f"d = 9, {r} rounds": (circuit_noise, (9, 0.001, r), 60) for r in (9, 90, 900)},
+    "d = 25, 25 rounds": (circuit_noise, (25, 0.001, 25), 60),
+    "torus, L = 101": (capacity, ("toric", 101, 0.05), 3),
+}
+
+
+def set_up(name, make, arguments):
+    circuit = make(*arguments)
+    model = circuit.detector_error_model(decompose_errors=True)
+    shot = circuit.compile_detector_sampler().sample(1, bit_packed=True)
+    start = time.perf_counter()
+    decoder = DECODERS[name].compile_decoder_for_dem(dem=model)
+    decoder.decode_shots_bit_packed(bit_packed_detection_event_data=shot)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return time.perf_counter() - start, peak / (1e9 if sys.platform == "darwin" else 1e6)
+
+
+if __name__ == "__main__":
+    with Targets() as targets, multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        for name in ("ppbf", "ppbf-soft", "ppbf-diverse"):
+            pool.apply(set_up, (name, circuit_noise, (5, 0.001)))
+            pool.apply(set_up, (name, capacity, ("toric", 9, 0.05)))
+            for label, (make, arguments, limit) in MODELS.items():
+                seconds, gigabytes = pool.apply(set_up, (name, make, arguments))
+                targets.check(f"{name}, {label}, seconds", seconds, at_most=limit)
+                targets.check(f"{name}, {label}, GB", gigabytes, at_most=2)
