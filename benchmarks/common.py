@@ -14,7 +14,7 @@ import stim
 import sinter_ppbf
 
 BATCH = 1024
-DOCS = Path(__file__).parent.parent / "docs"
+DOCS = Path(__file__).resolve().parent.parent / "docs"
 DECODERS = {"pymatching": sinter.BUILT_IN_DECODERS["pymatching"], **sinter_ppbf.sinter_decoders()}
 
 

@@ -29,7 +29,10 @@ def set_up(name, make, arguments):
 
 
 if __name__ == "__main__":
-    with Targets() as targets, multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+    with (
+        Targets() as targets,
+        multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool,
+    ):
         for name in ("ppbf", "ppbf-soft", "ppbf-diverse"):
             pool.apply(set_up, (name, circuit_noise, (5, 0.001)))
             pool.apply(set_up, (name, capacity, ("toric", 9, 0.05)))

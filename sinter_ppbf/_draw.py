@@ -1,5 +1,7 @@
 """A picture of one shot on the lattice."""
 
+from typing import Any
+
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +14,7 @@ from sinter_ppbf._influence import LatticeInfluence, depth_of
 from sinter_ppbf._lattice import DIRECTIONS, NOWHERE, ROTATED, Lattice
 from sinter_ppbf._pieces import Piece
 
-_STAGES = {
+_STAGES: dict[str, dict[str, Any]] = {
     "preliminary BF": {"color": "#0050b4", "linestyle": "solid"},
     "iterative matching": {"color": "#007830", "linestyle": (0, (1.2, 0.6))},
 }
@@ -44,7 +46,7 @@ def draw_shot(compiled: Compiled, shot: np.ndarray) -> Figure:
         for number, (pivot, target) in enumerate(matches.pairs.tolist(), start=1):
             stage = list(_STAGES)[number > matches.num_preliminary]
             panel.draw_match(panel.path(pivot, target), number, stage)
-    handles = [Line2D([], [], linewidth=3, label=name, **style) for name, style in _STAGES.items()]  # type: ignore[arg-type]
+    handles = [Line2D([], [], linewidth=3, label=name, **style) for name, style in _STAGES.items()]
     handles.append(Line2D([], [], color="black", marker="o", linestyle="", label="defect"))
     figure.legend(handles=handles, loc="outside lower center", ncols=3)
     return figure
@@ -66,7 +68,7 @@ class _Panel:
         proximity = np.zeros(len(points))
         for defect in defects:
             proximity += influence(points - points[defect])
-        proximity /= max(influence(np.zeros(2, int)), 1)
+        proximity /= max(int(influence(np.zeros(2, int))), 1)
         cells = PolyCollection(
             (points[:, None] + _CELL) @ self._turn, array=proximity, cmap="YlOrRd", alpha=0.75
         )
@@ -78,13 +80,14 @@ class _Panel:
         steps = [
             tuple(step) for step in np.argwhere(self.lattice.steps[:, ::2] != NOWHERE) * (1, 2)
         ]
-        steps += [self._way_out(c) for c in np.flatnonzero(self.piece.exits.distance == 1)]
+        steps += [self._way_out(c) for c in np.flatnonzero(self.piece.exits.distance == 1).tolist()]
         self.ax.add_collection(LineCollection(self._segments(steps), color="0.55", linewidth=0.6))
-        self.ax.scatter(*(points[defects] @ self._turn).T, color="black", s=36, zorder=4)
+        x, y = (points[defects] @ self._turn).T
+        self.ax.scatter(x, y, color="black", s=36, zorder=4)
         self.ax.autoscale_view()
 
     def draw_match(self, path: list[_Step], number: int, stage: str) -> None:
-        lines = LineCollection(self._segments(path), linewidth=3.5, label=stage, **_STAGES[stage])  # type: ignore[arg-type]
+        lines = LineCollection(self._segments(path), linewidth=3.5, label=stage, **_STAGES[stage])
         self.ax.add_collection(lines)
         check, direction = path[len(path) // 2]
         self.ax.text(

@@ -35,7 +35,7 @@ def compare(model, options, rates, repeats):
             depth=options.depth,
             precision=options.precision,
         )
-        errors = rng.random((len(rates) * repeats, len(piece.edges))).T < np.repeat(rates, repeats)
+        errors = np.repeat(rates, repeats) > rng.random((len(rates) * repeats, len(piece.edges))).T
         syndromes = (reference.h @ errors % 2).T
         expected = np.array([reference.decode(syndrome) for syndrome in syndromes])
         shots = np.zeros((len(syndromes), model.num_detectors), np.uint8)

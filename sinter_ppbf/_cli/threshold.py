@@ -26,7 +26,7 @@ _SAVE_SECONDS = 2
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_grid_arguments(parser, distances=[9, 13, 17, 21])
+    add_grid_arguments(parser, distances=[13, 17, 21, 25])
     add = parser.add_argument
     add(
         "--decoders",
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="default: ppbf pymatching",
     )
     add("--custom_decoders_module_function", nargs="+", default=[], metavar="MODULE:FUNCTION")
-    add("--max_shots", type=int, default=200_000, metavar="N", help="per point; default: 200000")
+    add("--max_shots", type=int, default=100_000, metavar="N", help="per point; default: 100000")
     add("--max_errors", type=int, default=5_000, metavar="N", help="per point; default: 5000")
     add("--quiet", action="store_true", help="print no progress")
     where = parser.add_mutually_exclusive_group()
@@ -116,7 +116,7 @@ def _report(stats: list[sinter.TaskStats], directory: pathlib.Path) -> None:
     for suffix in ("png", "svg"):
         figure.savefig(directory / f"thresholds.{suffix}", dpi=120)
     groups = sinter.group_by(stats, key=lambda stat: (family_of(stat), stat.decoder))
-    rows = [("code, noise", "decoder", "threshold")]
+    rows: list[tuple[str, ...]] = [("code, noise", "decoder", "threshold")]
     rows += [(*key, str(fit_threshold(group))) for key, group in sorted(groups.items())]
     widths = [max(len(row[column]) for row in rows) for column in range(2)]
     table = "".join(f"{a:{widths[0]}}  {b:{widths[1]}}  {fit}\n" for a, b, fit in rows)

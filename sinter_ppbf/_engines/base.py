@@ -102,7 +102,7 @@ class Engine(abc.ABC):
 
 
 def bits_in_words(detectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The 64-bit words of a shot that hold these detectors, and each one's bit among those words."""
+    """The 64-bit words of a shot that hold these detectors, and each one's bit among them."""
     words, word_of = np.unique(detectors // 64, return_inverse=True)
     return words, 64 * word_of + detectors % 64
 

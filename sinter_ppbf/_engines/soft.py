@@ -44,7 +44,7 @@ class SoftEngine(Engine):
             defects=np.empty(size + SPARE, np.uint32),
             waiting=np.empty(size, np.uint32),
             order=np.zeros(size, np.uint32),
-            pairs=soft.Pairs(*np.empty((3, pairs), np.uint32), np.empty(pairs)),
+            pairs=soft.Pairs._make([*np.empty((3, pairs), np.uint32), np.empty(pairs)]),
             proximity=np.empty(size),
             freedom=np.empty(size),
             first_freedom=np.ones(size),
@@ -63,13 +63,16 @@ class DiverseEngine(SoftEngine):
             greedy=super().new_scratch(),
             chains=chains.Scratch(
                 ways=chains.Ways(
-                    *np.empty((2, size), np.uint32),
-                    np.empty((chains.NEAR + 1) * size, np.uint32),
-                    np.zeros(1, np.int64),
+                    starts=np.empty(size, np.uint32),
+                    ends=np.empty(size, np.uint32),
+                    entries=np.empty((chains.NEAR + 1) * size, np.uint32),
+                    size=np.zeros(1, np.int64),
                 ),
-                links=chains.Links(
-                    *np.empty((5, chains.MAX_LINKS), np.uint32),
-                    np.empty(chains.MAX_LINKS, np.int64),
+                links=chains.Links._make(
+                    [
+                        *np.empty((5, chains.MAX_LINKS), np.uint32),
+                        np.empty(chains.MAX_LINKS, np.int64),
+                    ]
                 ),
                 best_gain=np.zeros(size, np.int64),
                 stack=np.empty(size, np.uint32),
@@ -90,9 +93,11 @@ def _new_matching(boundary: int) -> soft.Matching:
 def _new_search(graph: paths.Graph) -> paths.Search:
     size = len(graph.starts) - 1
     return paths.Search(
-        np.full(size, UNSEEN, np.int64),
-        np.zeros(size, np.int64),
-        *np.zeros((3, size), np.uint32),
+        distance=np.full(size, UNSEEN, np.int64),
+        summed=np.zeros(size, np.int64),
+        parent=np.zeros(size, np.uint32),
+        edge=np.zeros(size, np.uint32),
+        seen=np.zeros(size, np.uint32),
         heap=np.empty(len(graph.edges) + 2, np.int64),
         counts=np.zeros(2, np.int64),
     )
@@ -105,9 +110,12 @@ def _graph(piece: Piece) -> paths.Graph:
     ways = ways[np.lexsort((neighbours[ways], weights[ways], checks[ways]))]
     starts = np.searchsorted(checks[ways], np.arange(piece.size + 2))
     bonus = np.rint(UNIT * np.log1p(np.exp(-np.arange(5 * UNIT) / UNIT)))
-    arrays = (starts, neighbours[ways], ways % len(piece.ends))
     return paths.Graph(
-        *(a.astype(np.uint32) for a in arrays), weights[ways], bonus.astype(np.int32)
+        starts=starts.astype(np.uint32),
+        neighbours=neighbours[ways].astype(np.uint32),
+        edges=(ways % len(piece.ends)).astype(np.uint32),
+        weights=weights[ways],
+        bonus=bonus.astype(np.int32),
     )
 
 

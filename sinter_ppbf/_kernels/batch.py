@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int64, uintp
+from numpy import uintp
 
-from sinter_ppbf._kernels.intrinsics import count_ones, load_word, trailing_zeros
+from sinter_ppbf._kernels.intrinsics import count_ones, int64, load_word, trailing_zeros
 from sinter_ppbf._kernels.jit import step
 
 # Kernels index with unsigned numbers where it matters, since Numba tests every signed index for

@@ -12,9 +12,10 @@ for tours. The search has a fixed budget and never shrinks an odd cycle, so it c
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int64, uintp
+from numpy import uintp
 
 from sinter_ppbf._kernels import soft
+from sinter_ppbf._kernels.intrinsics import int64
 from sinter_ppbf._kernels.jit import step
 from sinter_ppbf._kernels.paths import UNIT
 from sinter_ppbf._kernels.soft import NO_ENTRY, Matching, Tables, join

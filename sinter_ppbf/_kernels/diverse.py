@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int64, uintp
+from numpy import uintp
 
 from sinter_ppbf._kernels import chains, soft
 from sinter_ppbf._kernels.batch import DECODED, Log, Reader, Writer, read_defects
+from sinter_ppbf._kernels.intrinsics import int64
 from sinter_ppbf._kernels.jit import kernel, step
 from sinter_ppbf._kernels.soft import Matching, Tables
 

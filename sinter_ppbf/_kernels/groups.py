@@ -9,9 +9,10 @@ If it is also small, every way to do that flips the same observables, so any way
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int64, uintp
+from numpy import uintp
 
 from sinter_ppbf._kernels.batch import Writer
+from sinter_ppbf._kernels.intrinsics import int64
 from sinter_ppbf._kernels.jit import step
 from sinter_ppbf._kernels.walks import FAR, Geometry, distance_between, flip_exit, flip_path
 

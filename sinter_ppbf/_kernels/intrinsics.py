@@ -1,11 +1,17 @@
 """Machine operations that Numba does not offer, as portable LLVM."""
 
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+# These two are typed as kernels see them: an int64 is a kernel's int, and an intrinsic's first
+# parameter is Numba's own.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 
 def address(context: Any, builder: Any, array_type: Any, array: Any, index: Any, count: int) -> Any:

@@ -1,15 +1,17 @@
 """PPBF on a lattice, from one influence table that is shifted to each defect.
 
-Checks are named by their places, as in `walks`. Each choice is the least of some integer keys, with the tie-breaks in the lower bits.
+Checks are named by their places, as in `walks`. Each choice is the least of some integer keys,
+with the tie-breaks in the lower bits.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int64, uintp
+from numpy import uintp
 
 from sinter_ppbf._kernels import lattice_bf, sieve
 from sinter_ppbf._kernels.batch import DECODED, Log, Reader, Writer, log_match, read_defects
+from sinter_ppbf._kernels.intrinsics import int64
 from sinter_ppbf._kernels.jit import kernel, step
 from sinter_ppbf._kernels.walks import FAR, Geometry, distance_between, flip_exit, flip_path
 
@@ -82,7 +84,7 @@ def drop(scratch: Scratch, count: int, place: int) -> int:
 
 @step
 def shift_and_remove(tables: Tables, keys: np.ndarray, count: int, pivot: int, target: int) -> int:
-    """Algorithm 3, for both ends of a match; they are the same for a dummy. Finds the next pivot."""
+    """Algorithm 3, for both ends of a match (equal, for a dummy). Finds the next pivot."""
     least = NO_KEY
     for i in range(count):
         shift = tables.geometry.centre + (keys[i] & PLACE_MASK)

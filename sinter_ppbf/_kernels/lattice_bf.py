@@ -8,9 +8,10 @@ another's is one table, shifted as in `lattice`, so ν is kept at the candidates
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int64, uint32, uintp
+from numpy import uint32, uintp
 
 from sinter_ppbf._kernels.batch import Log, Writer, flip
+from sinter_ppbf._kernels.intrinsics import int64
 from sinter_ppbf._kernels.jit import step
 from sinter_ppbf._kernels.vectors import (
     LANES,

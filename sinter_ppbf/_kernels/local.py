@@ -7,11 +7,11 @@ the neighbourhood of a defect, so a shot costs about as much as it has defects.
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int64, uintp
+from numpy import uintp
 
 from sinter_ppbf._kernels import local_bf, proximity, tournament
 from sinter_ppbf._kernels.batch import DECODED, Log, Reader, Writer, flip, log_match, read_defects
-from sinter_ppbf._kernels.intrinsics import trailing_zeros
+from sinter_ppbf._kernels.intrinsics import int64, trailing_zeros
 from sinter_ppbf._kernels.jit import kernel, step
 from sinter_ppbf._kernels.proximity import LIVE_BELOW, SATISFIED
 from sinter_ppbf._kernels.tournament import NO_KEY
@@ -104,7 +104,7 @@ def find_target(tables: Tables, scratch: Scratch, pivot: int) -> tuple[int, int,
 def flip_path(
     tables: Tables, scratch: Scratch, writer: Writer, out: np.ndarray, pivot: int, target: int
 ) -> int:
-    """Walks from the target to the pivot, or from the pivot to the boundary. Returns the far end."""
+    """Walks from target to pivot, or from pivot to boundary. Returns the far end."""
     if target < 0:
         for _ in range(tables.exit_distance[uintp(pivot)]):
             flip(writer, out, int64(tables.exit_edge[uintp(pivot)]))

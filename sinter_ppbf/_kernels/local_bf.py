@@ -1,16 +1,17 @@
 """Preliminary bit flipping where influence is local: the paper's Algorithm 5.
 
-A *candidate* is an edge between two defects. Its key is ν | its number, and each defect enters its least
-candidate in a tournament.
+A *candidate* is an edge between two defects. Its key is ν | its number, and each defect enters
+its least candidate in a tournament.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int64, uintp
+from numpy import uintp
 
 from sinter_ppbf._kernels import proximity, tournament
 from sinter_ppbf._kernels.batch import Log, Writer, flip
+from sinter_ppbf._kernels.intrinsics import int64
 from sinter_ppbf._kernels.jit import step
 from sinter_ppbf._kernels.proximity import LIVE_BELOW, SATISFIED, Influence, Proximity
 

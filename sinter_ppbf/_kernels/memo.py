@@ -5,9 +5,10 @@ A syndrome's low bits choose its slot, and its high bits are its tag. An entry i
 """
 
 import numpy as np
-from numpy import int64, uintp
+from numpy import uintp
 
 from sinter_ppbf._kernels.batch import read_word
+from sinter_ppbf._kernels.intrinsics import int64
 from sinter_ppbf._kernels.jit import kernel, step
 
 SLOT_BITS = 21

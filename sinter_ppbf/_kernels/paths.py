@@ -8,8 +8,9 @@ which the search reaches them, so a pair of defects that many paths join is the 
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int64, uintp
+from numpy import uintp
 
+from sinter_ppbf._kernels.intrinsics import int64
 from sinter_ppbf._kernels.jit import kernel, step
 
 UNIT = 32

@@ -8,11 +8,11 @@ it has no loose defect, or a few that `groups` can settle. At low p most shots a
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import int64, uint32, uintp
+from numpy import uint32, uintp
 
 from sinter_ppbf._kernels import groups
 from sinter_ppbf._kernels.batch import Reader, Writer, flip, read_word
-from sinter_ppbf._kernels.intrinsics import count_ones, load_word, trailing_zeros
+from sinter_ppbf._kernels.intrinsics import count_ones, int64, load_word, trailing_zeros
 from sinter_ppbf._kernels.jit import step
 from sinter_ppbf._kernels.vectors import LANES, load, splat, store
 from sinter_ppbf._kernels.walks import Geometry

@@ -8,10 +8,11 @@ Arrays are indexed by check, and the check after the last stands for the boundar
 from typing import NamedTuple
 
 import numpy as np
-from numpy import float64, int64, uint32, uintp
+from numpy import float64, uint32, uintp
 
 from sinter_ppbf._kernels import paths
 from sinter_ppbf._kernels.batch import DECODED, Log, Reader, Writer, flip, log_match, read_defects
+from sinter_ppbf._kernels.intrinsics import int64
 from sinter_ppbf._kernels.jit import kernel, step
 from sinter_ppbf._kernels.paths import HEAVIEST, UNIT, UNSEEN
 

@@ -1,7 +1,7 @@
-"""Vectors of 16 lanes of 32 bits, for loops too short or too odd for LLVM to vectorise well.
+"""Vectors of eight uint32, for loops too short or too odd for LLVM to vectorise well.
 
-They are generic LLVM vectors: one register with AVX-512, two with AVX2, four with SSE or NEON.
-Arithmetic and comparison operators work lane by lane, and a scalar stands for 16 copies of itself.
+They are generic LLVM vectors: one register with AVX2 or AVX-512, and two with SSE or NEON.
+Arithmetic and comparison operators work lane by lane, and a scalar stands for itself in each.
 """
 
 import operator
@@ -11,9 +11,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
-from sinter_ppbf._kernels.intrinsics import address
+from sinter_ppbf._kernels.intrinsics import address, intrinsic
 
 LANES = 8
 
@@ -45,45 +45,32 @@ def _broadcast(builder: Any, scalar: Any) -> Any:
     return builder.shuffle_vector(one, one, ir.VectorType(_INDEX, LANES)([0] * LANES))
 
 
-def _operands(context: Any, builder: Any, kinds: Any, values: Any, lane: Any) -> list[Any]:
+def _operands(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
     return [
         value
         if isinstance(kind, _Vector)
-        else _broadcast(builder, context.cast(builder, value, kind, lane))
+        else _broadcast(builder, context.cast(builder, value, kind, types.uint32))
         for kind, value in zip(kinds, values, strict=True)
     ]
 
 
-def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
-    signature = ir.FunctionType(result, [arg.type for arg in args])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
-
-
-def _compare(builder: Any, lane: Any, symbol: str, a: Any, b: Any) -> Any:
-    if lane == types.float32:
-        return builder.fcmp_ordered(symbol, a, b)
-    return (builder.icmp_signed if lane.signed else builder.icmp_unsigned)(symbol, a, b)
-
-
 def _define(function: Any, how: str) -> None:
-    """Defines a binary function on vectors. `how` is an LLVM instruction or a comparison."""
-    is_test = how in ("<", ">", "==") and function not in (lesser, greater)
+    """Defines a binary function on vectors. `how` is an LLVM instruction, "==" or "<"."""
 
     @type_callable(function)
     def result_type(_: Any) -> Any:
         def infer(a: Any, b: Any) -> Any:
             vector = next((kind for kind in (a, b) if isinstance(kind, _Vector)), None)
-            return _Vector(types.boolean) if vector and is_test else vector
+            return _Vector(types.boolean) if vector and how == "==" else vector
 
         return infer
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        lane = next(kind.lane for kind in signature.args if isinstance(kind, _Vector))
-        a, b = _operands(context, builder, signature.args, args, lane)
-        if how not in ("<", ">", "=="):
-            return getattr(builder, "f" + how if lane == types.float32 else how)(a, b)
-        test = _compare(builder, lane, how, a, b)
-        return test if is_test else builder.select(test, a, b)
+        a, b = _operands(context, builder, signature.args, args)
+        if how not in ("==", "<"):
+            return getattr(builder, how)(a, b)
+        test = builder.icmp_unsigned(how, a, b)
+        return test if how == "==" else builder.select(test, a, b)
 
     for kinds in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
         lower_builtin(function, *kinds)(generate)
@@ -93,38 +80,29 @@ def lesser(a: Any, b: Any) -> Any:
     """The lesser of each pair of lanes."""
 
 
-def greater(a: Any, b: Any) -> Any:
-    """The greater of each pair of lanes."""
-
-
 for _function, _how in {
     operator.add: "add",
     operator.sub: "sub",
-    operator.mul: "mul",
-    operator.truediv: "div",
     operator.and_: "and_",
     operator.or_: "or_",
     operator.xor: "xor",
     operator.lshift: "shl",
     operator.rshift: "lshr",
-    operator.lt: "<",
-    operator.gt: ">",
     operator.eq: "==",
     lesser: "<",
-    greater: ">",
 }.items():
     _define(_function, _how)
 
 
 @intrinsic
 def splat(_: Any, scalar: Any) -> Any:
-    """16 copies of an int32, uint32 or float32."""
+    """The same uint32 in every lane."""
     return _Vector(scalar)(scalar), lambda _, builder, __, args: _broadcast(builder, args[0])
 
 
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
-    """array[start : start + 16]"""
+    """array[start : start + LANES]"""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = address(context, builder, array, args[0], args[1], LANES)
@@ -136,7 +114,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
-    """array[start : start + 16] = vector"""
+    """array[start : start + LANES] = vector"""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = address(context, builder, array, args[0], args[1], LANES)
@@ -170,16 +148,17 @@ def select(_: Any, test: Any, a: Any, b: Any) -> Any:
     vector = a if isinstance(a, _Vector) else b
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.select(args[0], *_operands(context, builder, (a, b), args[1:], vector.lane))
+        return builder.select(args[0], *_operands(context, builder, (a, b), args[1:]))
 
     return vector(test, a, b), generate
 
 
 @intrinsic
 def least(_: Any, vector: Any) -> Any:
-    """The least of the lanes, which are unsigned."""
+    """The least of the lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _call(builder, f"llvm.vector.reduce.umin.v{LANES}i32", _INDEX, args[0])
+        kind, name = ir.FunctionType(_INDEX, [args[0].type]), f"llvm.vector.reduce.umin.v{LANES}i32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
     return types.uint32(vector), generate

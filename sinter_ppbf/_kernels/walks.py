@@ -7,9 +7,10 @@ from a to b is at `table[centre + b - a]`: the paper's Algorithm 1 as one subtra
 from typing import NamedTuple
 
 import numpy as np
-from numpy import int64, uintp
+from numpy import uintp
 
 from sinter_ppbf._kernels.batch import Writer, flip
+from sinter_ppbf._kernels.intrinsics import int64
 from sinter_ppbf._kernels.jit import step
 
 FAR = 2047

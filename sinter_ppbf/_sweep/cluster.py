@@ -4,9 +4,10 @@ import contextlib
 import os
 import pathlib
 import sys
+import threading
 import time
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Mapping
 from concurrent.futures import CancelledError
 from typing import Any
 
@@ -89,7 +90,7 @@ def collect_on_cluster(
     totals = {stats.strong_id: stats for stats in (resume(path) if path else [])}
     for strong_id in totals.keys() & jobs.keys():
         jobs[strong_id].count(totals[strong_id])
-    with contextlib.closing(_results(client, list(jobs.values()), print_progress)) as results:  # type: ignore[type-var]
+    with contextlib.closing(_results(client, list(jobs.values()), print_progress)) as results:
         for stats in results:
             if path:
                 with path.open("a") as file:
@@ -99,15 +100,15 @@ def collect_on_cluster(
     return list(totals.values())
 
 
-def _results(client: Any, jobs: list[Job], print_progress: bool) -> Iterator[sinter.TaskStats]:
+def _results(
+    client: Any, jobs: list[Job], print_progress: bool
+) -> Generator[sinter.TaskStats, None, None]:
     """Keeps two batches in hand for each worker thread, and yields each result once."""
-    distributed, run = _distributed(), uuid.uuid4().hex
+    run, arrival = uuid.uuid4().hex, threading.Event()
     running: dict[Any, tuple[Job, tuple[int, float]]] = {}
     threads, next_report = 0, 0.0
     try:
-        while len(finished := frozenset(i for i, j in enumerate(jobs) if j.is_finished)) < len(
-            jobs
-        ):
+        while not all(job.is_finished for job in jobs):
             if client.status != "running":
                 raise _lost_scheduler()
             if time.monotonic() >= next_report:
@@ -115,17 +116,19 @@ def _results(client: Any, jobs: list[Job], print_progress: bool) -> Iterator[sin
                 if print_progress or (next_report and not threads):
                     _report(jobs, threads)
                 next_report = time.monotonic() + _REPORT_SECONDS * (1 if threads else 3)
+            finished = frozenset(index for index, job in enumerate(jobs) if job.is_finished)
             slots = 2 * max(threads, 1)
             for index, job in enumerate(jobs):
                 while len(running) < slots and (share := job.take_share(slots)):
                     batch = Batch(run, index, finished, job.payload, *share, job.seconds)
-                    running[client.submit(run_batch, batch, pure=False)] = job, share
-            with contextlib.suppress(TimeoutError, distributed.TimeoutError):
-                distributed.wait(list(running), _REPORT_SECONDS, return_when="FIRST_COMPLETED")
+                    future = client.submit(run_batch, batch, pure=False)
+                    future.add_done_callback(lambda _: arrival.set())
+                    running[future] = job, share
+            arrival.wait(_REPORT_SECONDS)
+            arrival.clear()
             # Results come before failures, so that a failure costs none of them.
-            for future in sorted(
-                filter(lambda f: f.done(), running), key=lambda f: f.status != "finished"
-            ):
+            done = [future for future in running if future.done()]
+            for future in sorted(done, key=lambda future: future.status != "finished"):
                 job, share = running.pop(future)
                 stats = future.result()
                 job.release(share)
@@ -133,6 +136,11 @@ def _results(client: Any, jobs: list[Job], print_progress: bool) -> Iterator[sin
                 yield job.labelled(stats)
     except CancelledError as error:
         raise _lost_scheduler() from error
+    except _distributed().KilledWorker as error:
+        raise ConnectionError(
+            "One batch was running on several workers in turn as they died. Look in their logs "
+            "(memory is the usual cause), and rerun with the same results file to resume."
+        ) from error
     finally:
         if client.status == "running":
             client.cancel(list(running))

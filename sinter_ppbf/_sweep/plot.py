@@ -69,6 +69,8 @@ def plot_thresholds(
             group_func=lambda s: {"label": f"d = {distance_of(s)}", "sort": distance_of(s)},
             plot_args_func=lambda _, __, curve: styles[distance_of(curve[0])],
         )
+        if any(stat.errors for stat in panel):
+            ax.set_yscale("log")
         _annotate(ax, f"{decoder}: {group}" if group else decoder, fits[group, decoder])
     for ax in axes[:, 0]:
         ax.set_ylabel("logical error rate per shot")
@@ -88,10 +90,6 @@ def _annotate(ax: Axes, title: str, fit: ThresholdFit) -> None:
     ax.set_title(f"{title}\n{verdict}", fontsize=10)
     ax.set_xlabel("physical error rate")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    if any(
-        max(line.get_ydata(), default=0) > 0 for line in ax.lines if line.get_marker() != "None"
-    ):  # type: ignore[arg-type]
-        ax.set_yscale("log")
     ax.grid(alpha=0.3)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="lower right", fontsize=9)

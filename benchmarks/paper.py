@@ -1,0 +1,76 @@
+"""Collects the paper's results with `sinter-ppbf threshold`. About twenty minutes on two cores.
+
+Each sweep resumes in out/paper/. Its combined CSV and its figure go to docs/.
+"""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import sinter
+from common import DOCS, save_figure
+
+from sinter_ppbf import PPBFDecoder, plot_thresholds
+
+OUT = DOCS.parent / "out" / "paper"
+L13 = "--distances 13 --error_rates 0.01 0.02 0.03 0.04 0.05 0.06 0.07 0.08 0.09 0.1"
+SWEEPS = {
+    "thresholds": ["--max_shots 400000 --max_errors 20000"],
+    "pivot-rules": [
+        "--decoders ppbf ppbf-literal --distances 5 9 13 17 21 --max_shots 300000"
+        " --max_errors 20000 --error_rates 0.02 0.03 0.04 0.05 0.06 0.07 0.08 0.09 0.1 0.11 0.12"
+    ],
+    "distance-13": [
+        f"{L13} --decoders classic-bf ppbf pymatching --max_shots 5000000 --max_errors 1000",
+        f"{L13} --codes toric --decoders hypergraph_union_find --max_shots 100000 --max_errors 300",
+    ],
+    "variants": ["--decoders ppbf-soft ppbf-diverse --max_shots 100000 --max_errors 10000"],
+    "depth-4": [
+        "--codes toric --distances 17 25 33 41 --max_shots 100000 --max_errors 10000"
+        " --decoders ppbf ppbf-depth-4 --custom_decoders_module_function paper:shallow"
+        " --error_rates 0.06 0.065 0.07 0.075 0.08 0.085"
+    ],
+}
+
+
+def shallow():
+    return {"ppbf-depth-4": PPBFDecoder(depth=4)}
+
+
+def plot_comparison(stats):
+    """The paper's two distance-13 figures."""
+    figure, axes = plt.subplots(1, 2, figsize=(8.8, 3.9), sharey=True, layout="constrained")
+    names = sorted({stat.decoder for stat in stats})
+    for ax, code in zip(axes, ("toric", "rotated"), strict=True):
+        sinter.plot_error_rate(
+            ax=ax,
+            stats=[s for s in stats if s.json_metadata["code"] == code and s.errors],
+            x_func=lambda stat: 100 * stat.json_metadata["p"],
+            group_func=lambda stat: stat.decoder,
+            plot_args_func=lambda _, name: {"color": f"C{names.index(name)}", "marker": "o"},
+        )
+        ax.set(title=f"{code} code, L = 13", xlabel="physical error rate (%)", yscale="log")
+        ax.grid(alpha=0.3)
+        ax.legend(loc="lower right")
+    axes[0].set_ylabel("logical error rate per shot")
+    return figure
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or SWEEPS:
+        for flags in SWEEPS[name]:
+            command = ["sinter_ppbf", "threshold", "--out_dir", OUT / name, *flags.split()]
+            subprocess.run([sys.executable, "-m", *command], cwd=Path(__file__).parent, check=True)
+        stats = sinter.read_stats_from_csv_files(OUT / name / "stats.csv")
+        stats.sort(
+            key=lambda s: (
+                s.json_metadata["code"] != "toric",
+                s.decoder,
+                s.json_metadata["d"],
+                s.json_metadata["p"],
+            )
+        )
+        lines = [sinter.CSV_HEADER, *(stat.to_csv_line() for stat in stats)]
+        (DOCS / "data" / f"{name}.csv").write_text("\n".join(lines) + "\n")
+        save_figure(name, (plot_comparison if name == "distance-13" else plot_thresholds)(stats))
