@@ -56,6 +56,12 @@ def test_no_number_is_given_without_one_crossing(stats, problem):
     assert str(fit).startswith("no threshold")
 
 
+def test_two_curves_too_close_to_tell_apart_do_not_block_the_fit():
+    fit = fit_threshold(synthetic(scaling, distances=(9, 17, 17.01)))
+    assert fit.crossings[17, 17.01] is None
+    assert fit.threshold == pytest.approx(0.083, abs=0.001)
+
+
 def test_drifting_crossings_are_listed():
     offsets = {9: 0, 13: 0.09, 17: 0.16}  # The lines meet at 9%, and then at 7%.
     fit = fit_threshold(

@@ -36,8 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="default: ppbf pymatching",
     )
     add("--custom_decoders_module_function", nargs="+", default=[], metavar="MODULE:FUNCTION")
-    add("--max_shots", type=int, default=100_000, metavar="N", help="per point; default: 100000")
-    add("--max_errors", type=int, default=5_000, metavar="N", help="per point; default: 5000")
+    add("--max_shots", type=int, default=50_000, metavar="N", help="per point; default: 50000")
+    add("--max_errors", type=int, default=4_000, metavar="N", help="per point; default: 4000")
     add("--quiet", action="store_true", help="print no progress")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--processes", default="auto", metavar="N", help="default: auto")

@@ -158,7 +158,7 @@ def balance_proximity(tables: Tables, scratch: Scratch, count: int, num_pairs: i
 @step
 def claim(belief: float, entry: int) -> int:
     """An integer that sorts as the belief does, once rounded. The greater entry wins a tie."""
-    return (float64(belief).view(int64) + _ENTRY_MASK // 2) & ~_ENTRY_MASK | entry
+    return (int64(float64(belief).view(np.int64)) + _ENTRY_MASK // 2) & ~_ENTRY_MASK | entry
 
 
 @step

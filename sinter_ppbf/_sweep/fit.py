@@ -76,15 +76,20 @@ def fit_threshold(
     }
     crossings = {pair: None if c is None else c.p for pair, c in found.items()}
     seen = [crossing for crossing in found.values() if crossing is not None]
+    centre = float(np.median([crossing.p for crossing in seen] or [0]))
     if len(curves) < 2:
         problem = "it takes at least two distances"
     elif not seen:
         problem = "the curves are not seen to cross; widen the range of p, or take more shots"
     elif _drifts(seen):
         problem = "the crossings drift with size"
-    elif len(seen) < len(found):
-        problem = "only some curves are seen to cross, so the crossings may drift with size"
-    elif fitted := _collapse(curves, float(np.median([crossing.p for crossing in seen]))):
+    elif any(
+        _disagrees(curves[small], curves[large], centre)
+        for (small, large), crossing in found.items()
+        if crossing is None
+    ):
+        problem = "only some curves cross here, so the crossings drift with size"
+    elif fitted := _collapse(curves, centre):
         margin = _SIGMAS * fitted.sigma
         return ThresholdFit(fitted.p, (fitted.p - margin, fitted.p + margin), crossings, None)
     else:
@@ -105,14 +110,26 @@ def _near(p: np.ndarray, centre: float) -> np.ndarray:
     return (low <= p) & (p <= high)
 
 
-def _crossing(small: Curve, large: Curve) -> _Crossing | None:
-    """Where the larger code goes from better to worse, if it is significantly both."""
+def _gap(small: Curve, large: Curve) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """At each p that both curves span: by how much the larger code is worse, and its error."""
     p = np.union1d(small.p, large.p)
     p = p[(p >= max(small.p[0], large.p[0])) & (p <= min(small.p[-1], large.p[-1]))]
     (y_small, v_small), (y_large, v_large) = (
         [np.interp(p, curve.p, values) for values in _log_odds(curve)] for curve in (small, large)
     )
-    gap, sigma = y_large - y_small, np.sqrt(v_small + v_large)
+    return p, y_large - y_small, np.sqrt(v_small + v_large)
+
+
+def _disagrees(small: Curve, large: Curve, centre: float) -> bool:
+    """Whether two curves are surely in the wrong order, well to one side of a crossing."""
+    p, gap, sigma = _gap(small, large)
+    sides = ((gap / sigma)[p < centre * (1 - _DRIFT)], -(gap / sigma)[p > centre * (1 + _DRIFT)])
+    return any(len(z) and _evidence(z) >= 3 for z in sides)
+
+
+def _crossing(small: Curve, large: Curve) -> _Crossing | None:
+    """Where the larger code goes from better to worse, if it is significantly both."""
+    p, gap, sigma = _gap(small, large)
     z = gap / sigma
     if len(p) < 2:
         return None
