@@ -7,7 +7,6 @@ import matplotlib.pyplot as plt
 import sinter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from sinter_ppbf._sweep.curves import StatFunc, family_of, number_of
 from sinter_ppbf._sweep.fit import ThresholdFit, fit_threshold, percent
@@ -89,7 +88,7 @@ def _annotate(ax: Axes, title: str, fit: ThresholdFit) -> None:
         verdict = "no crossing seen"
     ax.set_title(f"{title}\n{verdict}", fontsize=10)
     ax.set_xlabel("physical error rate")
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.xaxis.set_major_formatter(lambda p, _: f"{100 * p:g}%")
     ax.grid(alpha=0.3)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="lower right", fontsize=9)
