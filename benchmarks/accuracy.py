@@ -39,20 +39,17 @@ PLOTTED = ["toric, L = 13, p = 5%", "rotated, L = 13, p = 5%", "circuit noise, d
 
 def plot(results):
     figure, ax = plt.subplots(figsize=(7.2, 3.8), layout="constrained")
-    for colour, (case, marker) in enumerate(zip(PLOTTED, "osD", strict=True)):
+    for colour, case in enumerate(PLOTTED):
         theirs, *ours = results[case].values()
-        speed = np.array([theirs.microseconds / result.microseconds for result in ours])
-        errors = np.array([result.errors for result in ours])
-        ratio = errors / theirs.errors
-        spread = 2 * ratio * np.sqrt(1 / errors + 1 / theirs.errors)
-        ax.errorbar(
-            speed, ratio, spread, marker=marker, color=f"C{colour}", linestyle=":", label=case
-        )
-        if colour == 0:
-            for name, *point in zip(NAMES[1:], speed, ratio, strict=True):
-                ax.annotate(name, point, (0, 10), textcoords="offset points", ha="center")
-    ax.plot(1, 1, "k*", markersize=12)
-    ax.annotate("PyMatching", (1, 1), (0, 10), textcoords="offset points", ha="center")
+        speeds = [theirs.microseconds / result.microseconds for result in ours]
+        ratios = [result.errors / theirs.errors for result in ours]
+        ax.plot(speeds, ratios, ":", color=f"C{colour}", label=case)
+        for result, speed, ratio, marker in zip(ours, speeds, ratios, "soD", strict=True):
+            spread = 2 * ratio * np.sqrt(1 / result.errors + 1 / theirs.errors)
+            ax.errorbar(speed, ratio, spread, marker=marker, color=f"C{colour}")
+    for name, marker in zip(NAMES[1:], "soD", strict=True):
+        ax.plot([], [], marker, color="0.3", label=name)
+    ax.plot(1, 1, "k*", markersize=12, label="PyMatching")
     ax.axhline(1, color="black", linewidth=0.6)
     ax.set(xscale="log", yscale="log", xlim=(0.8, 12), ylim=(0.7, 12))
     ax.set(xlabel="speed ÷ PyMatching's", ylabel="logical errors ÷ PyMatching's")
@@ -60,7 +57,7 @@ def plot(results):
         axis.set_ticks([1, 2, 3, 5, 10], ["1", "2", "3", "5", "10"])
     ax.minorticks_off()
     ax.grid(alpha=0.3)
-    ax.legend(loc="upper left")
+    ax.legend(loc="upper left", fontsize=9)
     return figure
 
 

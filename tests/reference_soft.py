@@ -127,13 +127,14 @@ class Soft:
         return min([1, *(self.belief(matching, a) for a in matching)])
 
     def match(self, defects):
-        return self.match_greedily(defects)
+        matching = self.match_greedily(defects)
+        return matching, self.confidence(matching)
 
     def decode(self, defects):
         """The edges to flip, some perhaps twice, and the confidence."""
-        matching = self.match(defects) if defects else {}
+        matching, confidence = self.match(defects) if defects else ({}, 1)
         edges = [edge for a, match in matching.items() if a < match.mate for edge in match.path]
-        return edges, self.confidence(matching)
+        return edges, confidence
 
 
 def noise(member, entry):
@@ -144,7 +145,8 @@ def noise(member, entry):
 
 class Diverse(Soft):
     def match(self, defects):
-        best = self.mend(self.match_greedily(defects), defects)
+        first, confidence = super().match(defects)
+        best = self.mend(first, defects)
         for member in range(1, 8):
             if self.confidence(best) >= 0.02:
                 break
@@ -152,7 +154,7 @@ class Diverse(Soft):
             if merged == best:
                 break
             best = merged
-        return best
+        return best, min(confidence, self.confidence(best))
 
     def mend(self, matching, defects):
         stack = [a for a in defects if self.belief(matching, a) < 0.2]

@@ -84,6 +84,7 @@ def test_batches_have_their_own_randomness(client, tmp_path):
     assert len(set(errors)) > 0.6 * len(errors) > 3
 
 
+@pytest.mark.skipif(sinter.__version__.startswith("1.15"), reason="sinter 1.15 cannot postselect")
 def test_task_options_are_honoured(client):
     few = sinter.CollectionOptions(max_shots=777)
     tasks = [

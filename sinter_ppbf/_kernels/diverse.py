@@ -55,20 +55,29 @@ def merge(boundary: int, scratch: Scratch, defects: np.ndarray) -> bool:
 
 
 @step
-def match_diversely(tables: Tables, scratch: Scratch, count: int) -> int:
-    """Returns `DECODED`, or a defect that nothing can be matched to."""
+def match_diversely(tables: Tables, scratch: Scratch, count: int) -> tuple[int, float]:
+    """Returns `DECODED` or a defect that nothing can be matched to, and the confidence.
+
+    A shot whose first matching was doubtful stays doubtful, however well it was mended.
+    """
     greedy, defects = scratch.greedy, scratch.greedy.defects[:count]
+    first = last = 1.0
     for member in range(MAX_MEMBERS):
         matching = scratch.rival if member else greedy.matching
         stuck = soft.match_greedily(tables, greedy, matching, count, member)
         if stuck != DECODED:
-            return stuck
+            return stuck, 0.0
+        if member == 0:
+            first = last = soft.confidence_in(tables, greedy, count)
+            if first >= chains.DOUBT:
+                break
         chains.mend(tables, greedy, scratch.chains, matching, count)
         if member and not merge(tables.boundary, scratch, defects):
             break
-        if soft.confidence_in(tables, greedy, count) >= SURE:
+        last = soft.confidence_in(tables, greedy, count)
+        if last >= SURE:
             break
-    return DECODED
+    return DECODED, min(first, last)
 
 
 @kernel
@@ -87,10 +96,10 @@ def decode(
     for shot in range(len(out)):
         count = read_defects(reader, shots, shot * width, greedy.defects)
         if count:
-            stuck = match_diversely(tables, scratch, count)
+            stuck, sureness = match_diversely(tables, scratch, count)
             if stuck != DECODED:
                 return shot, stuck
             soft.flip_matches(tables, greedy, log, writer, out[shot], count)
             if len(confidence):
-                confidence[shot] = min(confidence[shot], soft.confidence_in(tables, greedy, count))
+                confidence[shot] = min(confidence[shot], sureness)
     return DECODED, DECODED

@@ -1,5 +1,6 @@
 """Side-by-side threshold plots."""
 
+import textwrap
 from collections.abc import Iterable
 from typing import Any
 
@@ -86,7 +87,7 @@ def _annotate(ax: Axes, title: str, fit: ThresholdFit) -> None:
         verdict = "no one threshold; crossings " + ", ".join(crossings)
     else:
         verdict = "no crossing seen"
-    ax.set_title(f"{title}\n{verdict}", fontsize=10)
+    ax.set_title(f"{title}\n{textwrap.fill(verdict, 48)}", fontsize=10)
     ax.set_xlabel("physical error rate")
     ax.xaxis.set_major_formatter(lambda p, _: f"{100 * p:g}%")
     ax.grid(alpha=0.3)
