@@ -27,6 +27,11 @@ def step(function: Callable[..., Any]) -> Any:
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)  # type: ignore[call-overload]
 
 
+def stage(function: Callable[..., Any]) -> Any:
+    """A large `step` with one caller. Pasting it in spares LLVM from compiling it twice."""
+    return numba.njit(inline="always", **_OPTIONS)(function)  # type: ignore[call-overload]
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compiles a function that Python calls, and caches it on disk if anywhere is writable."""
     function.__qualname__ += f"_{_FINGERPRINT}"  # Numba names cache files after this.
