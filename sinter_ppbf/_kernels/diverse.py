@@ -8,7 +8,7 @@ from numpy import uintp
 from sinter_ppbf._kernels import chains, soft
 from sinter_ppbf._kernels.batch import DECODED, Log, Reader, Writer, read_defects
 from sinter_ppbf._kernels.intrinsics import int64
-from sinter_ppbf._kernels.jit import kernel, stage, step
+from sinter_ppbf._kernels.jit import kernel, step
 from sinter_ppbf._kernels.soft import Matching, Tables
 
 MAX_MEMBERS = 8  # They stop at the first that improves nothing,
@@ -54,7 +54,7 @@ def merge(boundary: int, scratch: Scratch, defects: np.ndarray) -> bool:
     return has_improved
 
 
-@stage
+@step
 def match_diversely(tables: Tables, scratch: Scratch, count: int) -> tuple[int, float]:
     """Returns `DECODED` or a defect that nothing can be matched to, and the confidence.
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core import compiler, compiler_machinery, lowering, typed_passes
 
 # Without Numba's runtime a kernel cannot allocate, and pays for no reference counts.
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -22,14 +23,36 @@ def _fingerprint() -> str:
 _FINGERPRINT = _fingerprint()
 
 
+class _LowerSmall(lowering.Lower):
+    def setup_function(self, fndesc: Any) -> None:
+        super().setup_function(fndesc)
+        self.function.attributes.add("optsize")
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _SmallLowering(typed_passes.NativeLowering):
+    _name = f"{__name__}.small_lowering"
+    lowering_class = _LowerSmall
+
+
+class _StepCompiler(compiler.CompilerBase):
+    """Leaves a step's loops for its kernel to unroll and vectorise.
+
+    Numba optimises a step again inside each caller, so unrolling early slows the first run.
+    """
+
+    def define_pipelines(self) -> list[Any]:
+        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        swap = {typed_passes.NativeLowering: _SmallLowering}
+        manager.passes = [(swap.get(kind, kind), label) for kind, label in manager.passes]
+        manager.finalize()
+        return [manager]
+
+
 def step(function: Callable[..., Any]) -> Any:
     """Compiles a function that only kernels call, and inlines it there."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)  # type: ignore[call-overload]
-
-
-def stage(function: Callable[..., Any]) -> Any:
-    """A large `step` with one caller. Pasting it in spares LLVM from compiling it twice."""
-    return numba.njit(inline="always", **_OPTIONS)(function)  # type: ignore[call-overload]
+    inlined = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": _StepCompiler}
+    return numba.njit(**inlined, **_OPTIONS)(function)  # type: ignore[call-overload]
 
 
 def kernel(function: Callable[..., Any]) -> Any:

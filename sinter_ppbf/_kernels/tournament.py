@@ -36,11 +36,17 @@ def lower(tree: np.ndarray, node: int, key: int) -> None:
 
 
 @step
+def lesser_of_two(tree: np.ndarray, node: int) -> int:
+    return min(tree[uintp(node)], tree[uintp(node + 1)])
+
+
+@step
 def play_off(tree: np.ndarray, node: int) -> None:
-    least = NO_KEY
-    for child in range(1, _WAYS + 1):
-        least = min(least, tree[uintp(_WAYS * node + child)])
-    tree[uintp(node)] = least
+    """Not a loop, which LLVM would vectorise: a vector load stalls on a key just stored."""
+    child = _WAYS * node + 1
+    left = min(lesser_of_two(tree, child), lesser_of_two(tree, child + 2))
+    right = min(lesser_of_two(tree, child + 4), lesser_of_two(tree, child + 6))
+    tree[uintp(node)] = min(left, right)
 
 
 @step
