@@ -69,8 +69,10 @@ def test_shots_with_hundreds_of_candidates(code):
 
 @pytest.mark.parametrize("rule", HARD_VARIANTS)
 @pytest.mark.parametrize("code", models.CODES)
-def test_both_kernels_agree_on_a_large_lattice(code, rule):
-    model = models.capacity_model(code, 31, p=0.07)
+@pytest.mark.parametrize(("distance", "p"), [(31, 0.07), (41, 0.3)], ids=["sparse", "crowded"])
+def test_both_kernels_agree_on_a_large_lattice(code, rule, distance, p):
+    """Crowded shots have more candidates than `lattice_bf.FEW`."""
+    model = models.capacity_model(code, distance, p)
     (piece,) = models.pieces_of(model)
     shots = np.packbits(models.sample(model, 200)[0], axis=1, bitorder="little")
     identity = scipy.sparse.identity(len(piece.edges), format="csr")
