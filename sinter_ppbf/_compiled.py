@@ -31,7 +31,6 @@ class Compiled:
         self.pieces = split(graph, pool_below=_POOL_BELOW)
         is_idle = ~np.isin(np.arange(graph.num_detectors), graph.ends)
         self._idle = np.packbits(is_idle, bitorder="little") if is_idle.any() else None
-        self._shots_are_defects = self._idle is None and graph.certain is None
         self._width = (graph.num_observables + 7) // 8
         self._memo = Memo(graph.num_detectors) if Memo.suits(graph) else None
         self._engines: dict[int, Engine] = {}
@@ -62,7 +61,7 @@ class Compiled:
         """Packed observables. Lowers each entry of `confidence`, if given, to its shot's."""
         if not len(shots):
             return np.zeros((0, self._width), np.uint8)
-        defects = shots if self._shots_are_defects else self.defects(shots)
+        defects = self.defects(shots)
         if self._memo is not None and confidence is NO_CONFIDENCE:
             out = self._memo.predict(defects, self._decode)
         else:

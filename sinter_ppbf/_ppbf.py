@@ -83,9 +83,7 @@ class PPBF:
     @classmethod
     def from_stim_circuit(cls, circuit: stim.Circuit, **options: Any) -> "PPBF":
         """From a circuit's decomposed model. Takes variant, depth and precision."""
-        if not isinstance(circuit, stim.Circuit):
-            raise ValueError(f"Expected a stim.Circuit, but found {type(circuit)}.")
-        return cls(circuit, **options)
+        return cls(model_of_circuit(circuit), **options)
 
     @classmethod
     def from_check_matrix(cls, check_matrix: Any, *args: Any, **options: Any) -> "PPBF":

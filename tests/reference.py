@@ -14,7 +14,6 @@ class Reference:
         for qubit, checks in enumerate(piece.ends):
             h[checks, qubit] = 1
         self.h = h[:-1]
-        self.dummy_qubits = np.flatnonzero(h[-1])
         if depth is None:
             depth = 2 if self.lattice is None else max(self.lattice.sides)
         self.influence = self.all_influences(depth, precision)

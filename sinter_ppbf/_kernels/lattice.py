@@ -13,13 +13,13 @@ from sinter_ppbf._kernels import lattice_bf, sieve
 from sinter_ppbf._kernels.batch import DECODED, Log, Reader, Writer, log_match, read_defects
 from sinter_ppbf._kernels.intrinsics import int64
 from sinter_ppbf._kernels.jit import kernel, step
+from sinter_ppbf._kernels.tournament import NO_KEY
 from sinter_ppbf._kernels.walks import FAR, Geometry, distance_between, flip_exit, flip_path
 
 # A defect's key is distance | γ | place.
 GAMMA_SHIFT, DISTANCE_SHIFT = 22, 52
 PLACE_MASK = (1 << GAMMA_SHIFT) - 1
 GAMMA_AND_PLACE = (1 << DISTANCE_SHIFT) - 1
-NO_KEY = (1 << 63) - 1
 
 
 class Tables(NamedTuple):

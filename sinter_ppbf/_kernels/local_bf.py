@@ -100,9 +100,9 @@ def flip_by_proximity(
         field.gamma[uintp(a)] = field.gamma[uintp(b)] = SATISFIED
         tournament.replace(tree, leaves + a, tournament.NO_KEY)
         tournament.replace(tree, leaves + b, tournament.NO_KEY)
-        for other in field.lowered[
-            : proximity.remove(field, b, proximity.remove(field, a, int64(0)))
-        ]:
+        lowered = proximity.remove(field, a, int64(0))
+        lowered = proximity.remove(field, b, lowered)
+        for other in field.lowered[:lowered]:
             tournament.lower(tree, leaves + other, least_key(scratch, field, int64(other)))
     return flips
 

@@ -30,7 +30,7 @@ class Graph(NamedTuple):
 
 
 class Search(NamedTuple):
-    distance: np.ndarray  # By check. All `UNSEEN` between searches.
+    distance: np.ndarray  # By check. `UNSEEN` outside `seen`.
     summed: np.ndarray
     parent: np.ndarray  # The check before it on the likeliest path.
     edge: np.ndarray  # The edge from there.

@@ -133,6 +133,7 @@ def gather(_: Any, table: Any, row: Any, columns: Any) -> Any:
         start = address(context, builder, table, args[0], args[1], 1)
         for lane in map(_INDEX, range(LANES)):
             column = builder.zext(builder.extract_element(args[2], lane), args[1].type)
+            # Called for its bounds check alone.
             address(context, builder, table, args[0], builder.add(args[1], column), 1)
             result = builder.insert_element(
                 result, builder.load(builder.gep(start, [column])), lane

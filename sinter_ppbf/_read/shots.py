@@ -4,15 +4,10 @@ from typing import Any
 
 import numpy as np
 
-_BYTE = np.dtype(np.uint8)
-
 
 def packed_shots(shots: Any, num_detectors: int, *, bit_packed: bool) -> np.ndarray:
     """A contiguous uint8 array of shape (shots, ceil(detectors / 8)), little-endian."""
     width = (num_detectors + 7) // 8 if bit_packed else num_detectors
-    is_bytes = bit_packed and type(shots) is np.ndarray and shots.dtype is _BYTE
-    if is_bytes and shots.shape[1:] == (width,):  # As sinter passes them, many times a second.
-        return np.ascontiguousarray(shots)
     array = _array(shots)
     if array.shape == (0,):
         array = array.reshape(0, width)
