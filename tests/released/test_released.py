@@ -1,4 +1,4 @@
-"""What commit f8c7a3f predicted and stored still holds."""
+"""What commits f8c7a3f and bbf5092 predicted and stored still holds."""
 
 import itertools
 import pathlib
@@ -9,12 +9,15 @@ import numpy as np
 import pytest
 import sinter
 
-from sinter_ppbf import PPBF, PPBFDecoder
+from sinter_ppbf import PPBF, Matching, PPBFDecoder, fast_samplers
+from tests import models
+from tests.released import record_second
 from tests.released.record import CHAIN, MODELS, NAMES, SETTINGS, tasks
 
 HERE = pathlib.Path(__file__).parent
 ARRAYS = dict(np.load(HERE / "predictions.npz"))
 STORED = pickle.loads((HERE / "decoders.pickle").read_bytes())
+SECOND = pickle.loads((HERE / "second.pickle").read_bytes())
 
 
 def on_the_torus(decoder):
@@ -63,3 +66,44 @@ def test_a_results_file_resumes_with_nothing_collected_again(tmp_path):
     )
     assert [stat.shots for stat in stats] == [500] * 12
     assert path.read_bytes() == (HERE / "stats.csv").read_bytes()
+
+
+@pytest.mark.parametrize(("name", "variant"), SECOND["PPBF"])
+def test_second_releases_matchers_do_all_that_new_ones_do(name, variant):
+    old, events = SECOND["PPBF"][name, variant], SECOND["shots"][name]
+    model = record_second.MODELS[name]()
+    new = PPBF(model, variant=variant)
+    erasures = np.arange(model.num_errors) == 0
+    for extras in ({}, {"return_gaps": True}, {"erasures": np.tile(erasures, (200, 1))}):
+        for decoder in (old, pickle.loads(pickle.dumps(old))):
+            np.testing.assert_equal(*(d.decode_batch(events, **extras) for d in (decoder, new)))
+    if variant == "ppbf-exact":
+        np.testing.assert_array_equal(old.decode_batch(events), SECOND["predictions"][name, variant])
+
+
+def test_second_releases_check_matrix():
+    shots = list(itertools.product((0, 1), repeat=9))  # With PyMatching's boundary node.
+    decoders = SECOND["chain"], PPBF(**CHAIN, variant="ppbf-correlated")
+    np.testing.assert_equal(*(d.decode_batch(shots, return_weights=True) for d in decoders))
+
+
+def test_second_releases_matchings():
+    loaded, edited = SECOND["Matching"]
+    new = Matching(record_second.MODELS["circuit"](), enable_correlations=True)
+    for correlations in (False, True):
+        arguments = {"shots": SECOND["shots"]["circuit"], "enable_correlations": correlations}
+        np.testing.assert_array_equal(*(m.decode_batch(**arguments) for m in (loaded, new)))
+    assert (edited.edges(), edited.note) == (record_second.edited_matching().edges(), "kept")
+    assert edited.decode([1, 0, 0, 1]).tolist() == [0, 1, 0, 0, 0, 0, 1]
+
+
+def test_second_releases_samplers():
+    assert repr(SECOND["min_gap"]) == repr(PPBFDecoder(variant="ppbf-correlated", min_gap=2.5))
+    circuit = models.circuit_noise(3, 0.01)
+    task = sinter.Task(circuit=circuit, detector_error_model=models.model_of(circuit))
+    picky = fast_samplers({"picky": SECOND["min_gap"]})
+    for name, sampler in (SECOND["samplers"] | picky).items():
+        compiled = sampler.compiled_sampler_for_task(task)
+        stats = sum((compiled.sample(500) for _ in range(6)), sinter.AnonTaskStats())
+        assert stats.errors < stats.shots * (0.9 if name == "classic-bf" else 0.25)
+        assert (stats.discards > 0) == (name == "picky")
