@@ -4,11 +4,11 @@
 # not even `typing`. Each public name is loaded when first used.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from sinter_ppbf._circuits import code_capacity_circuit
+    from sinter_ppbf._circuits.code_capacity import code_capacity_circuit
     from sinter_ppbf._plugin.decoder import PPBFDecoder, sinter_decoders
     from sinter_ppbf._plugin.samplers import fast_samplers, sinter_samplers
     from sinter_ppbf._ppbf import PPBF
-    from sinter_ppbf._swap.matching import Matching
+    from sinter_ppbf._pymatching.matching import Matching
     from sinter_ppbf._sweep.cluster import collect_on_cluster
     from sinter_ppbf._sweep.fit import ThresholdFit, fit_threshold
     from sinter_ppbf._sweep.plot import plot_thresholds
@@ -31,11 +31,11 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Matching": "_swap.matching",
+    "Matching": "_pymatching.matching",
     "PPBF": "_ppbf",
     "PPBFDecoder": "_plugin.decoder",
     "ThresholdFit": "_sweep.fit",
-    "code_capacity_circuit": "_circuits",
+    "code_capacity_circuit": "_circuits.code_capacity",
     "collect_on_cluster": "_sweep.cluster",
     "fast_samplers": "_plugin.samplers",
     "fit_threshold": "_sweep.fit",

@@ -3,9 +3,8 @@
 import dataclasses
 import numbers
 
-HARD_VARIANTS = ("ppbf", "ppbf-literal")
-MATCHING_VARIANTS = ("ppbf-exact", "ppbf-correlated", "ppbf-diverse")  # The last is the first.
-VARIANTS = (*HARD_VARIANTS, "ppbf-soft", *MATCHING_VARIANTS)
+from sinter_ppbf._decoders.table import DECODERS, Ability, names_that
+
 MAX_DEPTH = 4096
 MAX_PRECISION = 29  # ν is at most about 2^(precision + 1), and must fit an int32.
 
@@ -27,41 +26,29 @@ class Options:
     min_gap: float | None = None
 
     def __post_init__(self) -> None:
-        if self.variant not in VARIANTS:
-            raise ValueError(f"variant must be one of {VARIANTS}, but is {self.variant!r}.")
+        if self.variant not in tuple(DECODERS):
+            raise ValueError(f"variant must be one of {tuple(DECODERS)}, but is {self.variant!r}.")
         if self.depth is not None:
             require_integer("depth", self.depth, 1, MAX_DEPTH)
         require_integer("precision", self.precision, 1, MAX_PRECISION)
-        if self.is_soft and (self.depth is not None or self.precision != MAX_PRECISION):
+        is_shaped = self.depth is not None or self.precision != MAX_PRECISION
+        if is_shaped and not self.can(Ability.INFLUENCE):
             raise ValueError(
                 f"depth and precision shape the influence table, which {self.variant} does not "
-                f"use. Leave them out, or choose a variant from {HARD_VARIANTS}."
+                f"use. Leave them out, or choose a variant from {names_that(Ability.INFLUENCE)}."
             )
         if self.min_gap is not None:
-            self.require_matching("min_gap")
+            self.require(Ability.GAPS, "min_gap")
             is_number = isinstance(self.min_gap, numbers.Real) and not isinstance(
                 self.min_gap, bool
             )
             if not (is_number and self.min_gap >= 0):
                 raise ValueError(f"min_gap must be a number from 0 up, but is {self.min_gap!r}.")
 
-    def require_matching(self, argument: str) -> None:
-        if not self.is_matching:
-            raise ValueError(
-                f"{self.variant} does not take {argument}. "
-                "Use variant='ppbf-exact' or variant='ppbf-correlated'."
-            )
+    def can(self, ability: Ability) -> bool:
+        return ability in DECODERS[self.variant].abilities
 
-    @property
-    def is_matching(self) -> bool:
-        """Whether the variant is built on the exact matcher."""
-        return self.variant in MATCHING_VARIANTS
-
-    @property
-    def is_correlated(self) -> bool:
-        return self.variant == "ppbf-correlated"
-
-    @property
-    def is_soft(self) -> bool:
-        """Whether the variant reads error probabilities."""
-        return self.variant not in HARD_VARIANTS
+    def require(self, ability: Ability, feature: str) -> None:
+        if not self.can(ability):
+            others = " or ".join(f"variant={name!r}" for name in names_that(ability))
+            raise ValueError(f"{self.variant} does not support {feature}. Use {others}.")

@@ -5,15 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import stim
 
-from sinter_ppbf._decoders.answers import answer, blank_answers, in_threads
-from sinter_ppbf._decoders.choice import decoder_for
-from sinter_ppbf._errors import Errors
-from sinter_ppbf._graph import Graph
+from sinter_ppbf._decoders.table import Ability, decoder_for
+from sinter_ppbf._model.error_model import ErrorModel
 from sinter_ppbf._options import MAX_PRECISION, Options
 from sinter_ppbf._read.matrix import errors_of_check_matrix
-from sinter_ppbf._read.model import errors_of_model, model_of_circuit
+from sinter_ppbf._read.model import as_stim, errors_of_model, model_of_circuit
 from sinter_ppbf._read.overrides import Overrides
-from sinter_ppbf._read.shots import packed_shots, packed_syndrome
+from sinter_ppbf._read.shots import packed_shots, packed_syndrome, unpacked_prediction
+from sinter_ppbf._released import upgraded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,8 +24,7 @@ class PPBF:
     It pickles, and threads can share it. Input that it cannot decode raises a ValueError.
 
     Args:
-        graph: A check matrix (dense or sparse, at most two 1s in a column), a
-            `stim.DetectorErrorModel` or a `stim.Circuit`.
+        graph: A check matrix (dense or sparse), a `stim.DetectorErrorModel` or a `stim.Circuit`.
         weights: One weight, or one per column. By default log((1 − p) / p) from
             `error_probabilities`, or else 1.
         error_probabilities: One probability, or one per column.
@@ -35,9 +33,8 @@ class PPBF:
         measurement_error_probabilities: As `error_probabilities`, likewise.
         faults_matrix: (observables, columns). Results are this matrix times the correction,
             modulo 2. By default they are the correction itself.
-        variant: "ppbf", "ppbf-literal", "ppbf-soft", "ppbf-exact" (also "ppbf-diverse") or
-            "ppbf-correlated". The first two use weights only to choose among parallel edges, and
-            to take negative ones as having happened.
+        variant: A name from `sinter_decoders()`. "ppbf" and "ppbf-literal" use weights only to
+            choose among parallel edges, and to take negative ones as having happened.
         depth: The influence depth D. By default a lattice's longer side, and 2 off the lattice.
         precision: The influence table sums to 2^precision. From 1 to 29.
     """
@@ -65,32 +62,31 @@ class PPBF:
             measurement_error_probabilities,
             faults_matrix,
         )
-        is_matrix = not isinstance(graph, stim.Circuit | stim.DetectorErrorModel)
-        if is_matrix:
-            errors = errors_of_check_matrix(graph, *columns)
+        graph = as_stim(graph)
+        if not isinstance(graph, stim.Circuit | stim.DetectorErrorModel):
+            model = errors_of_check_matrix(graph, *columns)
         elif all(argument is None for argument in columns):
             if isinstance(graph, stim.Circuit):
-                graph = model_of_circuit(graph, split=options.is_correlated)
-            errors = errors_of_model(graph, split=options.is_correlated)
+                graph = model_of_circuit(graph, split=options.can(Ability.UNDECOMPOSED))
+            model = errors_of_model(graph)
         else:
             raise ValueError(
                 "A Stim model has its own probabilities, rounds and observables. Leave out the "
                 "arguments that describe a check matrix."
             )
-        model = errors if options.is_matching else errors.graph()
-        self.__setstate__((model, options, repetitions or 1, is_matrix))
+        self.__setstate__((model, options, repetitions or 1, True))
 
     @classmethod
     def from_detector_error_model(cls, model: stim.DetectorErrorModel, **options: Any) -> "PPBF":
         """From a model made with `decompose_errors=True`. Takes variant, depth and precision."""
-        if not isinstance(model, stim.DetectorErrorModel):
+        if not isinstance(model := as_stim(model), stim.DetectorErrorModel):
             raise ValueError(f"Expected a stim.DetectorErrorModel, but found {type(model)}.")
         return cls(model, **options)
 
     @classmethod
     def from_stim_circuit(cls, circuit: stim.Circuit, **options: Any) -> "PPBF":
         """From a circuit's decomposed model. Takes variant, depth and precision."""
-        if not isinstance(circuit, stim.Circuit):
+        if not hasattr(circuit, "detector_error_model"):
             raise ValueError(f"Expected a stim.Circuit, but found {type(circuit).__name__}.")
         return cls(circuit, **options)
 
@@ -99,30 +95,25 @@ class PPBF:
         """From a check matrix. Takes the constructor's other arguments."""
         return cls(check_matrix, *args, **options)
 
-    def __getstate__(self) -> tuple[Errors | Graph, Options, int, bool]:
-        return self._model, self._options, self._rounds, self._is_matrix
+    def __getstate__(self) -> tuple[ErrorModel, Options, int, bool]:
+        return self._model, self._options, self._rounds, self._knows_errors
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        # The first release's state has three entries, and always a graph.
-        self._model, self._options, self._rounds = state[:3]
-        self._is_matrix = len(state) > 3 and state[3]
-        self._compiled: Any = decoder_for(self._model, self._options)
+        self._model, self._options, self._rounds, self._knows_errors = upgraded(state)
+        self._decoder = decoder_for(self._model, self._options)
 
     def __repr__(self) -> str:
-        return (
-            f"<sinter_ppbf.PPBF {self._options.variant!r}: {self.num_detectors} "
-            f"detectors, {len(self._compiled.graph.ends)} edges>"
-        )
+        return f"<sinter_ppbf.PPBF {self._options.variant!r}: {self._decoder}>"
 
     @property
     def num_detectors(self) -> int:
         """The length of a syndrome."""
-        return self._compiled.graph.num_detectors
+        return self._decoder.num_detectors
 
     @property
     def num_fault_ids(self) -> int:
         """The length of a prediction: observables, or the check matrix's columns."""
-        return self._compiled.graph.num_observables
+        return self._decoder.num_observables
 
     def decode(
         self,
@@ -145,7 +136,7 @@ class PPBF:
         """
         shot = self._shot(syndrome)
         if not return_weight and error_probabilities is None and erasures is None:
-            return self._unpacked(self._compiled.predict(shot))[0]
+            return unpacked_prediction(self._decoder.predict(shot), self._decoder.num_observables)
         result = self.decode_batch(
             shot,
             return_weights=return_weight,
@@ -170,9 +161,8 @@ class PPBF:
     ) -> Any:
         """Decodes many shots.
 
-        `return_gaps`, `error_probabilities` and `erasures` are for "ppbf-exact" and
-        "ppbf-correlated". An *error* is a column of the check matrix, or an `error` instruction
-        of the flattened model.
+        Not every variant takes every argument. An *error* is a column of the check matrix, or an
+        `error` instruction of the flattened model.
 
         Args:
             shots: 0s and 1s, of shape (shots, detectors).
@@ -184,7 +174,8 @@ class PPBF:
             return_gaps: Also return, for each shot and observable, how much less likely the
                 opposite prediction is, in natural log odds.
             error_probabilities: (shots, errors), dense or SciPy sparse: each shot's own
-                probabilities. An entry that a sparse array lacks keeps the model's value.
+                probabilities. An absent or masked entry keeps the model's value. Shape (errors,)
+                serves every shot.
             erasures: Likewise, true where the error has probability 1/2 in that shot.
             threads: How many threads share the shots. The results do not depend on it.
 
@@ -192,48 +183,53 @@ class PPBF:
             A uint8 array of shape (shots, num_fault_ids), or a tuple of it and what else was
             asked for: weights, then confidence, then gaps.
         """
-        compiled, options = self._compiled, self._options
+        decoder, options, overrides = self._decoder, self._options, None
         packed = packed_shots(
-            shots, self.num_detectors, bit_packed=bit_packed_shots, spare=self._is_matrix
+            shots, self.num_detectors, bit_packed=bit_packed_shots, spare=self._model.is_matrix
         )
-        if return_confidence and not options.is_soft:
-            raise ValueError(
-                f"{options.variant} reads no probabilities, so has no confidence. "
-                "Use variant='ppbf-soft' or variant='ppbf-exact'."
-            )
+        if return_confidence:
+            options.require(Ability.PROBABILITIES, "return_confidence")
         if return_gaps:
-            options.require_matching("return_gaps")
-        wanted = return_weights, return_confidence, return_gaps
-        answers = blank_answers(len(packed), self.num_fault_ids, *wanted)
-        if error_probabilities is None and erasures is None:
-            in_threads(
-                lambda run: answer(compiled, packed[run], answers.rows(run)), packed, threads
-            )
-        else:
-            options.require_matching("error_probabilities or erasures for single shots")
-            given = Overrides(compiled.errors, len(packed), error_probabilities, erasures)
-            per_shot = compiled.per_shot
-            in_threads(lambda run: per_shot.answer(packed, given, run, answers), packed, threads)
+            self._require_errors(Ability.GAPS, "return_gaps")
+        if error_probabilities is not None or erasures is not None:
+            self._require_errors(Ability.PER_SHOT, "error_probabilities or erasures by shot")
+            shape = len(packed), len(self._model.probabilities)
+            overrides = Overrides(shape, decoder.unsplit, error_probabilities, erasures)
+        answers = decoder.answer_batch(
+            packed,
+            weights=return_weights,
+            confidence=return_confidence,
+            gap_limit=np.inf if return_gaps else None,
+            overrides=overrides,
+            threads=threads,
+        )
         predictions = answers.predicted(self.num_fault_ids, bit_packed_predictions)
         extras = [array for array in answers[1:] if array is not None]
         return (predictions, *extras) if extras else predictions
 
     def decode_to_edges_array(self, syndrome: Any) -> np.ndarray:
         """The correction as int64 pairs of detectors, one row per edge. −1 is the boundary."""
-        return self._compiled.edges(self._shot(syndrome))
+        self._options.require(Ability.PAIRS, "decode_to_edges_array")
+        return self._decoder.edges(self._shot(syndrome))
 
     def decode_to_matched_dets_array(self, syndrome: Any) -> np.ndarray:
         """The matched defects as int64 pairs, one row per match. −1 is the boundary."""
-        return self._compiled.matched_detectors(self._shot(syndrome))
+        self._options.require(Ability.PAIRS, "decode_to_matched_dets_array")
+        return self._decoder.matched_detectors(self._shot(syndrome))
 
     def draw(self, syndrome: Any) -> "Figure":
         """Draws one shot on each lattice: the proximity field, and the matches in order."""
-        from sinter_ppbf._decoders.proximity.draw import draw_shot
-
-        return draw_shot(self._compiled, self._options, self._shot(syndrome))
+        self._options.require(Ability.PICTURES, "draw, which shows the paper's two stages")
+        return self._decoder.draw(self._shot(syndrome))
 
     def _shot(self, syndrome: Any) -> np.ndarray:
-        return packed_syndrome(syndrome, self.num_detectors, self._rounds, spare=self._is_matrix)
+        size, spare = self._decoder.num_detectors, self._model.is_matrix
+        return packed_syndrome(syndrome, size, self._rounds, spare=spare)
 
-    def _unpacked(self, predictions: np.ndarray) -> np.ndarray:
-        return np.unpackbits(predictions, axis=1, count=self.num_fault_ids, bitorder="little")
+    def _require_errors(self, ability: Ability, feature: str) -> None:
+        self._options.require(ability, feature)
+        if not self._knows_errors:
+            raise ValueError(
+                "This decoder was pickled by a release that kept only the model's graph, so it "
+                "has no gaps, and takes no probabilities by shot. Make it again from the model."
+            )

@@ -7,10 +7,13 @@ import scipy.sparse
 import stim
 
 from sinter_ppbf import PPBF, PPBFDecoder, code_capacity_circuit
-from sinter_ppbf._decoders.pieces import split
-from sinter_ppbf._read.model import graph_of_model
+from sinter_ppbf._decoders.table import Ability, names_that
+from sinter_ppbf._model.graph import graph_of
+from sinter_ppbf._model.pieces import split
+from sinter_ppbf._read.model import errors_of_model
 
 CODES = ("toric", "rotated", "unrotated")
+PAPERS = names_that(Ability.INFLUENCE)
 
 
 def capacity_model(code, distance, p=0.05, noise="bit-flip"):
@@ -86,6 +89,10 @@ def check_matrix(edges):
 
 def matrix_of(piece):
     return check_matrix([[c for c in ends if c != piece.size] for ends in piece.ends.tolist()])
+
+
+def graph_of_model(model):
+    return graph_of(errors_of_model(model))
 
 
 def pieces_of(model):

@@ -7,7 +7,7 @@ from typing import Any
 
 import stim
 
-from sinter_ppbf._circuits import CODES, NOISES, code_capacity_circuit
+from sinter_ppbf._circuits.code_capacity import CODES, NOISES, code_capacity_circuit
 
 _ERROR_RATES = [per_mille / 1000 for per_mille in range(55, 120, 5)]
 

@@ -7,9 +7,12 @@ import pathlib
 import numpy as np
 import scipy.special
 
-from sinter_ppbf._decoders.pieces import Piece, split
 from sinter_ppbf._decoders.proximity.influence import depth_of
-from sinter_ppbf._errors import Errors
+from sinter_ppbf._model.causes import has_links
+from sinter_ppbf._model.error_model import ErrorModel
+from sinter_ppbf._model.graph import ends_of, graph_of
+from sinter_ppbf._model.pieces import Piece, split
+from sinter_ppbf._model.splitting import resplit
 from sinter_ppbf._options import Options
 from sinter_ppbf._read.files import read_model_file
 from sinter_ppbf._read.model import errors_of_model
@@ -25,11 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     model = read_model_file(args.file)
     try:
-        errors = errors_of_model(model)
+        graph_of(errors := errors_of_model(model))
     except ValueError:
-        errors = errors_of_model(model, split=True)
+        errors = resplit(errors_of_model(model))
         print("some errors flip more than two detectors: only ppbf-correlated takes this model")
-    graph = errors.graph()
+    graph = graph_of(errors)
     pieces = split(graph)
     idle = graph.num_detectors - sum(piece.size for piece in pieces)
     print(f"detectors: {graph.num_detectors} ({idle} idle)")
@@ -51,11 +54,11 @@ def run(args: argparse.Namespace) -> None:
         print("gaps:", _gaps(errors))
 
 
-def _gaps(errors: Errors) -> str:
-    from sinter_ppbf._decoders.exact.gaps import move_to_boundary
+def _gaps(errors: ErrorModel) -> str:
+    from sinter_ppbf._blossom.gaps import move_to_boundary
 
     size, is_possible = errors.num_detectors, np.isfinite(errors.weights)
-    ends, faults = errors.ends[is_possible] % (size + 1), errors.faults[is_possible].tocsc()
+    ends, faults = ends_of(errors)[is_possible] % (size + 1), errors.faults[is_possible].tocsc()
     shown = min(faults.shape[1], _MOST_OBSERVABLES)
     kinds = collections.defaultdict(list)
     for k in range(shown):
@@ -64,7 +67,7 @@ def _gaps(errors: Errors) -> str:
     lists = [f"{kind} for {' '.join(names)}" for kind, names in kinds.items()]
     if shown < faults.shape[1]:
         lists.append(f"not looked at past L{shown - 1}")
-    if errors.are_correlated():
+    if has_links(errors):
         lists.append("all estimated in ppbf-correlated")
     return "; ".join(lists)
 
@@ -80,7 +83,7 @@ def _description(piece: Piece) -> str:
 
 def _table_bytes(piece: Piece) -> int:
     # Imported here, since it loads Numba.
-    from sinter_ppbf._decoders.proximity.choice import proximity_engine
+    from sinter_ppbf._decoders.proximity.decoder import proximity_engine
 
     return proximity_engine(piece, Options()).table_bytes
 

@@ -1,1 +1,1 @@
-"""The decoders: a folder for each, beside what they share."""
+"""The decoders: a folder for each, and the `table` of their names."""

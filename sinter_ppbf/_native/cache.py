@@ -64,28 +64,38 @@ def load_or_compile(dispatcher: Any, kinds: tuple) -> Callable[..., Any]:
         return dispatcher.compile(kinds)
     folder, function = pathlib.Path(dispatcher.stats.cache_path), dispatcher.py_func
     name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
-    if not any(folder.glob(f"{name}-*.nbc")):
+    if not _is_intact(folder, name):
         with _turn(folder / f"{name}-.lock"):
-            if not any(folder.glob(f"{name}-*.nbc")):
+            if not _is_intact(folder, name):
                 _announce()
-                _remove(_outdated(folder, name))
-                return _compile_afresh(dispatcher, kinds, folder.glob(f"{name}-*.nbi"))
+                _remove([*_outdated(folder, name), *folder.glob(f"{name}-*.nb?")])
+                return _compile(dispatcher, kinds, folder, name)
+    return _compile(dispatcher, kinds, folder, name)
+
+
+def _checksum(folder: pathlib.Path, name: str) -> str:
+    return _digest(path.read_bytes() for path in sorted(folder.glob(f"{name}-*.nb?")))
+
+
+def _is_intact(folder: pathlib.Path, name: str) -> bool:
+    """Damaged machine code would crash the process, so files are checked before they are loaded."""
     try:
-        return dispatcher.compile(kinds)
-    except Exception:  # A damaged file can raise almost anything, as it is unpickled.
-        _announce()
-        return _compile_afresh(dispatcher, kinds, folder.glob(f"{name}-*.nb?"))
+        return (folder / f"{name}-.sum").read_bytes() == _checksum(folder, name).encode()
+    except OSError:
+        return False
 
 
-def _compile_afresh(dispatcher: Any, kinds: tuple, files: Iterable[pathlib.Path]) -> Any:
-    _remove(files)
+def _compile(dispatcher: Any, kinds: tuple, folder: pathlib.Path, name: str) -> Any:
+    """Numba loads the kernel if it can, and otherwise compiles and saves it."""
     try:
         with _no_collection():
-            return dispatcher.compile(kinds)
+            dispatcher.compile(kinds)
+        if dispatcher.stats.cache_misses[kinds]:
+            (folder / f"{name}-.sum").write_text(_checksum(folder, name))
     except OSError:  # On a full disk the kernel is compiled, and only saving it fails.
         if kinds not in dispatcher.overloads:
             raise
-        return dispatcher.compile(kinds)
+    return dispatcher.compile(kinds)
 
 
 @contextlib.contextmanager

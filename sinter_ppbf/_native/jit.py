@@ -23,9 +23,7 @@ def _compiled(function: Callable[..., Any], kinds: tuple, inline: bool) -> Any:
         from sinter_ppbf._native import lean
 
         return lean.compile_step(function, kinds, options)
-    except numba.core.errors.TypingError:
-        raise
-    except Exception:  # Numba's private classes have changed.
+    except (ImportError, AttributeError, TypeError):  # Numba's private classes have changed.
         dispatcher = numba.njit(**options)(function)  # type: ignore[call-overload]
         dispatcher.compile(kinds)
         return dispatcher.overloads[kinds]

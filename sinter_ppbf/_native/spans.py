@@ -2,13 +2,15 @@
 
 Numba's own arrays wrap negative indices, and are slow to compile. A span can be indexed, sliced
 without a step, filled by a slice, measured and iterated. Every integer is read as an int64.
+A negative index counts from the end only if it is a constant, or a slice's bound.
 """
 
 import operator
 from typing import Any
 
 from numba import types
-from numba.core import cgutils, imputils
+from numba.core import cgutils, errors, imputils
+from numba.core.typing import templates
 from numba.extending import (
     NativeValue,
     lower_builtin,
@@ -70,14 +72,51 @@ def _type_len(_: Any) -> Any:
     return lambda span: types.int64 if isinstance(span, Span) else None
 
 
+def _index_type(index: Any) -> Any:
+    if isinstance(index, types.Integer | types.Boolean):
+        return types.int64
+    if isinstance(index, types.SliceType) and not index.has_step:
+        return types.slice2_type
+    raise errors.TypingError(f"A span takes an integer, or a slice with no step, not {index}.")
+
+
+def _is_from_end(span: Any, index: Any) -> bool:
+    return isinstance(span, Span) and isinstance(index, int) and index < 0
+
+
+@templates.infer
+class _GetFromEnd(templates.AbstractTemplate):
+    key = "static_getitem"
+
+    def generic(self, args: Any, _: Any) -> Any:
+        return templates.signature(args[0].item, *args) if _is_from_end(*args) else None
+
+
+@templates.infer
+class _SetFromEnd(templates.AbstractTemplate):
+    key = "static_setitem"
+
+    def generic(self, args: Any, _: Any) -> Any:
+        if _is_from_end(*args[:2]):
+            raise errors.TypingError("To assign at the end of a span, write a[len(a) - 1].")
+
+
+@lower_builtin("static_getitem", Span, types.IntegerLiteral)
+def _get_from_end(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    if args[1] >= 0:
+        raise NotImplementedError  # Numba then takes the usual way.
+    size = builder.extract_value(args[0], 1)
+    return _get(context, builder, signature, (args[0], builder.add(size, size.type(args[1]))))
+
+
 @type_callable(operator.getitem)
 def _type_get(_: Any) -> Any:
     def infer(span: Any, index: Any) -> Any:
         if not isinstance(span, Span):
             return None
         if isinstance(index, types.SliceType):
-            return span(span, types.slice2_type)
-        return span.item(span, types.int64)
+            return span(span, _index_type(index))
+        return span.item(span, _index_type(index))
 
     return infer
 
@@ -87,8 +126,7 @@ def _type_set(_: Any) -> Any:
     def infer(span: Any, index: Any, value: Any) -> Any:
         if not isinstance(span, Span):
             return None
-        index = types.slice2_type if isinstance(index, types.SliceType) else types.int64
-        return types.none(span, index, span.dtype)
+        return types.none(span, _index_type(index), span.dtype)
 
     return infer
 
@@ -118,8 +156,16 @@ def _set(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 def _slice(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     data, size = cgutils.unpack_tuple(builder, args[0], 2)
     bounds = context.make_helper(builder, signature.args[1], args[1])
-    stop = builder.select(builder.icmp_signed("<", bounds.stop, size), bounds.stop, size)
-    return make_span(builder, builder.gep(data, [bounds.start]), builder.sub(stop, bounds.start))
+
+    def clipped(bound: Any, least: Any) -> Any:
+        is_from_end = builder.icmp_signed("<", bound, size.type(0))
+        bound = builder.select(is_from_end, builder.add(bound, size), bound)
+        bound = builder.select(builder.icmp_signed("<", bound, least), least, bound)
+        return builder.select(builder.icmp_signed("<", bound, size), bound, size)
+
+    start = clipped(bounds.start, size.type(0))
+    length = builder.sub(clipped(bounds.stop, start), start)
+    return make_span(builder, builder.gep(data, [start]), length)
 
 
 @lower_builtin(operator.setitem, Span, types.SliceType, types.Any)

@@ -43,10 +43,16 @@ class Struct:
 
     Kernels work on a block of words that is filled when the struct is made, with a copy of each
     inner struct's. They may assign to its numbers, which Python does not see. Arrays are shared.
+    Python cannot assign to a field: use `dataclasses.replace`.
     """
 
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(eq=False, repr=False)(cls)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_kind" in vars(self):
+            raise AttributeError(f"No kernel would see a new {name}. Use dataclasses.replace.")
+        super().__setattr__(name, value)
 
     def __post_init__(self) -> None:
         self._members = dict(vars(self))
@@ -58,9 +64,8 @@ class Struct:
             elif isinstance(value, np.ndarray):
                 words += [value.ctypes.data, len(value)]
             else:
-                words.append(
-                    np.float64(value).view(np.int64) if isinstance(value, float) else value
-                )
+                is_float = isinstance(value, float | np.floating)
+                words.append(np.float64(value).view(np.int64) if is_float else value)
         # Threads would slow each other if two blocks shared a cache line.
         self._words: np.ndarray = np.array(_MARGIN + words + _MARGIN, np.int64)[8:-8]
         self._address = self._words.ctypes.data
@@ -82,7 +87,11 @@ def kind_of(value: Any) -> Any:
         return _span(value.dtype)
     if isinstance(value, tuple):
         return types.BaseTuple.from_types([kind_of(item) for item in value], type(value))
-    return types.float64 if isinstance(value, float) else types.int64
+    if isinstance(value, float | np.floating):
+        return types.float64
+    if isinstance(value, int | np.integer | np.bool_):
+        return types.int64
+    raise TypeError(f"Kernels take arrays, numbers, structs and tuples, not {type(value)}.")
 
 
 class _Reference(types.Type):
@@ -143,5 +152,7 @@ def _get(context: Any, builder: Any, reference: _Reference, block: Any, name: st
 @lower_setattr_generic(_Reference)
 def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
     kind, offset = signature.args[0].fields[name]
+    if not isinstance(kind, types.Number):
+        raise numba.TypingError(f"A kernel can assign only to a struct's numbers, not to {name}.")
     value = context.cast(builder, args[1], signature.args[1], kind)
     builder.store(value, _word(builder, args[0], offset, value.type))

@@ -1,13 +1,13 @@
 """PPBF as a `sinter.Decoder`."""
 
 import pathlib
-from typing import Any
 
 import numpy as np
 import sinter
 import stim
 
-from sinter_ppbf._options import MAX_PRECISION, VARIANTS, Options
+from sinter_ppbf._decoders.table import DECODERS, decoder_for
+from sinter_ppbf._options import MAX_PRECISION, Options
 
 _FILE_CHUNK_BYTES = 1 << 22
 
@@ -20,8 +20,8 @@ class PPBFDecoder(sinter.Decoder):
     Args:
         depth: The influence depth D. By default a lattice's longer side, and 2 off the lattice.
         precision: The influence table sums to 2^precision. From 1 to 29.
-        variant: "ppbf", "ppbf-literal", "ppbf-soft", "ppbf-exact" (also "ppbf-diverse") or
-            "ppbf-correlated". Only the first two take `depth` and `precision`.
+        variant: A name from `sinter_decoders()`. Only "ppbf" and "ppbf-literal" take `depth` and
+            `precision`.
         min_gap: `sinter.collect` discards the shots whose least gap is below this, in natural log
             odds. For "ppbf-exact" and "ppbf-correlated". `sinter predict` cannot discard.
     """
@@ -94,23 +94,23 @@ class PPBFDecoder(sinter.Decoder):
 class _CompiledPPBF(sinter.CompiledDecoder):
     def __init__(self, dem: stim.DetectorErrorModel, options: Options) -> None:
         # Imported here to keep Numba out of `import sinter`.
-        from sinter_ppbf._decoders.choice import decoder_for
-        from sinter_ppbf._read.model import errors_of_model
+        from sinter_ppbf._read.model import as_stim, errors_of_model
         from sinter_ppbf._read.shots import packed_shots
 
-        errors = errors_of_model(dem, split=options.is_correlated)
-        self._compiled: Any = decoder_for(errors, options)
+        self._decoder = decoder_for(errors_of_model(as_stim(dem)), options)
         self._pack, self._min_gap = packed_shots, options.min_gap
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
-        num_detectors = self._compiled.graph.num_detectors
-        shots = self._pack(bit_packed_detection_event_data, num_detectors, bit_packed=True)
-        if self._min_gap is None:
-            return self._compiled.predict(shots)
-        predictions, gaps = self._compiled.predict_with_gaps(shots, self._min_gap)
-        return np.column_stack([predictions, (gaps < self._min_gap).any(axis=1).view(np.uint8)])
+        decoder, min_gap = self._decoder, self._min_gap
+        shots = self._pack(bit_packed_detection_event_data, decoder.num_detectors, bit_packed=True)
+        if min_gap is None:
+            return decoder.predict_batch(shots)
+        answers = decoder.answer_batch(shots, gap_limit=min_gap)
+        assert answers.gaps is not None
+        is_discarded = (answers.gaps < min_gap).any(axis=1).view(np.uint8)
+        return np.column_stack([answers.predicted(decoder.num_observables, True), is_discarded])
 
 
 def sinter_decoders() -> dict[str, sinter.Decoder]:
     """Every PPBF decoder by its sinter name, for sinter's `custom_decoders`."""
-    return {variant: PPBFDecoder(variant=variant) for variant in VARIANTS}
+    return {variant: PPBFDecoder(variant=variant) for variant in DECODERS}

@@ -34,11 +34,12 @@ class _CompiledClassic(sinter.CompiledSampler):
     def __init__(self, task: sinter.Task) -> None:
         # Imported here to keep Numba out of `import sinter`.
         from sinter_ppbf._decoders.classic import ClassicDecoder
-        from sinter_ppbf._read.model import graph_of_model, model_of_circuit
+        from sinter_ppbf._model.graph import graph_of
+        from sinter_ppbf._read.model import errors_of_model, model_of_circuit
 
         model = task.detector_error_model
         model = model_of_circuit(task.circuit) if model is None else model
-        self._decoder = ClassicDecoder(graph_of_model(model))
+        self._decoder = ClassicDecoder(graph_of(errors_of_model(model)))
         self._sampler = task.circuit.compile_detector_sampler()
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
@@ -73,6 +74,8 @@ def fast_samplers(
         peers = sinter.BUILT_IN_DECODERS.keys() & {"pymatching", "pymatching-correlated"}
         decoders = {**sinter_decoders(), **{n: sinter.BUILT_IN_DECODERS[n] for n in sorted(peers)}}
     for name, decoder in decoders.items():
-        if not hasattr(decoder, "compile_decoder_for_dem"):
+        if not (
+            hasattr(decoder, "compile_decoder_for_dem") or hasattr(decoder, "decode_via_files")
+        ):
             raise ValueError(f"{name} must be a sinter.Decoder, but is {decoder!r}.")
     return {name: FastSampler(decoder) for name, decoder in decoders.items()}

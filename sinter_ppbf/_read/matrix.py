@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from sinter_ppbf._errors import Errors, independent_errors
-from sinter_ppbf._graph import BOUNDARY, SIZE_LIMITS, require_size
+from sinter_ppbf._model.arrays import sets_of
+from sinter_ppbf._model.error_model import SIZE_LIMITS, ErrorModel, independent_errors, require_size
 from sinter_ppbf._options import require_integer
 
 
@@ -18,7 +18,7 @@ def errors_of_check_matrix(
     timelike_weights: Any = None,
     measurement_error_probabilities: Any = None,
     faults_matrix: Any = None,
-) -> Errors:
+) -> ErrorModel:
     """An error for each round and column, and then one between each check's consecutive rounds."""
     checks = _binary_columns("check_matrix", check_matrix)
     num_checks, num_columns = checks.shape
@@ -26,13 +26,12 @@ def errors_of_check_matrix(
     rounds = require_integer("repetitions", rounds, 1, SIZE_LIMITS["detectors"])
     require_size("detectors", num_checks * rounds)
     require_size("error components", (num_columns + num_checks) * rounds - num_checks)
+    require_size("error components", checks.nnz // 2 * rounds)
     faults = _faults(faults_matrix, num_columns)
 
-    column_ends = _ends(checks)
-    shifts = num_checks * np.arange(rounds)[:, None, None]
-    spacelike = (column_ends + shifts * (column_ends != BOUNDARY)).reshape(-1, 2)
-    earlier = np.arange(num_checks * (rounds - 1))
-    timelike = np.column_stack([earlier, earlier + num_checks])
+    spacelike = (checks.indices + num_checks * np.arange(rounds)[:, None]).ravel()
+    timelike = np.arange(num_checks * (rounds - 1))[:, None] + [0, num_checks]
+    sizes = np.append(np.tile(np.diff(checks.indptr), rounds), np.full(len(timelike), 2))
     # Log odds cannot be mixed with default weights of 1. So unless both kinds of error have a
     # weight or a probability, weights are as in PyMatching, which reads no probabilities.
     kinds = (
@@ -48,10 +47,10 @@ def errors_of_check_matrix(
     no_faults = scipy.sparse.csr_matrix((len(timelike), faults.shape[1]), dtype=np.uint8)
     weights = np.concatenate([np.tile(column_weights, rounds), np.tile(check_weights, rounds - 1)])
     return independent_errors(
-        num_checks * rounds,
-        np.concatenate([spacelike, timelike]),
-        weights,
+        sets_of(np.append(spacelike, timelike), sizes, num_checks * rounds),
         scipy.sparse.vstack([faults[np.tile(np.arange(num_columns), rounds)], no_faults], "csr"),
+        weights,
+        is_matrix=True,
     )
 
 
@@ -89,20 +88,6 @@ def _faults(faults_matrix: Any, num_columns: int) -> scipy.sparse.csr_matrix:
             f"but has {faults.shape[1]}."
         )
     return faults.T.tocsr()
-
-
-def _ends(checks: scipy.sparse.csc_matrix) -> np.ndarray:
-    heights = np.diff(checks.indptr)
-    if (heights > 2).any():
-        column = int(np.argmax(heights > 2))
-        raise ValueError(
-            f"Column {column} of check_matrix has {heights[column]} ones, and PPBF matches errors "
-            "on at most two checks. Pass the X and Z checks separately, or split the column."
-        )
-    ends = np.full((len(heights), 2), BOUNDARY)
-    for side in range(2):
-        ends[heights > side, side] = checks.indices[checks.indptr[:-1][heights > side] + side]
-    return ends
 
 
 def _weights(

@@ -1,26 +1,28 @@
 """Reads a Stim detector error model."""
 
 import dataclasses
+import itertools
+import math
+import re
+from typing import Any
 
 import numpy as np
-import scipy.sparse
 import stim
 
-from sinter_ppbf._errors import Errors, combined_weights, distinct_rows
-from sinter_ppbf._graph import BOUNDARY, Graph, require_size
-from sinter_ppbf._read.splitting import Hyperedge, ObservableSets, resplit
+from sinter_ppbf._model.arrays import sets_of
+from sinter_ppbf._model.error_model import ErrorModel, require_size, shared_parts
 
 
 @dataclasses.dataclass
 class _Block:
     """A model or a repeat body, not yet unrolled. Sizes are Python ints, so none overflows.
 
-    A *component* is what lies between two `^`: two detectors, the number of its set of
-    observables, and the number of its error.
+    A *component* is what lies between two `^`: the number of its detectors, that of its set of
+    observables, and that of its error.
     """
 
-    components: list[tuple[int, int, int, int]] = dataclasses.field(default_factory=list)
-    hyperedges: list[Hyperedge] = dataclasses.field(default_factory=list)
+    components: list[tuple[int, int, int]] = dataclasses.field(default_factory=list)
+    detectors: list[int] = dataclasses.field(default_factory=list)  # Of each component in turn.
     errors: list[tuple[int, float]] = dataclasses.field(default_factory=list)  # With their p.
     # Each has its first detector, its first error and its count.
     repeats: list[tuple[int, int, int, "_Block"]] = dataclasses.field(default_factory=list)
@@ -30,6 +32,26 @@ class _Block:
     num_components: int = 0
 
 
+def as_stim(source: Any) -> Any:
+    """A circuit or model from a fork of Stim, such as deltakit-stim, becomes Stim's own model."""
+    kind = type(source)
+    if "stim" not in kind.__module__ or isinstance(source, stim.Circuit | stim.DetectorErrorModel):
+        return source
+    if kind.__name__ == "Circuit":
+        source = _decomposed(source, split=True)
+    return stim.DetectorErrorModel(str(source)) if hasattr(source, "num_errors") else source
+
+
+def require_fit(source: stim.Circuit | stim.DetectorErrorModel) -> None:
+    """Refuses what is oversized, quickly, and before anything is unrolled."""
+    require_size("detectors", source.num_detectors)
+    require_size("observables", source.num_observables)
+    if hasattr(source, "num_errors"):
+        require_size("error components", source.num_errors)
+        if math.prod(map(int, re.findall(r"(\d+) \{", str(source)))) >> 32:
+            _checked(source, {})  # Stim's own counts may have overflowed.
+
+
 def model_of_circuit(circuit: stim.Circuit, *, split: bool = False) -> stim.DetectorErrorModel:
     """The circuit's decomposed model. An oversized circuit is refused before it is analysed.
 
@@ -37,8 +59,11 @@ def model_of_circuit(circuit: stim.Circuit, *, split: bool = False) -> stim.Dete
     """
     if not isinstance(circuit, stim.Circuit):
         raise ValueError(f"Expected a stim.Circuit, but found {type(circuit).__name__}.")
-    require_size("detectors", circuit.num_detectors)
-    require_size("observables", circuit.num_observables)
+    return _decomposed(circuit, split)
+
+
+def _decomposed(circuit: Any, split: bool) -> Any:
+    require_fit(circuit)
     try:
         return circuit.detector_error_model(
             decompose_errors=True,
@@ -49,48 +74,40 @@ def model_of_circuit(circuit: stim.Circuit, *, split: bool = False) -> stim.Dete
         cause = " ".join(str(error).split("\n\n")[0].split())
         raise ValueError(
             f"Stim cannot make a matchable model of the circuit with decompose_errors=True: "
-            f"{cause} PPBF needs deterministic detectors, and errors that split into parts on "
-            "at most two of them."
+            f"{cause} Detectors must be deterministic. If errors do not split into parts on at "
+            "most two of them, use ppbf-hypergraph."
         ) from error
 
 
-def graph_of_model(model: stim.DetectorErrorModel) -> Graph:
-    """The model's graph, which does not depend on the order of its lines."""
-    return errors_of_model(model).graph()
-
-
-def errors_of_model(model: stim.DetectorErrorModel, *, split: bool = False) -> Errors:
-    """With `split`, errors are split afresh by piece, even those that have no `^`."""
+def errors_of_model(model: stim.DetectorErrorModel) -> ErrorModel:
+    """Its parts do not depend on the order of the model's lines."""
     if not isinstance(model, stim.DetectorErrorModel):
         raise ValueError(f"Expected a stim.DetectorErrorModel, but found {type(model).__name__}.")
-    sets = ObservableSets()
-    block = _parse(model, sets, split)
+    sets: dict[tuple[int, ...], int] = {}
+    block = _checked(model, sets)
+    components, detectors, probabilities = _unroll(block)
+    sizes, flips, errors = components.T
+    ordered = sorted(sets)
+    ranks = np.argsort([sets[members] for members in ordered]).astype(np.int32)
+    faults = sets_of([*itertools.chain(*ordered)], [*map(len, ordered)], model.num_observables)
+    checks = sets_of(detectors, sizes, block.num_detectors)
+    return shared_parts(checks, ranks[flips], faults, errors, probabilities)
+
+
+def _checked(model: stim.DetectorErrorModel, sets: dict[tuple[int, ...], int]) -> _Block:
+    block = _parse(model, sets)
     require_size("detectors", block.num_detectors)
     require_size("observables", model.num_observables)
     require_size("error components", block.num_components)
-    rows, probabilities = _unroll(block)
-    hyperedges = _unroll_hyperedges(block)
-    rows[:, 2] = sets.sort()[rows[:, 2]]
-    if split:
-        rows, hyperedges = resplit(rows, hyperedges, probabilities, sets)
-
-    parts, part_of = distinct_rows(rows[:, :3])
-    return Errors(
-        block.num_detectors,
-        parts[:, :2],
-        combined_weights(part_of, probabilities[rows[:, 3]], len(parts)),
-        _indicator_rows(sets.members, model.num_observables)[parts[:, 2]],
-        probabilities,
-        uses=np.column_stack([rows[:, 3], part_of]).astype(np.int32),
-        unsplit=np.array([hyperedge.error for hyperedge in hyperedges], np.int64),
-    )
+    return block
 
 
-def _parse(model: stim.DetectorErrorModel, sets: ObservableSets, split: bool) -> _Block:
+def _parse(model: stim.DetectorErrorModel, sets: dict[tuple[int, ...], int]) -> _Block:
+    """`sets` numbers the distinct sets of observables."""
     block = _Block()
     for instruction in model:
         if isinstance(instruction, stim.DemRepeatBlock):
-            body, count = _parse(instruction.body_copy(), sets, split), instruction.repeat_count
+            body, count = _parse(instruction.body_copy(), sets), instruction.repeat_count
             if count and body.num_detectors:
                 reach = block.shift + (count - 1) * body.shift + body.num_detectors
                 block.num_detectors = max(block.num_detectors, reach)
@@ -105,15 +122,12 @@ def _parse(model: stim.DetectorErrorModel, sets: ObservableSets, split: bool) ->
             for target in instruction.targets_copy():
                 block.num_detectors = max(block.num_detectors, block.shift + target.val + 1)
         elif instruction.type == "error":
-            _add_error(block, instruction, sets, split)
+            _add_error(block, instruction, sets)
     return block
 
 
-def _add_error(
-    block: _Block, error: stim.DemInstruction, sets: ObservableSets, split: bool
-) -> None:
-    probability, groups = error.args_copy()[0], error.target_groups()
-    for group in groups:
+def _add_error(block: _Block, error: stim.DemInstruction, sets: dict[tuple[int, ...], int]) -> None:
+    for group in error.target_groups() or [[]]:
         detectors: set[int] = set()
         observables: set[int] = set()
         for target in group:
@@ -123,58 +137,25 @@ def _add_error(
                 detectors ^= {detector}
             else:
                 observables ^= {target.val}
-        if len(detectors) <= 2:
-            first, second, *_ = *sorted(detectors), BOUNDARY, BOUNDARY
-            block.components.append((first, second, sets.number(observables), block.num_errors))
-        elif split or probability == 0:
-            whole = tuple(sorted(detectors)), frozenset(observables)
-            block.hyperedges.append(Hyperedge(*whole, block.num_errors))
-        else:
-            raise ValueError(
-                f"The error `{error}` flips {len(detectors)} detectors at once, and this decoder "
-                "matches errors on at most two. If you made the model, make it with "
-                "decompose_errors=True. Sinter has tried that already, so there use "
-                "ppbf-correlated, which splits errors into edges that the model has. If it "
-                "refuses too (colour and bicycle codes), the code needs a hypergraph decoder."
-            )
-    block.errors.append((block.num_errors, probability))
+        flips = sets.setdefault(tuple(sorted(observables)), len(sets))
+        block.components.append((len(detectors), flips, block.num_errors))
+        block.detectors += sorted(detectors)
+        block.num_components += max(len(detectors) // 2, 1)
+    block.errors.append((block.num_errors, error.args_copy()[0]))
     block.num_errors += 1
-    block.num_components += max(len(groups), 1)
 
 
-def _unroll(block: _Block) -> tuple[np.ndarray, np.ndarray]:
-    """Every component as a row, and every error's probability."""
-    rows = [np.array(block.components, dtype=np.int32).reshape(-1, 4)]
-    probabilities = np.empty(block.num_errors)
+def _unroll(block: _Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Every component as a row, their detectors, and every error's probability."""
+    rows = [np.array(block.components, np.int32).reshape(-1, 3)]
+    detectors, probabilities = [np.array(block.detectors, np.int32)], np.empty(block.num_errors)
     probabilities[[number for number, _ in block.errors]] = [p for _, p in block.errors]
     for start, first, count, body in block.repeats:
-        body_rows, body_probabilities = _unroll(body)
-        copies = np.tile(body_rows, (count, 1, 1))
-        is_detector = body_rows[:, :2] != BOUNDARY
-        if is_detector.any():
-            step = body.shift if count > 1 else 0
-            shifts = (start + step * np.arange(count)).astype(np.int32)
-            copies[:, :, :2] += shifts[:, None, None] * is_detector
-        copies[:, :, 3] += first + body.num_errors * np.arange(count, dtype=np.int32)[:, None]
-        rows.append(copies.reshape(-1, 4))
+        body_rows, body_detectors, body_probabilities = _unroll(body)
+        copies, turns = np.tile(body_rows, (count, 1, 1)), np.arange(count, dtype=np.int32)[:, None]
+        copies[:, :, 2] += first + body.num_errors * turns
+        rows.append(copies.reshape(-1, 3))
+        if len(body_detectors):
+            detectors.append((body_detectors + start + body.shift * (count > 1) * turns).ravel())
         probabilities[first : first + count * body.num_errors] = np.tile(body_probabilities, count)
-    return np.concatenate(rows), probabilities
-
-
-def _unroll_hyperedges(block: _Block) -> list[Hyperedge]:
-    hyperedges = list(block.hyperedges)
-    for start, first, count, body in block.repeats:
-        for detectors, observables, error in _unroll_hyperedges(body):
-            for copy in range(count):
-                shifted = tuple(start + copy * body.shift + detector for detector in detectors)
-                hyperedges.append(
-                    Hyperedge(shifted, observables, first + copy * body.num_errors + error)
-                )
-    return hyperedges
-
-
-def _indicator_rows(sets: list[frozenset[int]], width: int) -> scipy.sparse.csr_matrix:
-    columns = np.array([member for members in sets for member in sorted(members)], dtype=np.int64)
-    starts = np.cumsum([0, *map(len, sets)])
-    ones = np.ones(len(columns), dtype=np.uint8)
-    return scipy.sparse.csr_matrix((ones, columns, starts), shape=(len(sets), width))
+    return np.concatenate(rows), np.concatenate(detectors), probabilities

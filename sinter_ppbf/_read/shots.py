@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
-_BYTE = np.dtype(np.uint8)
+_BYTE, _BOOL = np.dtype(np.uint8), np.dtype(bool)
+_BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
+_BITS_BY_COUNT = [list(_BITS[:, :count]) for count in range(9)]
 
 
 def packed_shots(
@@ -45,6 +47,10 @@ def packed_shots(
 def packed_syndrome(syndrome: Any, num_detectors: int, rounds: int, *, spare: bool) -> np.ndarray:
     """One syndrome as a batch of one. A (checks, rounds) array has a column for each round."""
     array = _array(syndrome)
+    if array.shape == (num_detectors,):  # The usual case is worth every call saved.
+        kind = array.dtype
+        if kind is _BOOL or (kind is _BYTE and not array.tobytes().translate(None, b"\0\1")):
+            return np.packbits(array, None, "little")[None]
     shapes = (num_detectors // rounds, rounds), (1, num_detectors), (num_detectors, 1)
     if array.shape not in ((num_detectors,), (num_detectors + spare,), *shapes):
         by_round = f" or {(num_detectors // rounds, rounds)}" if rounds > 1 else ""
@@ -55,6 +61,13 @@ def packed_syndrome(syndrome: Any, num_detectors: int, rounds: int, *, spare: bo
     return packed_shots(
         array.T.reshape(1, array.size), num_detectors, bit_packed=False, spare=spare
     )
+
+
+def unpacked_prediction(packed: np.ndarray, count: int) -> np.ndarray:
+    """From a batch of one. A table saves a tenth of a small code's `decode`."""
+    if 0 < count <= 8:
+        return _BITS_BY_COUNT[count][packed.item()].copy()
+    return np.unpackbits(packed, None, count, "little")
 
 
 def _array(values: Any) -> np.ndarray:

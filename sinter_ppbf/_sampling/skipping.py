@@ -7,11 +7,9 @@ trials between two hits is geometric. So the cost follows the hits, and not the 
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
-from sinter_ppbf._decoders.pieces import incidence_matrix
-from sinter_ppbf._errors import Errors, distinct_rows
-from sinter_ppbf._graph import BOUNDARY
+from sinter_ppbf._model.arrays import distinct_rows
+from sinter_ppbf._model.error_model import ErrorModel
 from sinter_ppbf._native.intrinsics import int64
 from sinter_ppbf._native.jit import Bound, kernel
 from sinter_ppbf._native.structs import Struct
@@ -68,16 +66,8 @@ def scatter(table: Groups, place: Place, shots: int, events: np.ndarray, flips: 
     return True
 
 
-def groups_of(errors: Errors) -> Groups:
-    size, num_observables = errors.num_detectors, errors.faults.shape[1]
-    checks = incidence_matrix(np.where(errors.ends == BOUNDARY, size, errors.ends), size).T
-    uses = scipy.sparse.csr_matrix(
-        (np.ones(len(errors.uses)), tuple(errors.uses.T)),
-        shape=(len(errors.probabilities), len(errors.ends)),
-    )
-    flips = uses @ scipy.sparse.hstack([checks, errors.faults], "csr")
-    flips.data %= 2
-    flips.eliminate_zeros()
+def groups_of(errors: ErrorModel) -> Groups:
+    size, num_observables, flips = errors.num_detectors, errors.num_observables, errors.whole()
     counts = np.diff(flips.indptr)
     live = np.flatnonzero((errors.probabilities > 0) & (counts > 0))
     traits = errors.probabilities, np.diff(flips[:, :size].indptr), counts
@@ -97,7 +87,7 @@ def groups_of(errors: Errors) -> Groups:
 class ErrorSampler:
     """Draws from NumPy's PCG64, with 53 bits a draw. With no seed, it asks the operating system."""
 
-    def __init__(self, errors: Errors, seed: int | None = None) -> None:
+    def __init__(self, errors: ErrorModel, seed: int | None = None) -> None:
         self._table, self._random = groups_of(errors), np.random.default_rng(seed)
         self._place, self._scatter = Place(np.empty(_DRAWS), used=_DRAWS), Bound(scatter)
 

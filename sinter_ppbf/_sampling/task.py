@@ -8,9 +8,10 @@ import numpy as np
 import sinter
 import stim
 
-from sinter_ppbf._errors import Errors
+from sinter_ppbf._model.error_model import ErrorModel
 from sinter_ppbf._read.model import errors_of_model, model_of_circuit
 from sinter_ppbf._sampling.skipping import ErrorSampler
+from sinter_ppbf._sampling.wrapped import Wrapped
 
 Source = Callable[[int], tuple[np.ndarray, np.ndarray]]
 
@@ -21,13 +22,15 @@ _BATCH_SECONDS = 0.3
 _BATCH_ERRORS = 32  # So that a larger batch than sinter's does not run far past `max_errors`.
 
 
-def exact_errors(circuit: stim.Circuit, model: stim.DetectorErrorModel) -> Errors | None:
-    """The errors of the model, if sampling them is exactly sampling the circuit."""
+def exact_errors(circuit: stim.Circuit) -> ErrorModel | None:
+    """The circuit's whole errors, if sampling them is exactly sampling the circuit.
+
+    A decomposed model will not do: it can lose the flips that no detector sees.
+    """
     if _DISJOINT.search(str(circuit)):
         return None
     try:
-        own = circuit.detector_error_model(decompose_errors=True)
-        return errors_of_model(model) if model == own else None
+        return errors_of_model(circuit.detector_error_model())
     except ValueError:
         return None
 
@@ -54,12 +57,12 @@ class CompiledTask(sinter.CompiledSampler):
 
     def __init__(self, task: sinter.Task, decoder: sinter.Decoder) -> None:
         self._task, self._size, model = task, 1, task.detector_error_model
-        model = model_of_circuit(task.circuit) if model is None else model
-        self._decoder = decoder.compile_decoder_for_dem(dem=model)
+        model = model_of_circuit(task.circuit, split=True) if model is None else model
+        self._decoder = Wrapped(decoder, model)
         fitting = _BATCH_BYTES // (task.circuit.num_detectors // 8 + 1)
         self._largest = task.collection_options.max_batch_size or max(fitting, _SINTERS_BATCH)
         self.source = stims_source(task.circuit)
-        if (errors := exact_errors(task.circuit, model)) is not None:
+        if (errors := exact_errors(task.circuit)) is not None:
             sources = [self.source, ErrorSampler(errors).sample]
             self.source = fastest(sources, min(max(fitting, 256), _SINTERS_BATCH))
 
@@ -83,8 +86,7 @@ class CompiledTask(sinter.CompiledSampler):
         if self._task.postselection_mask is not None:
             is_kept = ~(events & self._task.postselection_mask).any(axis=1)
             events, actual = events[is_kept], actual[is_kept]
-        predicted = self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-        width = actual.shape[1]
+        predicted = self._decoder.predict(events, width := actual.shape[1])
         mistakes = predicted[:, :width] ^ actual
         if predicted.shape[1] > width:
             mistakes = mistakes[predicted[:, width] == 0]

@@ -1,1 +1,1 @@
-"""`Matching`, which stands in for `pymatching.Matching`."""
+"""Only here for the sake of pickles that name it."""

@@ -83,7 +83,9 @@ def collect_on_cluster(
         prepared[task.strong_id] = task, Work(task.task, task.circuit_text, sampler, *counts)
 
     path = None if save_resume_filepath is None else pathlib.Path(save_resume_filepath)
-    totals = {stats.strong_id: stats for stats in (resume(path) if path else [])}
+    totals = {
+        stats.strong_id: stats for stats in (resume(path, is_counting=any(counts)) if path else [])
+    }
     jobs = [Job(task, work, totals) for task, work in prepared.values()]
     with contextlib.closing(_results(client, jobs, print_progress)) as results:
         for stats in results:

@@ -11,10 +11,11 @@ _HEADER = (sinter.CSV_HEADER + "\n").encode()
 _UNREADABLE = (ValueError, TypeError, KeyError, AssertionError, AttributeError, csv.Error)
 
 
-def resume(path: pathlib.Path) -> list[sinter.TaskStats]:
+def resume(path: pathlib.Path, *, is_counting: bool = False) -> list[sinter.TaskStats]:
     """The file's statistics. Leaves the file ending in a whole line, and creates it if need be.
 
     Only an unfinished last line is ever removed. A file with any other fault is left as it is.
+    `is_counting` says that the rows to resume have `custom_counts`.
     """
     data = path.read_bytes() if path.exists() else b""
     if _HEADER.startswith(data):
@@ -32,7 +33,7 @@ def resume(path: pathlib.Path) -> list[sinter.TaskStats]:
     if not data.endswith(b"\n"):
         try:
             stats = _parse(data)
-            _require_whole_end(data)
+            _require_whole_end(data, is_counting)
         except _UNREADABLE:
             os.truncate(path, len(whole))
         else:
@@ -55,8 +56,16 @@ def _parse(data: bytes) -> list[sinter.TaskStats]:
     return sinter.read_stats_from_csv_files(io.StringIO(data.decode(), newline=None))
 
 
-def _require_whole_end(data: bytes) -> None:
-    """A short last row may have been cut inside a number, unless it ends in another way."""
-    rows = _rows(data)
-    if len(rows[-1]) < len(rows[0]) and data[-1:].isdigit():
+def _require_whole_end(data: bytes, is_counting: bool) -> None:
+    """A last row with no newline may have been cut in a number, or just before its counts."""
+    header, *rows = _rows(data)
+    if not rows:
+        return
+    *earlier, last = rows
+    is_short = len(last) < len(earlier[-1] if earlier else header)
+    has_counts = [len(row) == len(header) and row[-1].strip() for row in rows]
+    lacks_counts = header[-1].strip() == "custom_counts" and not has_counts[-1]
+    if is_short or (len(last) < len(header) and data[-1:].isdigit()):
         raise ValueError("the last row is unfinished")
+    if lacks_counts and (is_counting or any(has_counts)):
+        raise ValueError("the last row has lost its counts")

@@ -7,8 +7,8 @@ import stim
 
 from sinter_ppbf import sinter_samplers
 from sinter_ppbf._decoders.classic import ClassicDecoder
-from sinter_ppbf._read.model import graph_of_model
 from tests import models
+from tests.models import graph_of_model
 
 
 @pytest.mark.parametrize("code", models.CODES)

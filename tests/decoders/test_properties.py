@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._options import VARIANTS
+from sinter_ppbf._decoders.table import DECODERS
 from tests import models
 from tests.strategies import lattice_edges, seeds
 
-pytestmark = pytest.mark.parametrize("name", VARIANTS)
+pytestmark = pytest.mark.parametrize("name", DECODERS)
 
 
 @st.composite

@@ -57,7 +57,7 @@ def test_a_cache_through_its_life(start, tmp_path):
 def test_a_killed_compiler_blocks_nobody(start, tmp_path):
     stall = (
         "import sinter_ppbf._native.cache as c, time\n"
-        "c._compile_afresh = lambda *_: (print(flush=True), time.sleep(100))"
+        "c._compile = lambda *_: (print(flush=True), time.sleep(100))"
     )
     with start(stall) as stuck:
         stuck.stdout.readline()
@@ -71,7 +71,7 @@ def test_a_killed_compiler_blocks_nobody(start, tmp_path):
 def test_numbas_private_classes_may_change(start):
     changed = "import sinter_ppbf._native.lean as lean; lean.compiler = None"
     steps = (
-        "import numpy as np; from sinter_ppbf._decoders.memo import Memo\n"
+        "import numpy as np; from sinter_ppbf._runtime.memo import Memo\n"
         "assert Memo(3).predict(np.uint8([[5]]), lambda shots: shots + 1) == 6"
     )
     finish(start(f"{changed}\n{steps}"))

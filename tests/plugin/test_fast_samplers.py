@@ -6,8 +6,8 @@ import sinter
 import stim
 
 from sinter_ppbf import PPBF, PPBFDecoder, code_capacity_circuit, fast_samplers
-from sinter_ppbf._options import VARIANTS
-from sinter_ppbf._read.model import errors_of_model
+from sinter_ppbf._decoders.table import DECODERS
+from sinter_ppbf._read.model import errors_of_model, model_of_circuit
 from sinter_ppbf._sampling import task as sampling
 from sinter_ppbf._sampling.skipping import ErrorSampler
 from tests import models
@@ -83,12 +83,70 @@ def test_samplers_are_seeded_apart():
 )
 def test_stim_samples_what_the_model_only_approximates(noise, is_exact):
     circuit = stim.Circuit(f"{noise}\nM 0 1\nDETECTOR rec[-1]\nDETECTOR rec[-2]")
-    assert (sampling.exact_errors(circuit, models.model_of(circuit)) is not None) == is_exact
+    assert (sampling.exact_errors(circuit) is not None) == is_exact
 
 
-def test_stim_samples_a_task_with_its_own_model():
+def test_a_task_with_its_own_model_is_sampled_from_its_circuit():
     circuit, model = models.circuit_noise(3, 0.01), models.model_of(models.circuit_noise(3, 0.001))
-    assert sampling.exact_errors(circuit, model) is None
+    task = sinter.Task(circuit=circuit, detector_error_model=model)
+    events = fast_samplers()["ppbf"].compiled_sampler_for_task(task).source(5000)[0]
+    expected = circuit.compile_detector_sampler(seed=1).sample(5000).sum()
+    assert np.unpackbits(events).sum() == pytest.approx(expected, rel=0.1)
+
+
+def random_clifford(seed):
+    """Noise inside a circuit that is then undone, so that some flips pass every detector."""
+    rng, gates = np.random.default_rng(seed), stim.Circuit()
+    for _ in range(4):
+        gates.append(rng.choice(["CX", "CZ", "XCX"]), rng.choice(4, 2, replace=False))
+        gates.append(rng.choice(["H", "S", "I"]), [rng.integers(4)])
+    circuit = gates.copy()
+    for _ in range(2):
+        circuit.append("DEPOLARIZE2", rng.choice(4, 2, replace=False), 0.2)
+    ending = "M 0 1 2 3\nDETECTOR rec[-1]\nDETECTOR rec[-2]\nDETECTOR rec[-3]"
+    return circuit + gates.inverse() + stim.Circuit(f"{ending}\nOBSERVABLE_INCLUDE(0) rec[-4]")
+
+
+def largest_deviation(circuit, errors, shots=100_000):
+    """Over every joint outcome of the detectors and the observable, in standard errors."""
+    theirs = circuit.compile_detector_sampler(seed=1).sample(
+        shots, bit_packed=True, separate_observables=True
+    )
+    a, b = (
+        np.bincount((events + 8 * flips).ravel(), minlength=16)
+        for events, flips in (theirs, ErrorSampler(errors, seed=1).sample(shots))
+    )
+    return (np.abs(a - b) / np.sqrt(a + b + 1)).max()
+
+
+def test_the_joint_distribution_is_stims_and_a_decomposed_models_is_not():
+    circuits = [random_clifford(seed) for seed in range(40)]
+    assert max(largest_deviation(c, sampling.exact_errors(c)) for c in circuits) < 4.5
+    split = [errors_of_model(model_of_circuit(c, split=True)) for c in circuits]
+    assert max(map(largest_deviation, circuits, split)) > 10
+
+
+class Unpacked(sinter.Decoder):
+    def compile_decoder_for_dem(self, *, dem):
+        return self
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+        return np.zeros((len(bit_packed_detection_event_data), 1), bool)
+
+
+class FilesOnly(sinter.Decoder):
+    def decode_via_files(self, **arguments):
+        PPBFDecoder().decode_via_files(**arguments)
+
+
+def test_a_wrapped_decoders_reply_is_checked_and_may_come_through_files():
+    task = sinter.Task(circuit=code_capacity_circuit("rotated", distance=3, p=0.1))
+    samplers = fast_samplers({"unpacked": Unpacked(), "files": FilesOnly()})
+    with pytest.raises(ValueError, match="bit-packed"):
+        samplers["unpacked"].compiled_sampler_for_task(task).sample(10)
+    compiled = samplers["files"].compiled_sampler_for_task(task)
+    stats = sum((compiled.sample(2000) for _ in range(8)), sinter.AnonTaskStats())
+    assert 0.08 < stats.errors / stats.shots < 0.2
 
 
 def test_discards_are_counted_as_by_sinter(monkeypatch):
@@ -123,7 +181,7 @@ def test_discards_are_counted_as_by_sinter(monkeypatch):
 
 
 def test_a_file_resumes_either_way_with_exact_limits(tmp_path):
-    assert fast_samplers().keys() >= {*VARIANTS, "pymatching"}
+    assert fast_samplers().keys() >= {*DECODERS, "pymatching"}
     arguments = {
         "num_workers": 2,
         "tasks": [sinter.Task(circuit=models.circuit_noise(3, 0.01))],

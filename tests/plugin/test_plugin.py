@@ -12,7 +12,7 @@ import pytest
 import sinter
 
 import sinter_ppbf
-from sinter_ppbf._options import VARIANTS
+from sinter_ppbf._decoders.table import DECODERS
 from tests import models
 
 SINTER = pathlib.Path(sysconfig.get_path("scripts")) / "sinter"
@@ -44,8 +44,8 @@ def python(program, **variables):
 def test_names_are_added_in_any_order_of_imports(imports):
     done = python(f"{imports}; print(*sinter.BUILT_IN_DECODERS); print(*sinter.BUILT_IN_SAMPLERS)")
     decoders, samplers = (set(line.split()) for line in done.stdout.splitlines())
-    assert decoders >= {*VARIANTS, "pymatching"}
-    assert samplers >= {*VARIANTS, "classic-bf"}
+    assert decoders >= {*DECODERS, "pymatching"}
+    assert samplers >= {*DECODERS, "classic-bf"}
     assert not done.stderr
 
 
@@ -111,7 +111,7 @@ def test_sinters_own_decoder_tests(tmp_path):
     custom = {"SINTER_PYTEST_CUSTOM_DECODERS": "sinter_ppbf:sinter_decoders"}
     done = run(sys.executable, "-m", "pytest", "-v", "-k", "ppbf", cwd=tmp_path, **custom)
     passed = [line for line in done.stdout.splitlines() if "PASSED" in line]
-    assert all(any(f"[{name}-" in line for line in passed) for name in VARIANTS)
+    assert all(any(f"[{name}-" in line for line in passed) for name in DECODERS)
 
 
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):

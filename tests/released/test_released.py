@@ -78,7 +78,9 @@ def test_second_releases_matchers_do_all_that_new_ones_do(name, variant):
         for decoder in (old, pickle.loads(pickle.dumps(old))):
             np.testing.assert_equal(*(d.decode_batch(events, **extras) for d in (decoder, new)))
     if variant == "ppbf-exact":
-        np.testing.assert_array_equal(old.decode_batch(events), SECOND["predictions"][name, variant])
+        np.testing.assert_array_equal(
+            old.decode_batch(events), SECOND["predictions"][name, variant]
+        )
 
 
 def test_second_releases_check_matrix():

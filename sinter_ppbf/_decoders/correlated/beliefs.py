@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sinter_ppbf._decoders.correlated.state import Desk
+from sinter_ppbf._decoders.correlated.state import Workspace
 from sinter_ppbf._native.intrinsics import int64
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.vectors import LANES, greater, lesser, load, splat, store
@@ -21,7 +21,7 @@ _ONE, _INFINITY = np.array([1, np.inf], np.float32).view(np.uint32).tolist()
 
 
 @step
-def update_check(d: Desk, check: int) -> None:
+def update_check(d: Workspace, check: int) -> None:
     """Each edge's vote is the odds that the check's other edges leave it unexplained."""
     b, starts = d.beliefs, d.m.tables.network.starts
     ends, odd = b.ends[starts[check] : starts[check + 1]], load(b.fired, LANES * check)
@@ -46,25 +46,25 @@ def update_check(d: Desk, check: int) -> None:
 
 
 @step
-def rest_of(d: Desk, entry: int) -> Any:
+def rest_of(d: Workspace, entry: int) -> Any:
     """The support of a link's edge from its other causes."""
     edge, b = d.family.edges_of.members[entry], d.beliefs
     return greater(load(b.support, LANES * edge) - load(b.shares, LANES * entry), d.alone[edge])
 
 
 @step
-def reluctance(d: Desk, entry: int, rest: Any) -> Any:
+def reluctance(d: Workspace, entry: int, rest: Any) -> Any:
     return load(d.beliefs.doubt, LANES * d.family.edges_of.members[entry]) + rest
 
 
 @step
-def give(d: Desk, entry: int, rest: Any, share: Any) -> None:
+def give(d: Workspace, entry: int, rest: Any, share: Any) -> None:
     store(d.beliefs.shares, LANES * entry, share)
     store(d.beliefs.support, LANES * d.family.edges_of.members[entry], rest + share)
 
 
 @step
-def update_link(d: Desk, link: int) -> None:
+def update_link(d: Workspace, link: int) -> None:
     """A link supports an edge as far as its other edges are wanted, and have no other cause."""
     first, stop = d.family.edges_of.starts[link], d.family.edges_of.starts[link + 1]
     odds = splat(np.float32(d.odds[link]))
@@ -81,7 +81,7 @@ def update_link(d: Desk, link: int) -> None:
 
 
 @routine
-def propagate(d: Desk) -> None:
+def propagate(d: Workspace) -> None:
     """Runs on the shots whose defects are in `fired`. Leaves each edge's 1 / p in `doubt`."""
     b, edges = d.beliefs, len(d.total)
     b.votes[:], b.shares[:] = 1.0, 0.0
@@ -102,7 +102,7 @@ def propagate(d: Desk) -> None:
 
 
 @routine
-def read_beliefs(d: Desk, lane: int) -> None:
+def read_beliefs(d: Workspace, lane: int) -> None:
     """Fills in `belief_weights` for one of the shots.
 
     A float's bits, read as an integer, are its logarithm to within 0.06, which is near enough.

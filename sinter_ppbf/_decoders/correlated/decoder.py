@@ -7,15 +7,20 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from sinter_ppbf._decoders.answers import Answers
-from sinter_ppbf._decoders.batch import bits_of
-from sinter_ppbf._decoders.correlated.causes import causes_of
 from sinter_ppbf._decoders.correlated.engine import CorrelatedEngine, confidence_of, revised
 from sinter_ppbf._decoders.correlated.jury import Jury
-from sinter_ppbf._decoders.exact.changes import Changes, Reweigher
 from sinter_ppbf._decoders.exact.decoder import ExactDecoder
 from sinter_ppbf._decoders.exact.per_shot import PerShot
-from sinter_ppbf._decoders.pieces import (
+from sinter_ppbf._model.causes import causes_of, has_links
+from sinter_ppbf._model.error_model import ErrorModel
+from sinter_ppbf._model.graph import (
+    BOUNDARY,
+    Certain,
+    Graph,
+    ends_of,
+    likeliest,
+)
+from sinter_ppbf._model.pieces import (
     POOL_BELOW,
     Piece,
     general_piece,
@@ -24,16 +29,27 @@ from sinter_ppbf._decoders.pieces import (
     part_of,
     split,
 )
-from sinter_ppbf._errors import Errors
-from sinter_ppbf._graph import BOUNDARY, Certain, Graph, likeliest
+from sinter_ppbf._model.splitting import resplit
+from sinter_ppbf._options import Options
 from sinter_ppbf._read.overrides import Entries
+from sinter_ppbf._runtime.batch import bits_of
+from sinter_ppbf._runtime.changes import Changes, Reweigher
+from sinter_ppbf._runtime.protocol import Answers
+
+
+def correlated_decoder(model: ErrorModel, _: Options) -> ExactDecoder:
+    return decoder_of_split(resplit(model))
+
+
+def decoder_of_split(model: ErrorModel) -> ExactDecoder:
+    return (CorrelatedDecoder if has_links(model) else ExactDecoder)(model)
 
 
 class CorrelatedDecoder(ExactDecoder):
     """Each family is one of its `pieces`. What no link touches is decoded as by `ppbf-exact`."""
 
-    def __init__(self, errors: Errors) -> None:
-        edge_of = likeliest(errors.ends, errors.weights)[1]
+    def __init__(self, errors: ErrorModel) -> None:
+        edge_of = likeliest(ends_of(errors), errors.weights)[1]
         self._causes = causes_of(errors, edge_of, impossible=False)
         super().__init__(errors)
 
@@ -66,9 +82,9 @@ class CorrelatedDecoder(ExactDecoder):
 class CorrelatedPerShot(PerShot):
     """There is no gate: every shot goes to a jury on the whole model."""
 
-    def __init__(self, errors: Errors, certain: Certain | None) -> None:
+    def __init__(self, errors: ErrorModel, certain: Certain | None) -> None:
         super().__init__(errors, certain)
-        is_seen = errors.ends[:, 0] != BOUNDARY
+        is_seen = ends_of(errors)[:, 0] != BOUNDARY
         causes = causes_of(errors, np.where(is_seen, is_seen.cumsum() - 1, -1), impossible=True)
         family = part_of(self.piece, np.flatnonzero(is_seen))
         faults = errors.faults[family.edges]

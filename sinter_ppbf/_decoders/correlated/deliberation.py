@@ -4,17 +4,7 @@ import math
 
 import numpy as np
 
-from sinter_ppbf._decoders.batch import (
-    DECODED,
-    FULL,
-    Batch,
-    Reader,
-    Writer,
-    flip,
-    out_of,
-    read_defects,
-    shot_loop,
-)
+from sinter_ppbf._blossom.network import ENDLESS
 from sinter_ppbf._decoders.correlated.beliefs import propagate, read_beliefs
 from sinter_ppbf._decoders.correlated.explanations import reconcile
 from sinter_ppbf._decoders.correlated.few import class_of_few
@@ -32,17 +22,27 @@ from sinter_ppbf._decoders.correlated.state import (
     NO_HUB,
     RIVAL,
     TRIAL,
-    Desk,
+    Workspace,
     clear,
     copy,
     held,
     weigh,
 )
-from sinter_ppbf._decoders.exact.changes import Changes
-from sinter_ppbf._decoders.exact.network import ENDLESS
 from sinter_ppbf._native.jit import kernel, routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._native.vectors import LANES
+from sinter_ppbf._runtime.batch import (
+    DECODED,
+    FULL,
+    Batch,
+    Reader,
+    Writer,
+    flip,
+    out_of,
+    read_defects,
+    shot_loop,
+)
+from sinter_ppbf._runtime.changes import Changes
 
 MEMBERS = 2
 STRIDE = 101  # Between the members' stretches of noise.
@@ -61,13 +61,13 @@ class Doubts(Struct):
 
 
 @step
-def merge(d: Desk, slot: int, piece: int) -> None:
+def merge(d: Workspace, slot: int, piece: int) -> None:
     if reconcile(d, slot, TRIAL, d.family.hubs[piece]) < 0:
         copy(d, TRIAL, slot)
 
 
 @routine
-def consult(d: Desk, member: int, slot: int, piece: int, forced: int) -> None:
+def consult(d: Workspace, member: int, slot: int, piece: int, forced: int) -> None:
     """A *member* matches and makes its passes on weights with its own noise. Member 0 has none."""
     d.member = STRIDE * member
     copy(d, slot, TRIAL)
@@ -81,13 +81,13 @@ def consult(d: Desk, member: int, slot: int, piece: int, forced: int) -> None:
 
 
 @step
-def margin_of(d: Desk, piece: int, belief: float) -> float:
+def margin_of(d: Workspace, piece: int, belief: float) -> float:
     """Beliefs see all explanations dimly, and costs see the best ones clearly. Both count."""
     return (reconcile(d, BEST, RIVAL, d.family.hubs[piece]) + belief) / 2
 
 
 @routine
-def weigh_classes(d: Desk, piece: int) -> float:
+def weigh_classes(d: Workspace, piece: int) -> float:
     """Puts an explanation of class 0 in `BEST`, and one of class 1 in `RIVAL`.
 
     Returns the *margin*: how much less likely class 1 is, in log odds.
@@ -129,7 +129,7 @@ def weigh_classes(d: Desk, piece: int) -> float:
 
 @step
 def decode_shot(
-    doubts: Doubts, d: Desk, writer: Writer, batch: Batch, shot: int, count: int
+    doubts: Doubts, d: Workspace, writer: Writer, batch: Batch, shot: int, count: int
 ) -> int:
     hubs = d.family.hubs
     is_doubted, margins = doubts.is_doubted[shot * len(hubs) :], batch.scores[shot * len(hubs) :]
@@ -165,7 +165,7 @@ decode_each = shot_loop(decode_shot)
 
 @kernel
 def decode(
-    doubts: Doubts, d: Desk, reader: Reader, writer: Writer, batch: Batch
+    doubts: Doubts, d: Workspace, reader: Reader, writer: Writer, batch: Batch
 ) -> tuple[int, int]:
     """Shots share a run of belief propagation, unless they have odds of their own."""
     changes, first = doubts.changes, batch.first

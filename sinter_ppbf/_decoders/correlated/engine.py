@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from sinter_ppbf._decoders.batch import Writer, bits_of
-from sinter_ppbf._decoders.correlated.causes import Causes
 from sinter_ppbf._decoders.correlated.jury import Jury
-from sinter_ppbf._decoders.engine import NO_SCORES, Matches
-from sinter_ppbf._decoders.exact.changes import no_changes
 from sinter_ppbf._decoders.exact.engine import ExactEngine
-from sinter_ppbf._decoders.pieces import NO_EXIT, Piece
+from sinter_ppbf._model.causes import Causes
+from sinter_ppbf._model.pieces import NO_EXIT, Piece
+from sinter_ppbf._runtime.batch import Writer, bits_of
+from sinter_ppbf._runtime.changes import no_changes
+from sinter_ppbf._runtime.engine import NO_SCORES, Matches
 
 # The limit of doubt, in log odds. The better a code, the more its errors hide at large gaps, so
 # the limit rises with the gap of a shot that has no defects.

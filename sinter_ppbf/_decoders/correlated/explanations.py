@@ -8,16 +8,16 @@ import math
 
 import numpy as np
 
-from sinter_ppbf._decoders.correlated.state import Desk, held, hold
-from sinter_ppbf._decoders.exact.changes import listed
+from sinter_ppbf._decoders.correlated.state import Workspace, held, hold
 from sinter_ppbf._native.jit import routine, step
+from sinter_ppbf._runtime.changes import listed
 
 _ROUNDS = 3
 _STRONGEST = 1e60
 
 
 @step
-def holders(d: Desk, link: int) -> int:
+def holders(d: Workspace, link: int) -> int:
     """The bits of the slots that hold all of a link's edges."""
     bits = -1
     for edge in listed(d.family.edges_of, link):
@@ -26,19 +26,19 @@ def holders(d: Desk, link: int) -> int:
 
 
 @step
-def differs(d: Desk, edge: int, both: int) -> bool:
+def differs(d: Workspace, edge: int, both: int) -> bool:
     return 0 != d.slots[edge] & both != both
 
 
 @step
-def enqueue(d: Desk, edge: int, count: int) -> int:
+def enqueue(d: Workspace, edge: int, count: int) -> int:
     d.queue[count] = edge
     count, d.is_seen[edge] = count + 1 - d.is_seen[edge], 1
     return count
 
 
 @step
-def gather(d: Desk, seed: int, both: int, first: int) -> tuple[int, int]:
+def gather(d: Workspace, seed: int, both: int, first: int) -> tuple[int, int]:
     """Queues a *cluster*: differences that touch, and all that held links tie to them.
 
     Costs add up over clusters. Returns where the queue ends, and how many `links` it has.
@@ -63,7 +63,7 @@ def gather(d: Desk, seed: int, both: int, first: int) -> tuple[int, int]:
 
 
 @routine
-def cost(d: Desk, edges: np.ndarray, links: np.ndarray, bit: int) -> float:
+def cost(d: Workspace, edges: np.ndarray, links: np.ndarray, bit: int) -> float:
     """One slot's cost in a cluster, by Bethe's approximation, which is exact without loops.
 
     `sums` holds, by edge, its links' shares in units of the odds of its happening alone.
@@ -91,13 +91,13 @@ def cost(d: Desk, edges: np.ndarray, links: np.ndarray, bit: int) -> float:
 
 
 @step
-def adopt(d: Desk, edges: np.ndarray, bit: int, both: int) -> None:
+def adopt(d: Workspace, edges: np.ndarray, bit: int, both: int) -> None:
     for edge in edges:
         d.slots[edge] = d.slots[edge] | both if d.slots[edge] & bit else d.slots[edge] & ~both
 
 
 @routine
-def reconcile(d: Desk, one: int, other: int, hub: int) -> float:
+def reconcile(d: Workspace, one: int, other: int, hub: int) -> float:
     """Both slots take the cheaper side of each cluster that keeps their classes at a hub.
 
     Returns how much more the other slot then costs.

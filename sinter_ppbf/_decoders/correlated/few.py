@@ -7,9 +7,9 @@ never see the two. Fewer faults than half the distance leave no doubt about thei
 import numpy as np
 import scipy.sparse
 
-from sinter_ppbf._decoders.correlated.state import TRIAL, Desk, Index, clear, hold
-from sinter_ppbf._decoders.exact.changes import listed, lists_of
+from sinter_ppbf._decoders.correlated.state import TRIAL, Index, Workspace, clear, hold
 from sinter_ppbf._native.jit import routine, step
+from sinter_ppbf._runtime.changes import listed, lists_of
 
 NOT_FOUND = -1
 
@@ -34,7 +34,7 @@ def cause_with(index: Index, key: int) -> int:
 
 
 @step
-def pair_with(d: Desk, key: int) -> tuple[int, int]:
+def pair_with(d: Workspace, key: int) -> tuple[int, int]:
     """One of the two must flip the first defect."""
     index, network, check = d.family.index, d.m.tables.network, d.defects[0]
     for edge in network.edges[network.starts[check] : network.starts[check + 1]]:
@@ -49,7 +49,7 @@ def pair_with(d: Desk, key: int) -> tuple[int, int]:
 
 
 @routine
-def class_of_few(d: Desk, piece: int) -> int:
+def class_of_few(d: Workspace, piece: int) -> int:
     """Puts their edges in `TRIAL` and returns their class, or returns `NOT_FOUND`."""
     index, most, key = d.family.index, d.family.radii[piece], 0
     if not 0 < d.count <= most * index.most_checks:

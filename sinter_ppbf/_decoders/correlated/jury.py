@@ -4,18 +4,18 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from sinter_ppbf._decoders.batch import Writer
+from sinter_ppbf._blossom.gaps import has_two_sides, sole_move
+from sinter_ppbf._blossom.state import room_of
 from sinter_ppbf._decoders.correlated import deliberation
-from sinter_ppbf._decoders.correlated.causes import Causes
 from sinter_ppbf._decoders.correlated.few import index_of
-from sinter_ppbf._decoders.correlated.state import NO_HUB, Desk, Family, new_desk
-from sinter_ppbf._decoders.engine import Engine
+from sinter_ppbf._decoders.correlated.state import NO_HUB, Family, Workspace, new_workspace
 from sinter_ppbf._decoders.exact import engine
-from sinter_ppbf._decoders.exact.changes import Changes, lists_of
-from sinter_ppbf._decoders.exact.gaps import has_two_sides, sole_move
-from sinter_ppbf._decoders.exact.state import room_of
 from sinter_ppbf._decoders.exact.varying import varying_network
-from sinter_ppbf._decoders.pieces import Piece, components_of, groups_of, link_matrix, part_of
+from sinter_ppbf._model.causes import Causes
+from sinter_ppbf._model.pieces import Piece, components_of, groups_of, link_matrix, part_of
+from sinter_ppbf._runtime.batch import Writer
+from sinter_ppbf._runtime.changes import Changes, lists_of
+from sinter_ppbf._runtime.engine import Engine
 
 _NOISE = 0.7  # The spread of what a member adds to each weight, in log odds.
 
@@ -84,11 +84,11 @@ class Jury(Engine):
             4 * np.rint(noise * self._network.scale / 4).astype(np.int64),
         )
 
-    def new_scratch(self, room: int = 0) -> Desk:
+    def new_scratch(self, room: int = 0) -> Workspace:
         log = self.new_log(self._network.boundary)
-        return new_desk(self._family, self._network, log, room or engine.FIRST_ROOM)
+        return new_workspace(self._family, self._network, log, room or engine.FIRST_ROOM)
 
-    def enlarged(self, scratch: Desk, shot: np.ndarray, number: int) -> Desk:
+    def enlarged(self, scratch: Workspace, shot: np.ndarray, number: int) -> Workspace:
         return self.new_scratch(2 * room_of(scratch.m))
 
     def decide(

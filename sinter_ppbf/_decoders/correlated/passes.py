@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sinter_ppbf._decoders.correlated.state import Desk, held, hold, ticks_of_odds
-from sinter_ppbf._decoders.correlated.survey import measure, solve_surveyed
-from sinter_ppbf._decoders.exact.changes import listed
-from sinter_ppbf._decoders.exact.network import ENDLESS
+from sinter_ppbf._blossom.all_pairs import measure, solve_all_pairs
+from sinter_ppbf._blossom.network import ENDLESS
+from sinter_ppbf._decoders.correlated.state import Workspace, held, hold, ticks_of_odds
 from sinter_ppbf._decoders.exact.varying import solve
 from sinter_ppbf._native.jit import routine, step
+from sinter_ppbf._runtime.changes import listed
 
 OTHERS, FREE = -2, -1  # In place of a class: match the other pieces, or this one in any class.
 _TRUST = 2.5  # An edge that was matched is evidence for its links, by more than their share of it.
@@ -19,7 +19,7 @@ def is_on_side(owner: int, piece: int, forced: int) -> bool:
 
 
 @routine
-def take_up(d: Desk, piece: int, forced: int) -> None:
+def take_up(d: Workspace, piece: int, forced: int) -> None:
     """Readies one side for `rematch`, in either class if forced, under the matcher's weights."""
     family, m, survey, count = d.family, d.m, d.survey, 0
     for check in d.defects[: d.count]:
@@ -43,14 +43,14 @@ def take_up(d: Desk, piece: int, forced: int) -> None:
 
 
 @routine
-def rematch(d: Desk, slot: int, piece: int, forced: int) -> int:
+def rematch(d: Workspace, slot: int, piece: int, forced: int) -> int:
     """Replaces the edges in a slot on the side that was taken up. Returns their weight.
 
     A class of 1 makes the piece's hub a defect. If nothing fits, the slot is left as it was.
     """
     family, m, count, weight = d.family, d.m, d.side_count + (forced == 1), ENDLESS
     if d.side_count < d.survey.most_defects:
-        weight = solve_surveyed(d.survey, m, count)
+        weight = solve_all_pairs(d.survey, m, count)
     if weight == ENDLESS:
         weight = solve(m, count)
     if weight < ENDLESS:
@@ -64,26 +64,26 @@ def rematch(d: Desk, slot: int, piece: int, forced: int) -> int:
 
 
 @step
-def match_side(d: Desk, slot: int, piece: int, forced: int) -> None:
+def match_side(d: Workspace, slot: int, piece: int, forced: int) -> None:
     take_up(d, piece, forced)
     rematch(d, slot, piece, forced)
 
 
 @step
-def noisy(d: Desk, edge: int, weight: int) -> int:
+def noisy(d: Workspace, edge: int, weight: int) -> int:
     if d.member == 0 or weight == ENDLESS:
         return weight
     return max(weight + d.family.noise[d.member + edge], 4)
 
 
 @routine
-def use_weights(d: Desk, weights: np.ndarray) -> None:
+def use_weights(d: Workspace, weights: np.ndarray) -> None:
     for edge in range(len(weights)):
         d.m.tables.network.weights[edge] = noisy(d, edge, weights[edge])
 
 
 @routine
-def raise_odds(d: Desk, slot: int, piece: int, forced: int) -> int:
+def raise_odds(d: Workspace, slot: int, piece: int, forced: int) -> int:
     """Adds to each edge of one side the chance that it shares a cause with an edge in the slot.
 
     The matcher must hold `alone_weights`. Lists the edges changed in `queue`, and counts them.
@@ -106,13 +106,13 @@ def raise_odds(d: Desk, slot: int, piece: int, forced: int) -> int:
 
 
 @step
-def lower_odds(d: Desk, count: int) -> None:
+def lower_odds(d: Workspace, count: int) -> None:
     for edge in d.queue[:count]:
         d.m.tables.network.weights[edge] = noisy(d, edge, d.alone_weights[edge])
 
 
 @routine
-def make_pass(d: Desk, slot: int, piece: int, forced: int) -> None:
+def make_pass(d: Workspace, slot: int, piece: int, forced: int) -> None:
     count = raise_odds(d, slot, piece, forced)
     match_side(d, slot, piece, forced)
     lower_odds(d, count)

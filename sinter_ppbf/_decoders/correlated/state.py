@@ -10,15 +10,15 @@ import math
 
 import numpy as np
 
-from sinter_ppbf._decoders.batch import SPARE, Log
-from sinter_ppbf._decoders.correlated.survey import Survey, new_survey
-from sinter_ppbf._decoders.exact.changes import Lists, listed
-from sinter_ppbf._decoders.exact.network import Network
-from sinter_ppbf._decoders.exact.state import Matcher, searching_matcher
+from sinter_ppbf._blossom.all_pairs import AllPairs, new_all_pairs
+from sinter_ppbf._blossom.network import Network
+from sinter_ppbf._blossom.state import Matcher, searching_matcher
 from sinter_ppbf._decoders.exact.varying import ticks
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._native.vectors import LANES, aligned_zeros
+from sinter_ppbf._runtime.batch import SPARE, Log
+from sinter_ppbf._runtime.changes import Lists, listed
 
 BEST, RIVAL, TRIAL = 0, 1, 2
 NO_HUB = -1
@@ -80,14 +80,14 @@ def new_beliefs(family: Family, network: Network) -> Beliefs:
     return Beliefs(fired, support, doubt, doubt.view(np.uint32), votes, shares, partial, ends)
 
 
-class Desk(Struct):
+class Workspace(Struct):
     """One thread's scratch."""
 
     family: Family
     m: Matcher
     defects: np.ndarray
     log: Log
-    survey: Survey
+    survey: AllPairs
     beliefs: Beliefs
     odds: np.ndarray  # By cause, in this shot.
     total: np.ndarray  # By edge: the odds of all its causes,
@@ -109,14 +109,14 @@ class Desk(Struct):
     is_weighed: bool = False  # Whether `total` and the rest follow from `odds`.
 
 
-def new_desk(family: Family, network: Network, log: Log, room: int) -> Desk:
+def new_workspace(family: Family, network: Network, log: Log, room: int) -> Workspace:
     edges, causes = len(family.edge_pieces), len(family.odds)
-    return Desk(
+    return Workspace(
         family,
         searching_matcher(network, log, room),
         defects=np.empty(family.num_checks + SPARE, np.uint32),
         log=log,
-        survey=new_survey(network),
+        survey=new_all_pairs(network),
         beliefs=new_beliefs(family, network),
         odds=family.odds.copy(),
         total=np.empty(edges),
@@ -136,13 +136,13 @@ def new_desk(family: Family, network: Network, log: Log, room: int) -> Desk:
 
 
 @step
-def ticks_of_odds(d: Desk, odds: float) -> int:
+def ticks_of_odds(d: Workspace, odds: float) -> int:
     """−log p, which unlike −log odds is never negative."""
     return ticks(d.m.tables.network, math.log(1 + 1 / odds))
 
 
 @routine
-def weigh(d: Desk) -> None:
+def weigh(d: Workspace) -> None:
     """Works out each edge's odds from the causes'.
 
     An edge can also happen alone as a link whose other edges happen again, and so cancel.
@@ -167,13 +167,13 @@ def weigh(d: Desk) -> None:
 
 
 @step
-def held(d: Desk, slot: int) -> np.ndarray:
+def held(d: Workspace, slot: int) -> np.ndarray:
     start = slot * (len(d.slots) + 1)
     return d.held[start : start + d.sizes[slot]]
 
 
 @step
-def hold(d: Desk, slot: int, edge: int, is_held: bool) -> None:
+def hold(d: Workspace, slot: int, edge: int, is_held: bool) -> None:
     """Sets the edge's bit, and appends it to the slot's list if it is held."""
     d.held[slot * (len(d.slots) + 1) + d.sizes[slot]] = edge
     d.sizes[slot] += is_held
@@ -181,14 +181,14 @@ def hold(d: Desk, slot: int, edge: int, is_held: bool) -> None:
 
 
 @step
-def clear(d: Desk, slot: int) -> None:
+def clear(d: Workspace, slot: int) -> None:
     for edge in held(d, slot):
         d.slots[edge] &= ~(1 << slot)
     d.sizes[slot] = 0
 
 
 @routine
-def copy(d: Desk, source: int, target: int) -> None:
+def copy(d: Workspace, source: int, target: int) -> None:
     clear(d, target)
     for edge in held(d, source):
         hold(d, target, edge, True)

@@ -5,25 +5,30 @@ from typing import Any
 
 import numpy as np
 
-from sinter_ppbf._decoders.compiled import Compiled
-from sinter_ppbf._decoders.exact.changes import no_changes
 from sinter_ppbf._decoders.exact.engine import ExactEngine, row_width
 from sinter_ppbf._decoders.exact.per_shot import PerShot
-from sinter_ppbf._decoders.pieces import POOL_BELOW, Piece, split
-from sinter_ppbf._errors import Errors
-from sinter_ppbf._graph import BOUNDARY, Graph, likeliest
+from sinter_ppbf._model.error_model import ErrorModel
+from sinter_ppbf._model.graph import BOUNDARY, Graph, ends_of, graph_of, likeliest, unsplit_errors
+from sinter_ppbf._model.pieces import POOL_BELOW, Piece, split
+from sinter_ppbf._options import Options
+from sinter_ppbf._runtime.changes import no_changes
+from sinter_ppbf._runtime.graph_decoder import GraphDecoder
+from sinter_ppbf._runtime.protocol import Answers, Given
 
 
-class ExactDecoder(Compiled):
+def exact_decoder(model: ErrorModel, _: Options) -> "ExactDecoder":
+    return ExactDecoder(model)
+
+
+class ExactDecoder(GraphDecoder):
     """Args:
-    model: A graph alone is what old pickles hold. It knows neither gaps nor errors.
     sums: Whether to sum paths.
     width: The most checks in a row. By default, as many as the model can afford.
     """
 
-    def __init__(self, model: Errors | Graph, *, sums: bool = True, width: int = 0) -> None:
-        graph = model.graph() if isinstance(model, Errors) else model
-        self._model, self._sums = model, sums
+    def __init__(self, model: ErrorModel, *, sums: bool = True, width: int = 0) -> None:
+        graph = graph_of(model)
+        self.errors, self._sums, self.unsplit = model, sums, unsplit_errors(model)
         self._row_width = width or row_width(max(graph.num_detectors, 1))
         super().__init__(graph, self._new_engine, self._split(graph))
 
@@ -33,14 +38,17 @@ class ExactDecoder(Compiled):
     def _new_engine(self, piece: Piece) -> Any:
         return ExactEngine(piece, self._row_width, sums=self._sums)
 
-    @property
-    def errors(self) -> Errors:
-        if not isinstance(self._model, Errors):
-            raise ValueError(
-                "This decoder was pickled by a release that kept only the model's graph, so it "
-                "has no gaps, and takes no probabilities by shot. Make it again from the model."
+    def answer(self, shots: np.ndarray, answers: Answers, given: Given | None) -> None:
+        if given is not None:
+            return self.per_shot.answer(shots, answers, given)
+        if answers.confidence is not None or answers.gaps is None:
+            super().answer(shots, answers._replace(weights=None), None)
+        if answers.weights is not None:
+            answers.weights[:] = self.predict_with_weights(shots)[1]
+        if answers.gaps is not None:
+            answers.predictions[:, : self._width], answers.gaps[:] = self.predict_with_gaps(
+                shots, answers.gaps.max(initial=0)
             )
-        return self._model
 
     @functools.cached_property
     def per_shot(self) -> PerShot:
@@ -48,7 +56,7 @@ class ExactDecoder(Compiled):
 
     def predict_with_weights(self, shots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if self._sums:
-            return super().predict_with_weights(shots)
+            return self.predict(shots), self.weights(shots)
         defects, out = self.defects(shots), np.zeros((len(shots), self._width or 1), np.uint8)
         weights = np.full(len(shots), self.graph.certain.weight if self.graph.certain else 0.0)
         for engine, writer in self._weighers:
@@ -81,9 +89,9 @@ class ExactDecoder(Compiled):
         parallel parts differ.
         """
         errors, ceilings = self.errors, np.full(self.graph.num_observables, np.inf)
-        unseen = np.flatnonzero(errors.ends[:, 0] == BOUNDARY)
+        unseen = np.flatnonzero(ends_of(errors)[:, 0] == BOUNDARY)
         flips = errors.faults[unseen].tocoo()
         np.minimum.at(ceilings, flips.col, np.abs(errors.weights[unseen][flips.row]))
-        edges = likeliest(errors.ends, errors.weights)[1]
+        edges = likeliest(ends_of(errors), errors.weights)[1]
         differ = errors.faults[np.flatnonzero(edges >= 0)] != self.graph.faults[edges[edges >= 0]]
         return ceilings, np.unique(differ.indices)

@@ -8,21 +8,21 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from sinter_ppbf._decoders.batch import Writer, bits_of
-from sinter_ppbf._decoders.engine import NO_SCORES, ODD_PARITY, Engine, ImpossibleShotError
+from sinter_ppbf._blossom.exits import tabled_exits
+from sinter_ppbf._blossom.gaps import Sides, no_sides, sole_move
+from sinter_ppbf._blossom.hubs import hubs_of
+from sinter_ppbf._blossom.loops import loops_of, no_loops
+from sinter_ppbf._blossom.network import ENDLESS, network_of, scale_for
+from sinter_ppbf._blossom.paths import find_quiet
+from sinter_ppbf._blossom.rows import rows_of
+from sinter_ppbf._blossom.search import new_search
+from sinter_ppbf._blossom.state import Matcher, Tables, new_matcher, room_of
+from sinter_ppbf._blossom.sums import sums_are_sound
 from sinter_ppbf._decoders.exact import kernel
-from sinter_ppbf._decoders.exact.exits import tabled_exits
-from sinter_ppbf._decoders.exact.gaps import Sides, no_sides, sole_move
-from sinter_ppbf._decoders.exact.hubs import hubs_of
-from sinter_ppbf._decoders.exact.loops import loops_of, no_loops
-from sinter_ppbf._decoders.exact.network import ENDLESS, network_of, scale_for
-from sinter_ppbf._decoders.exact.paths import find_quiet
-from sinter_ppbf._decoders.exact.rows import rows_of
-from sinter_ppbf._decoders.exact.search import new_search
-from sinter_ppbf._decoders.exact.state import Matcher, Tables, new_matcher, room_of
-from sinter_ppbf._decoders.exact.sums import sums_are_sound
-from sinter_ppbf._decoders.pieces import Piece, link_matrix
+from sinter_ppbf._model.pieces import Piece, link_matrix
 from sinter_ppbf._native.jit import Bound
+from sinter_ppbf._runtime.batch import Writer, bits_of
+from sinter_ppbf._runtime.engine import NO_SCORES, ODD_PARITY, Engine, ImpossibleShotError
 
 FIRST_ROOM = 256
 _PLAIN_WIDTH = 64

@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from sinter_ppbf._decoders.batch import (
+from sinter_ppbf._blossom.forest import NEVER, match, release
+from sinter_ppbf._blossom.gaps import Sides, grow_star
+from sinter_ppbf._blossom.loops import Loops, shortest_loop
+from sinter_ppbf._blossom.paths import flip_edges, trace
+from sinter_ppbf._blossom.state import Matcher
+from sinter_ppbf._native.intrinsics import int64
+from sinter_ppbf._native.jit import kernel, step
+from sinter_ppbf._native.structs import Struct
+from sinter_ppbf._runtime.batch import (
     DECODED,
     FULL,
     Batch,
@@ -11,14 +19,6 @@ from sinter_ppbf._decoders.batch import (
     out_of,
     shot_loop,
 )
-from sinter_ppbf._decoders.exact.forest import NEVER, match, release
-from sinter_ppbf._decoders.exact.gaps import Sides, grow_star
-from sinter_ppbf._decoders.exact.loops import Loops, shortest_loop
-from sinter_ppbf._decoders.exact.paths import flip_edges, trace
-from sinter_ppbf._decoders.exact.state import Matcher
-from sinter_ppbf._native.intrinsics import int64
-from sinter_ppbf._native.jit import kernel, step
-from sinter_ppbf._native.structs import Struct
 
 
 class Question(Struct):

@@ -5,50 +5,43 @@ import functools
 import numpy as np
 import scipy.sparse
 
-from sinter_ppbf._decoders.answers import Answers
-from sinter_ppbf._decoders.batch import bits_of
-from sinter_ppbf._decoders.compiled import CORRECTION_BITS
-from sinter_ppbf._decoders.engine import NO_SCORES, numbered
-from sinter_ppbf._decoders.exact.changes import Changes, Reweigher
+from sinter_ppbf._blossom.gaps import has_two_sides, move_to_boundary
+from sinter_ppbf._blossom.loops import Loops, loops_of, no_loops
 from sinter_ppbf._decoders.exact.engine import MOST_KEPT_EDGES
-from sinter_ppbf._decoders.exact.gaps import has_two_sides, move_to_boundary
-from sinter_ppbf._decoders.exact.loops import Loops, loops_of, no_loops
 from sinter_ppbf._decoders.exact.varying import Task, VaryingEngine
-from sinter_ppbf._decoders.pieces import Piece, incidence_matrix
-from sinter_ppbf._errors import Errors
-from sinter_ppbf._graph import BOUNDARY, Certain
-from sinter_ppbf._read.overrides import Entries, Overrides
+from sinter_ppbf._model.error_model import ErrorModel
+from sinter_ppbf._model.graph import BOUNDARY, Certain, ends_of
+from sinter_ppbf._model.pieces import Piece, incidence_matrix
+from sinter_ppbf._read.overrides import Entries
+from sinter_ppbf._runtime.batch import bits_of
+from sinter_ppbf._runtime.changes import Changes, Reweigher
+from sinter_ppbf._runtime.engine import NO_SCORES
+from sinter_ppbf._runtime.protocol import Answers, Given
 
 
-def whole_piece(errors: Errors) -> Piece:
+def whole_piece(errors: ErrorModel) -> Piece:
     """All the detectors, with every part as an edge."""
     size = errors.num_detectors
-    ends = np.where(errors.ends == BOUNDARY, size, errors.ends).astype(np.int64)
+    ends = np.where(ends_of(errors) == BOUNDARY, size, ends_of(errors)).astype(np.int64)
     return Piece(np.arange(size), np.arange(len(ends)), ends, np.abs(errors.weights), None)
 
 
 class PerShot:
-    def __init__(self, errors: Errors, certain: Certain | None) -> None:
+    def __init__(self, errors: ErrorModel, certain: Certain | None) -> None:
         self.errors, self._certain = errors, certain
         self.piece = whole_piece(errors)
         self._engine = VaryingEngine(self.piece)
         self._predictor = self._engine.writer(errors.faults)
-        self._reweigher = Reweigher(errors.uses, errors.probabilities, len(errors.ends))
+        self._reweigher = Reweigher(errors.uses, errors.probabilities, len(ends_of(errors)))
         self._checks = incidence_matrix(self.piece.ends, self.piece.size).T.tocsr()
         self._askers: dict[int, VaryingEngine | Loops | None] = {}
 
-    def answer(self, shots: np.ndarray, overrides: Overrides, run: slice, answers: Answers) -> None:
-        """Fills in the rows of one run of a batch."""
-        most = (
-            len(shots) if answers.weights is None else CORRECTION_BITS // (len(self.piece.ends) + 1)
-        )
-        for rows, *given in overrides.chunks(run, most + 1):
-            part, changes = answers.rows(rows), self._reweigher.changes(*given)
-            defects, out = shots[rows].copy(), np.zeros_like(part.predictions)
-            self._take_as_happened(changes, defects, part.predictions)
-            with numbered(range(rows.start - run.start, len(shots))):
-                self._decode(defects, changes, given, part._replace(predictions=out))
-            part.predictions[:] ^= out
+    def answer(self, shots: np.ndarray, part: Answers, given: Given) -> None:
+        changes = self._reweigher.changes(*given)
+        defects, out = shots.copy(), np.zeros_like(part.predictions)
+        self._take_as_happened(changes, defects, part.predictions)
+        self._decode(defects, changes, given, part._replace(predictions=out))
+        part.predictions[:] ^= out
 
     def _take_as_happened(self, changes: Changes, defects: np.ndarray, out: np.ndarray) -> None:
         """Flips what the parts that are likelier than not flip."""

@@ -6,7 +6,19 @@ on one more check, the *hub*, so that a matching's class depends on whether the 
 
 import numpy as np
 
-from sinter_ppbf._decoders.batch import (
+from sinter_ppbf._blossom.forest import match, release
+from sinter_ppbf._blossom.gaps import Move
+from sinter_ppbf._blossom.loops import Loops
+from sinter_ppbf._blossom.network import ENDLESS, Network, network_of, scale_for
+from sinter_ppbf._blossom.paths import flip_edges, trace
+from sinter_ppbf._blossom.state import Matcher, room_of, searching_matcher
+from sinter_ppbf._decoders.exact import engine
+from sinter_ppbf._decoders.exact.kernel import score
+from sinter_ppbf._model.pieces import Piece
+from sinter_ppbf._native.intrinsics import int64
+from sinter_ppbf._native.jit import kernel, routine, step
+from sinter_ppbf._native.structs import Struct
+from sinter_ppbf._runtime.batch import (
     DECODED,
     FULL,
     Batch,
@@ -16,20 +28,8 @@ from sinter_ppbf._decoders.batch import (
     out_of,
     shot_loop,
 )
-from sinter_ppbf._decoders.engine import Engine
-from sinter_ppbf._decoders.exact import engine
-from sinter_ppbf._decoders.exact.changes import Changes
-from sinter_ppbf._decoders.exact.forest import match, release
-from sinter_ppbf._decoders.exact.gaps import Move
-from sinter_ppbf._decoders.exact.kernel import score
-from sinter_ppbf._decoders.exact.loops import Loops
-from sinter_ppbf._decoders.exact.network import ENDLESS, Network, network_of, scale_for
-from sinter_ppbf._decoders.exact.paths import flip_edges, trace
-from sinter_ppbf._decoders.exact.state import Matcher, room_of, searching_matcher
-from sinter_ppbf._decoders.pieces import Piece
-from sinter_ppbf._native.intrinsics import int64
-from sinter_ppbf._native.jit import kernel, routine, step
-from sinter_ppbf._native.structs import Struct
+from sinter_ppbf._runtime.changes import Changes
+from sinter_ppbf._runtime.engine import Engine
 
 HEAVIEST = 750.0  # No probability that a float can hold has larger log odds.
 

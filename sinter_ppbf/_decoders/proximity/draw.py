@@ -9,11 +9,12 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sinter_ppbf._decoders.compiled import Compiled
-from sinter_ppbf._decoders.geometry import DIRECTIONS, NOWHERE, ROTATED, Lattice
-from sinter_ppbf._decoders.pieces import Piece
-from sinter_ppbf._decoders.proximity.influence import LatticeInfluence, depth_of
+from sinter_ppbf._decoders.proximity.influence import depth_of
+from sinter_ppbf._lattice.geometry import DIRECTIONS, NOWHERE, ROTATED, Lattice
+from sinter_ppbf._lattice.influence import LatticeInfluence
+from sinter_ppbf._model.pieces import Piece
 from sinter_ppbf._options import Options
+from sinter_ppbf._runtime.graph_decoder import GraphDecoder
 
 _STAGES: dict[str, dict[str, Any]] = {
     "preliminary BF": {"color": "#0050b4", "linestyle": "solid"},
@@ -25,9 +26,7 @@ _MOST_PANELS = 12
 _Step = tuple[int, int]  # A check, and the direction in which an edge leaves it.
 
 
-def draw_shot(compiled: Compiled, options: Options, shot: np.ndarray) -> Figure:
-    if options.is_soft:
-        raise ValueError("draw shows the paper's two stages. Use variant='ppbf' or 'ppbf-literal'.")
+def draw_shot(compiled: GraphDecoder, options: Options, shot: np.ndarray) -> Figure:
     if not 0 < len(compiled.pieces) <= _MOST_PANELS or not all(p.lattice for p in compiled.pieces):
         raise ValueError(
             f"draw needs a model of 1 to {_MOST_PANELS} pieces, all lattices. See why this is not "

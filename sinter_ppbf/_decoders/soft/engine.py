@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from sinter_ppbf._decoders.batch import SPARE
-from sinter_ppbf._decoders.engine import Engine
-from sinter_ppbf._decoders.pieces import Piece, hub_degree
 from sinter_ppbf._decoders.soft import kernel, paths, rounds, state
 from sinter_ppbf._decoders.soft.hubs import hubs_of
 from sinter_ppbf._decoders.soft.paths import HEAVIEST, UNIT, UNSEEN
+from sinter_ppbf._model.error_model import ErrorModel
+from sinter_ppbf._model.graph import graph_of
+from sinter_ppbf._model.pieces import Piece, hub_degree
 from sinter_ppbf._native.jit import Bound
+from sinter_ppbf._options import Options
+from sinter_ppbf._runtime.batch import SPARE
+from sinter_ppbf._runtime.engine import Engine
+from sinter_ppbf._runtime.graph_decoder import GraphDecoder
 
 MEDIAN_WEIGHTS = (2.0, 8.0)
 _MODEL_ENTRIES = 1 << 22  # Rows are as wide as this many entries for the whole model allow,
@@ -37,6 +41,10 @@ def integer_weights(piece: Piece) -> np.ndarray:
 def row_width(size: int, model_size: int) -> int:
     """A row that holds the whole piece has one entry of padding, which puts any exit in reach."""
     return min(size + 1, max(_LEAST_WIDTH, _MODEL_ENTRIES // model_size))
+
+
+def soft_decoder(model: ErrorModel, _: Options) -> GraphDecoder:
+    return GraphDecoder(graph_of(model), lambda piece: SoftEngine(piece, model.num_detectors))
 
 
 class SoftEngine(Engine):

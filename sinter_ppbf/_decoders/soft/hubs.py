@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from sinter_ppbf._decoders.pieces import Piece, degrees_of, hub_degree
 from sinter_ppbf._decoders.soft.paths import UNSEEN
+from sinter_ppbf._model.pieces import Piece, degrees_of, hub_degree
 from sinter_ppbf._native.structs import Struct
 
 

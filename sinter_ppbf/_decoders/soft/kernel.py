@@ -2,16 +2,6 @@
 
 import numpy as np
 
-from sinter_ppbf._decoders.batch import (
-    DECODED,
-    Batch,
-    Reader,
-    Writer,
-    flip,
-    log_match,
-    out_of,
-    shot_loop,
-)
 from sinter_ppbf._decoders.soft import paths
 from sinter_ppbf._decoders.soft.leftovers import match_stranded, pair_through_hubs, trade_exit
 from sinter_ppbf._decoders.soft.paths import ALL_EDGES, HEAVIEST
@@ -24,6 +14,16 @@ from sinter_ppbf._decoders.soft.rounds import (
 )
 from sinter_ppbf._decoders.soft.state import NO_ENTRY, THROUGH_HUB, Scratch, Tables
 from sinter_ppbf._native.jit import kernel, step
+from sinter_ppbf._runtime.batch import (
+    DECODED,
+    Batch,
+    Reader,
+    Writer,
+    flip,
+    log_match,
+    out_of,
+    shot_loop,
+)
 
 MAX_ROUNDS = 32
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._decoders.correlated import survey
+from sinter_ppbf._blossom import all_pairs as survey
 from sinter_ppbf._decoders.exact import engine
 from tests import models
 from tests.strategies import seeds

@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sinter_ppbf._decoders.exact import engine, hubs
+from sinter_ppbf._blossom import hubs
+from sinter_ppbf._decoders.exact import engine
 from sinter_ppbf._decoders.exact.decoder import ExactDecoder
 from sinter_ppbf._read.matrix import errors_of_check_matrix
 from tests import models

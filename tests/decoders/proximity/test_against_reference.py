@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from sinter_ppbf._decoders.choice import decoder_for
-from sinter_ppbf._decoders.engine import NO_SCORES
 from sinter_ppbf._decoders.proximity.lattice.engine import LatticeEngine
 from sinter_ppbf._decoders.proximity.local.engine import LocalEngine
-from sinter_ppbf._options import HARD_VARIANTS, Options
-from sinter_ppbf._read.model import graph_of_model
+from sinter_ppbf._decoders.table import decoder_for
+from sinter_ppbf._options import Options
+from sinter_ppbf._read.model import errors_of_model
+from sinter_ppbf._runtime.engine import NO_SCORES
 from tests import models
 from tests.decoders.proximity.reference import Reference
+from tests.models import PAPERS
 
 MODELS = {
     **{f"{c}-{d}": models.capacity_model(c, d) for c in models.CODES for d in (3, 5, 6, 9)},
@@ -26,7 +27,7 @@ MODELS = {
 
 
 def compare(model, options, rates, repeats):
-    compiled = decoder_for(graph_of_model(model), options)
+    compiled = decoder_for(errors_of_model(model), options)
     rng = np.random.default_rng(0)
     for piece in models.pieces_of(model):
         reference = Reference(
@@ -49,7 +50,7 @@ def compare(model, options, rates, repeats):
             np.testing.assert_array_equal(compiled.predict(packed), flips)
 
 
-@pytest.mark.parametrize("rule", HARD_VARIANTS)
+@pytest.mark.parametrize("rule", PAPERS)
 @pytest.mark.parametrize("name", MODELS)
 def test_default_options(name, rule):
     compare(MODELS[name], Options(rule), rates=[0.02, 0.05, 0.1, 0.3], repeats=25)
@@ -67,7 +68,7 @@ def test_shots_with_hundreds_of_candidates(code):
     compare(model, Options(depth=2), rates=[0.05, 0.12, 0.5], repeats=3)
 
 
-@pytest.mark.parametrize("rule", HARD_VARIANTS)
+@pytest.mark.parametrize("rule", PAPERS)
 @pytest.mark.parametrize("code", models.CODES)
 @pytest.mark.parametrize(("distance", "p"), [(31, 0.07), (51, 0.3)], ids=["sparse", "crowded"])
 def test_both_kernels_agree_on_a_large_lattice(code, rule, distance, p):

@@ -32,11 +32,11 @@ def test_matches_are_numbered_and_no_line_crosses_the_picture(code):
 def test_the_paths_drawn_are_the_paths_flipped(code):
     model = models.capacity_model(code, 8, p=0.1)
     decoder = PPBF(model)
-    (piece,) = decoder._compiled.pieces
+    (piece,) = decoder._decoder.pieces
     panel, detectors = _Panel(plt.gca(), piece), np.append(piece.detectors, -1)
     for shot in models.sample(model, 50)[0]:
         drawn = set()
-        for pivot, target in decoder._compiled.matches(decoder._shot(shot))[0].pairs:
+        for pivot, target in decoder._decoder.matches(decoder._shot(shot))[0].pairs:
             for check, direction in panel.path(pivot, target):
                 drawn ^= {frozenset(detectors[[check, piece.lattice.steps[check, direction]]])}
         assert drawn == set(map(frozenset, decoder.decode_to_edges_array(shot)))

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF
 from sinter_ppbf._decoders.proximity.lattice.sieve import BLOCK, FEWEST
-from sinter_ppbf._options import HARD_VARIANTS
 from tests import models
+from tests.models import PAPERS
 
 sides = st.integers(5, 22)
 
@@ -33,7 +33,7 @@ def codes(draw):
     return np.random.default_rng(a * b).permutation(h), np.array(logicals, np.int64)
 
 
-@pytest.mark.parametrize("rule", HARD_VARIANTS)
+@pytest.mark.parametrize("rule", PAPERS)
 @given(
     code=codes(),
     p=st.sampled_from([0.004, 0.01, 0.015]),
@@ -58,7 +58,7 @@ def test_large_batches_agree_with_small_ones(rule, code, p, faults, seed):
 def test_groups_are_used_and_exact(code, distance, p):
     model = models.capacity_model(code, distance, 1.5 * p, noise="depolarizing")
     decoder, shots = PPBF(model), models.sample(model, 20_000)[0]
-    for _, writer in decoder._compiled._predictors:
+    for _, writer in decoder._decoder._predictors:
         assert (writer.shortest_loop if code == "toric" else writer.shortest_crossing) == distance
     np.testing.assert_array_equal(decoder.decode_batch(shots), in_small_batches(decoder, shots))
 

@@ -10,8 +10,9 @@ import pytest
 import scipy.sparse
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._decoders.pieces import split
 from sinter_ppbf._decoders.soft import engine as soft
+from sinter_ppbf._model.graph import graph_of
+from sinter_ppbf._model.pieces import split
 from sinter_ppbf._read.matrix import errors_of_check_matrix
 from tests import models
 from tests.decoders.soft.reference import Soft
@@ -21,7 +22,7 @@ SOFT = ("ppbf-soft", "ppbf-exact")
 
 def uneven(edges, low, high):
     p = np.exp(np.random.default_rng(0).uniform(np.log(low), np.log(high), len(edges)))
-    return split(errors_of_check_matrix(models.check_matrix(edges), None, p).graph())[0]
+    return split(graph_of(errors_of_check_matrix(models.check_matrix(edges), None, p)))[0]
 
 
 PIECES = {

@@ -8,7 +8,6 @@ another's is one table, shifted as in `lattice`, so ν is kept at the candidates
 import numpy as np
 from numpy import uint32
 
-from sinter_ppbf._decoders.batch import Log, Writer, flip
 from sinter_ppbf._native.intrinsics import int64
 from sinter_ppbf._native.jit import step
 from sinter_ppbf._native.structs import Struct
@@ -22,6 +21,7 @@ from sinter_ppbf._native.vectors import (
     splat,
     store,
 )
+from sinter_ppbf._runtime.batch import Log, Writer, flip
 
 SPENT = 1 << 31  # This bit of ν marks a candidate that has lost a defect.
 FEW = 504  # With up to this many candidates, shifted rows are kept for when they are subtracted.

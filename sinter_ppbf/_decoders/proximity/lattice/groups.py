@@ -8,7 +8,6 @@ If it is also small, every way to do that flips the same observables, so any way
 
 import numpy as np
 
-from sinter_ppbf._decoders.batch import Writer
 from sinter_ppbf._decoders.proximity.lattice.walks import (
     FAR,
     Geometry,
@@ -18,6 +17,7 @@ from sinter_ppbf._decoders.proximity.lattice.walks import (
 )
 from sinter_ppbf._native.jit import step
 from sinter_ppbf._native.structs import Struct
+from sinter_ppbf._runtime.batch import Writer
 
 MOST_DEFECTS = 64
 

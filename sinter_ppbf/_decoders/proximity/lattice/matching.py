@@ -6,16 +6,6 @@ with the tie-breaks in the lower bits.
 
 import numpy as np
 
-from sinter_ppbf._decoders.batch import (
-    DECODED,
-    Batch,
-    Log,
-    Reader,
-    Writer,
-    log_match,
-    out_of,
-    shot_loop,
-)
 from sinter_ppbf._decoders.proximity.lattice import bf, sieve
 from sinter_ppbf._decoders.proximity.lattice.walks import (
     FAR,
@@ -27,6 +17,16 @@ from sinter_ppbf._decoders.proximity.lattice.walks import (
 from sinter_ppbf._decoders.proximity.tournament import NO_KEY
 from sinter_ppbf._native.jit import kernel, step
 from sinter_ppbf._native.structs import Struct
+from sinter_ppbf._runtime.batch import (
+    DECODED,
+    Batch,
+    Log,
+    Reader,
+    Writer,
+    log_match,
+    out_of,
+    shot_loop,
+)
 
 # A defect's key is distance | γ | place.
 GAMMA_SHIFT, DISTANCE_SHIFT = 22, 52

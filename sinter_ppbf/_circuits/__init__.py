@@ -1,0 +1,1 @@
+"""Codes, experiments and noise models, as Stim circuits."""

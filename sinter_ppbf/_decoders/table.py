@@ -1,0 +1,54 @@
+"""Every decoder's name, where it lives, and what it can do. It loads none of them."""
+
+import enum
+import pkgutil
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from sinter_ppbf._model.error_model import ErrorModel
+    from sinter_ppbf._options import Options
+    from sinter_ppbf._runtime.protocol import Decoder
+
+
+class Ability(enum.Flag):
+    INFLUENCE = enum.auto()  # It takes `depth` and `precision`.
+    PICTURES = enum.auto()
+    PAIRS = enum.auto()  # Its correction is made of edges, and matches the defects in pairs.
+    PROBABILITIES = enum.auto()  # It reads them, and has a confidence.
+    PER_SHOT = enum.auto()  # It takes each shot's own.
+    GAPS = enum.auto()
+    HERALDS = enum.auto()  # It reads them as conditions.
+    UNDECOMPOSED = enum.auto()  # It takes errors that it can split into edges itself.
+    HYPEREDGES = enum.auto()  # It takes any error.
+
+
+class Entry(NamedTuple):
+    maker: str  # In this package. It takes an `ErrorModel` and `Options`, and gives a `Decoder`.
+    abilities: Ability
+    peer: str | None = None  # Sinter's name for a decoder that it must be as accurate as.
+
+
+_PAPER = Ability.INFLUENCE | Ability.PICTURES | Ability.PAIRS
+_EXACT = Ability.PAIRS | Ability.PROBABILITIES | Ability.PER_SHOT | Ability.GAPS
+_WHOLE = Ability.PROBABILITIES | Ability.PER_SHOT | Ability.HERALDS | Ability.UNDECOMPOSED
+
+DECODERS = {
+    "ppbf": Entry("proximity.decoder:ProximityDecoder", _PAPER),
+    "ppbf-literal": Entry("proximity.decoder:ProximityDecoder", _PAPER),
+    "ppbf-soft": Entry("soft.engine:soft_decoder", Ability.PAIRS | Ability.PROBABILITIES),
+    "ppbf-exact": Entry("exact.decoder:exact_decoder", _EXACT, "pymatching"),
+    "ppbf-correlated": Entry(
+        "correlated.decoder:correlated_decoder", _EXACT | _WHOLE, "pymatching-correlated"
+    ),
+}
+ALIASES = {"ppbf-diverse": "ppbf-exact"}
+DECODERS |= {alias: DECODERS[name] for alias, name in ALIASES.items()}
+
+
+def names_that(abilities: Ability) -> tuple[str, ...]:
+    """The decoders that have all of these, each under one name."""
+    return tuple(n for n, e in DECODERS.items() if abilities in e.abilities and n not in ALIASES)
+
+
+def decoder_for(model: "ErrorModel", options: "Options") -> "Decoder":
+    return pkgutil.resolve_name(f"{__package__}.{DECODERS[options.variant].maker}")(model, options)

@@ -1,0 +1,1 @@
+"""A model as whole errors, and the views of it that decoders ask for."""

@@ -1,0 +1,1 @@
+"""`Matching`, which stands in for `pymatching.Matching`."""

@@ -1,0 +1,56 @@
+"""Opens the pickles of `PPBF` that earlier releases wrote."""
+
+import dataclasses
+import sys
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from sinter_ppbf._model.arrays import Sets, sets_of
+from sinter_ppbf._model.error_model import ErrorModel, independent_errors
+from sinter_ppbf._model.graph import Certain as Certain
+from sinter_ppbf._model.graph import Graph, checks_of
+from sinter_ppbf._options import Options
+
+# A pickle names `PPBF` first, which imports this module, and then classes in these two.
+sys.modules["sinter_ppbf._graph"] = sys.modules["sinter_ppbf._errors"] = sys.modules[__name__]
+
+
+class Errors:
+    """The second release's model. Unpickling gives it its fields."""
+
+
+def upgraded(state: tuple[Any, ...]) -> tuple[ErrorModel, Options, int, bool]:
+    """The model, the options, the rounds, and whether the model's errors are the user's own."""
+    old, options, rounds = state[:3]
+    if isinstance(old, ErrorModel):
+        return old, options, rounds, state[3]
+    model = _of_graph(old) if isinstance(old, Graph) else _of_errors(old)
+    model = dataclasses.replace(model, is_matrix=len(state) > 3 and state[3])
+    return model, options, rounds, not isinstance(old, Graph)
+
+
+def _of_graph(graph: Graph) -> ErrorModel:
+    """What was taken as having happened becomes errors that are certain."""
+    ends, weights, faults = graph.ends, graph.weights, graph.faults
+    if (certain := graph.certain) is not None:
+        count = len(certain.ends)
+        flips = np.unpackbits(certain.observables, count=faults.shape[1], bitorder="little")
+        ends = np.concatenate([ends, certain.ends, np.full((2, 2), -1)])
+        weights = np.concatenate([weights, np.full(count + 1, -np.inf), [certain.weight]])
+        added = sets_of(np.flatnonzero(flips), [0] * count + [flips.sum(), 0], len(flips))
+        faults = scipy.sparse.vstack([faults, added], "csr")
+    return independent_errors(checks_of(ends, graph.num_detectors), faults, weights)
+
+
+def _of_errors(old: Any) -> ErrorModel:
+    """The detectors of an impossible hyperedge were not kept. Any three keep it switched off."""
+    checks, faults = checks_of(old.ends, old.num_detectors), old.faults
+    weights, uses = old.weights, old.uses
+    if len(old.unsplit):
+        checks = scipy.sparse.vstack([checks, sets_of([0, 1, 2], [3], old.num_detectors)], "csr")
+        faults = scipy.sparse.vstack([faults, Sets((1, faults.shape[1]), dtype=np.uint8)], "csr")
+        uses = np.concatenate([uses, [(error, len(weights)) for error in old.unsplit]])
+        weights = np.append(weights, np.inf)
+    return ErrorModel(checks, faults, weights, old.probabilities, uses)

@@ -1,0 +1,1 @@
+"""What decoders share as they run: their protocol, the loop over shots, threads and memory."""

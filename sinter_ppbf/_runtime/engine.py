@@ -1,0 +1,150 @@
+"""What all engines share: running a kernel on a batch, from any thread."""
+
+import abc
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from sinter_ppbf._model.pieces import Piece
+from sinter_ppbf._native.jit import Bound
+from sinter_ppbf._runtime.batch import DECODED, FULL, Batch, Log, Reader, Writer
+
+NO_SCORES = np.empty(0)
+ODD_PARITY = "is among an odd number of defects in a piece with no boundary"
+_new_batch = functools.partial(tuple.__new__, Batch)  # `Batch(...)` is slow for a single shot.
+
+
+class Matches(NamedTuple):
+    """One shot's matches in a piece, in the order in which they were made."""
+
+    pairs: np.ndarray  # (matches, 2) check labels. The piece's size stands for the boundary.
+    num_preliminary: int
+
+
+class ImpossibleShotError(ValueError):
+    """Its arguments are the shot's number, a detector, and what is wrong with that."""
+
+    def __str__(self) -> str:
+        return (
+            "No error explains shot {}: detector D{} {}. Check that the shots come from this "
+            "model, with its detectors in the same order.".format(*self.args)
+        )
+
+
+class numbered:
+    """While some of a batch's shots are decoded, keeps their numbers in error messages true."""
+
+    def __init__(self, shots: Any) -> None:
+        self._shots = shots
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: Any, error: BaseException | None, __: Any) -> None:
+        if isinstance(error, ImpossibleShotError):
+            error.args = (int(self._shots[error.args[0]]), *error.args[1:])
+
+
+class Engine(abc.ABC):
+    """A kernel with its tables.
+
+    Args:
+        piece: What it decodes.
+        kernel: Takes the tables, a scratch, a `Reader`, a `Writer` and a `Batch`.
+        tables: The kernel's constant arrays.
+        names: The kernel's increasing name for each check label. By default, the label.
+    """
+
+    def __init__(
+        self, piece: Piece, kernel: Any, tables: Any, names: np.ndarray | None = None
+    ) -> None:
+        self.piece = piece
+        self.tables = tables
+        self._kernel = Bound(kernel)
+        self._names = np.arange(piece.size) if names is None else names
+        self._reader = _reader(piece.detectors, self._names)
+        self._spare: list[Any] = []
+
+    @abc.abstractmethod
+    def new_scratch(self) -> Any:
+        """The arrays that one thread's kernel works in. Its `log` is from `new_log`."""
+
+    def enlarged(self, scratch: Any, shot: np.ndarray, number: int) -> Any:
+        """A scratch with more room, for a kernel that found this one `FULL` on a shot."""
+        raise NotImplementedError
+
+    def new_log(self, size: int = 0) -> Log:
+        """For so many checks, by default the piece's."""
+        flips = np.empty(len(self.piece.ends) + 1, np.uint32)
+        return Log(flips, np.empty(2 * (size or self.piece.size), np.uint32), np.zeros(2, np.int64))
+
+    @property
+    def table_bytes(self) -> int:
+        return self.tables.nbytes + self._reader.nbytes
+
+    def writer(self, faults: scipy.sparse.csr_matrix) -> Writer:
+        """The writer that flips the bits in row e of `faults` for edge e."""
+        offsets, bits = np.divmod(faults.indices, 8)
+        starts = faults.indptr.astype(np.uint32)
+        return Writer(
+            starts, offsets.astype(np.uint32), (1 << bits).astype(np.uint8), np.empty(0, np.int64)
+        )
+
+    def decode(
+        self,
+        shots: np.ndarray,
+        writer: Any,
+        out: np.ndarray,
+        scores: np.ndarray,
+        tables: Any = None,
+    ) -> None:
+        """Adds this piece's share to each row of `out`. `tables` replace the engine's own."""
+        self._spare.append(self._run(shots, writer, out, scores, tables or self.tables))
+
+    def match(self, shot: np.ndarray, writer: Writer, out: np.ndarray) -> Matches:
+        """Decodes one shot, and reports its matches."""
+        scratch = self._run(shot, writer, out, NO_SCORES, self.tables)
+        log = scratch.log
+        is_busy = np.unpackbits(shot[0], bitorder="little")[self.piece.detectors].any()
+        preliminary, later = log.counts.tolist() if is_busy else (0, 0)
+        matched = np.searchsorted(self._names, log.pairs[: 2 * later]).reshape(-1, 2)
+        pairs = np.concatenate([self.piece.ends[log.flips[:preliminary]], matched])
+        self._spare.append(scratch)
+        return Matches(pairs, preliminary)
+
+    def _run(
+        self, shots: np.ndarray, writer: Writer, out: np.ndarray, scores: np.ndarray, tables: Any
+    ) -> Any:
+        # A scratch is lent to one call at a time; `pop` and `append` are atomic. One that was
+        # left in mid-shot is never handed back.
+        try:
+            scratch = self._spare.pop()
+        except IndexError:
+            scratch = self.new_scratch()
+        size, width = shots.shape
+        batch = _new_batch((0, size, shots.ravel(), width, out.ravel(), out.shape[1], scores))
+        while True:
+            shot, name = self._kernel.call(tables, scratch, self._reader, writer, batch)
+            if shot == DECODED:
+                return scratch
+            if name != FULL:
+                raise ImpossibleShotError(
+                    shot, self.piece.detectors[np.searchsorted(self._names, name)], ODD_PARITY
+                )
+            scratch, batch = self.enlarged(scratch, shots[shot], shot), batch._replace(first=shot)
+
+
+def bits_in_words(detectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The 64-bit words of a shot that hold these detectors, and each one's bit among them."""
+    words, word_of = np.unique(detectors // 64, return_inverse=True)
+    return words, 64 * word_of + detectors % 64
+
+
+def _reader(detectors: np.ndarray, names: np.ndarray) -> Reader:
+    words, bits = bits_in_words(detectors)
+    is_ours, checks = np.zeros(64 * len(words), bool), np.zeros(64 * len(words) + 1, np.uint32)
+    is_ours[bits], checks[bits] = True, names
+    masks = np.packbits(is_ours, bitorder="little").view(np.int64)
+    return Reader((8 * words).astype(np.uint32), masks, checks)
