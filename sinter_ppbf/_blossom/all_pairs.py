@@ -57,6 +57,10 @@ def new_all_pairs(network: Network) -> AllPairs:
     )
 
 
+def no_all_pairs() -> AllPairs:
+    return AllPairs(np.empty(0, np.int32), np.empty(0, np.uint16), np.empty(0, np.uint16), 0, 0)
+
+
 @step
 def distances_from(table: AllPairs, network: Network, defect: int) -> np.ndarray:
     """The distance from the defect with this index to check c is at `NARROW_LANES * c`."""
@@ -135,7 +139,7 @@ def walk_back(table: AllPairs, m: Matcher, defect: int, check: int) -> int:
 
 @routine
 def solve_all_pairs(table: AllPairs, m: Matcher, count: int) -> int:
-    """As `exact.varying.solve`, for defects that were measured. It sees no `FAR` path."""
+    """Matches defects that were measured. Returns the weight, or `ENDLESS`. It sees no `FAR` path."""
     m.is_full |= count + 1 >= len(m.vertices)
     if m.is_full:
         return ENDLESS

@@ -31,6 +31,7 @@ from sinter_ppbf._blossom.state import (
     Matcher,
     is_blossom,
     link,
+    note_rival,
     outside,
     reverse,
     top,
@@ -61,7 +62,11 @@ def augment(m: Matcher, number: int, mate: int) -> None:
 
 @step
 def on_boundary(m: Matcher, a: int) -> None:
-    augment(m, top(m, a), link(a, EXIT))
+    if m.clock < m.probe.until:
+        note_rival(m.probe, int64(m.vertices[a].check), m.clock)
+        m.vertices[a].exit = ENDLESS
+    else:
+        augment(m, top(m, a), link(a, EXIT))
 
 
 @step
@@ -75,6 +80,9 @@ def on_meeting(m: Matcher, a: int, b: int) -> None:
         join_tree(m, top(m, outside(node.mate)), tree, OUTER)
     elif node.rate == OUTER and node.tree == tree:
         form_blossom(m, a, b)
+    elif m.clock < m.probe.until:  # Vertex b is matched to the boundary. It is put out of reach.
+        note_rival(m.probe, int64(m.vertices[b].check), m.clock)
+        m.vertices[b].base = -NEVER
     else:
         if node.rate == OUTER:
             augment(m, theirs, link(b, a))
@@ -220,6 +228,12 @@ def match(m: Matcher, count: int) -> int:
     return match_rest(m, left) if left else DECODED
 
 
+@step
+def lone_deadline(dual: int) -> int:
+    """One past three quarters of the dual, rounded down to an even time, as events' times are."""
+    return 2 * (3 * dual // 8) + 1
+
+
 @routine
 def match_rest(m: Matcher, left: int) -> int:
     """Grows trees from the first `left` of `roots`. Returns as `match` does."""
@@ -230,7 +244,7 @@ def match_rest(m: Matcher, left: int) -> int:
         if is_free(m, a) and m.vertices[a].base == m.vertices[a].exit:
             m.nodes[top(m, a)].mate = link(a, EXIT)
         elif is_free(m, a):
-            restart_clock(m, (m.vertices[a].base * 3 >> 2 & -2) + 1)
+            restart_clock(m, lone_deadline(m.vertices[a].base))
             plant(m, a)
             grow(m)
             if m.is_full:

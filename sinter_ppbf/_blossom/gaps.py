@@ -7,89 +7,52 @@ vertex and the nodes already matched to the near side make one outer node, the *
 sum rises with the clock, so the time at which the star's tree ends is the gap.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-import scipy.sparse
-from scipy.sparse import csgraph
 
 from sinter_ppbf._blossom.forest import NEVER, add_vertex, grow, restart_clock
 from sinter_ppbf._blossom.network import ENDLESS
 from sinter_ppbf._blossom.nodes import dissolve, wrap
 from sinter_ppbf._blossom.pairs import add_pair
-from sinter_ppbf._blossom.state import (
-    EXIT,
-    NEAR,
-    NOBODY,
-    Matcher,
-    link,
-    top,
-    wake,
-)
-from sinter_ppbf._model.pieces import Piece, link_matrix
-from sinter_ppbf._native.jit import routine
-from sinter_ppbf._native.structs import Struct
+from sinter_ppbf._blossom.search import NONE, advance, begin, reach, spread
+from sinter_ppbf._blossom.state import EXIT, NEAR, NOBODY, Matcher, largest_dual, link, top, wake
+from sinter_ppbf._native.jit import routine, step
 
 
-class Sides(Struct):
-    near: np.ndarray  # By check, the weight of its way out to that side.
-    far: np.ndarray
-    crossing: int  # The lightest path from one side to the other.
-
-
-def no_sides() -> Sides:
-    return Sides(np.empty(0, np.int64), np.empty(0, np.int64), ENDLESS)
-
-
-class Move(NamedTuple):
-    """An observable is the parity of the defects that it has passed, and of the near edges."""
-
-    is_passed: np.ndarray  # By check.
-    is_near: np.ndarray  # By edge.
-
-
-def move_to_boundary(size: int, ends: np.ndarray, flips: np.ndarray) -> Move | None:
-    """None if some loop among the checks flips the observable.
-
-    In a double cover of the graph, the edges that flip it change sheets. It can be moved if that
-    leaves each check's two copies apart.
-    """
-    is_inner = ends[:, 1] != size
-    (a, b), crosses = ends[is_inner].T, flips[is_inner].astype(np.int64)
-    joins = np.concatenate([[2 * a, 2 * b + crosses], [2 * a + 1, 2 * b + 1 - crosses]], axis=1)
-    cover = link_matrix(joins.T, 2 * size + 2)
-    low, high = csgraph.connected_components(cover, directed=False)[1].reshape(-1, 2).T
-    if (low == high).any():
-        return None
-    is_passed = np.append(low[:size] > high[:size], False)
-    return Move(is_passed[:size], (flips ^ is_passed[ends[:, 0]]) & ~is_inner)
-
-
-def has_two_sides(piece: Piece, move: Move) -> bool:
-    """Whether some path leads from the near side to the far one."""
-    links = link_matrix(piece.ends[~move.is_near], piece.size + 1)
-    part = csgraph.connected_components(links, directed=False)[1]
-    return bool((part[piece.ends[move.is_near, 0]] == part[-1]).any())
-
-
-def sole_move(piece: Piece, faults: scipy.sparse.csr_matrix) -> Move | None:
-    """The move of the observables in `faults`, if they are all the same one on this piece."""
-    counts = np.diff(faults.indptr)
-    if (counts[counts > 0] != len(np.unique(faults.indices))).any():
-        return None
-    return move_to_boundary(piece.size, piece.ends, counts > 0)
+@step
+def search_sides(m: Matcher, is_near: np.ndarray, checks: np.ndarray, seeds: np.ndarray) -> int:
+    """Fills in `far` and `near` for the defects, as far as can matter. Returns the crossing."""
+    network, search, crossing = m.tables.network, m.search, ENDLESS
+    largest = largest_dual(m)
+    for side in range(2):
+        begin(search, largest + (1 + side) * m.probe.least + 1)
+        for edge in seeds:
+            if is_near[edge] == side and network.weights[edge] < search.limit:
+                if checks[edge] != network.boundary:
+                    reach(search, checks[edge], network.weights[edge], NONE, NONE)
+                elif side:
+                    crossing = min(crossing, network.weights[edge])
+        while advance(search):
+            if search.check != network.boundary:
+                spread(network, search, search.check, ENDLESS)
+        distances = m.near if side else m.far
+        for check in m.defects[: m.count]:
+            distances[check] = search.marks[check].distance
+    for edge in seeds:
+        if not is_near[edge] and checks[edge] != network.boundary:
+            crossing = min(crossing, search.marks[checks[edge]].distance + network.weights[edge])
+    return crossing
 
 
 @routine
-def grow_star(m: Matcher, sides: Sides, limit: int) -> int:
-    """The gap of the matching in `m`, or `limit` if it is no less. It uses the matching up."""
-    restart_clock(m, min(limit, sides.crossing + 1, NEVER))
-    add_vertex(m, NEAR, 0, sides.crossing)
+def grow_star(m: Matcher, nears: np.ndarray, fars: np.ndarray, crossing: int) -> None:
+    """Lowers `probe.least` to the gap. The arrays hold each check's way out to that side."""
+    restart_clock(m, min(m.probe.least, max(crossing + 1, m.probe.until), NEVER))
+    add_vertex(m, NEAR, 0, crossing)
     m.vertices[NEAR].horizon, m.nodes[NEAR].sibling, m.has_exits = ENDLESS, NEAR, True
     m.num_trees, m.first_member[NEAR] = 1, 0
     for a in range(1, m.count + 1):
         vertex = m.vertices[a]
-        near, vertex.exit = sides.near[vertex.check], sides.far[vertex.check]
+        near, vertex.exit = nears[vertex.check], fars[vertex.check]
         if near >= ENDLESS:
             continue
         node = m.nodes[top(m, a)]
@@ -104,5 +67,5 @@ def grow_star(m: Matcher, sides: Sides, limit: int) -> int:
     grow(m)
     if m.num_trees and not m.is_full:
         dissolve(m, NEAR)
-        return limit
-    return m.clock
+    elif not m.is_full:
+        m.probe.least = min(m.probe.least, m.clock)

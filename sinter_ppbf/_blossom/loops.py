@@ -6,42 +6,18 @@ of Meister, Pattison and Preskill (arXiv:2405.07433). It is calibrated on plain 
 """
 
 import numpy as np
-import scipy.sparse
 
 from sinter_ppbf._blossom.network import ENDLESS
 from sinter_ppbf._blossom.search import NONE, advance, begin, reach, spread
-from sinter_ppbf._blossom.state import Matcher
+from sinter_ppbf._blossom.state import Matcher, largest_dual, note_rival
 from sinter_ppbf._native.intrinsics import int64
 from sinter_ppbf._native.jit import routine, step
-from sinter_ppbf._native.structs import Struct
-
-
-class Loops(Struct):
-    signatures: np.ndarray  # By edge: a hash of what it flips, which adds up by exclusive or.
-    sources: np.ndarray  # Checks, one of which lies on every loop that flips anything.
-
-
-def no_loops() -> Loops:
-    return Loops(np.empty(0, np.int64), np.empty(0, np.int32))
-
-
-def loops_of(ends: np.ndarray, faults: scipy.sparse.csr_matrix) -> Loops:
-    """For all the observables in `faults` at once."""
-    keys = np.random.default_rng(0).integers(1, 1 << 62, faults.shape[1])
-    running = np.append(0, np.bitwise_xor.accumulate(keys[faults.indices]))
-    signatures = running[faults.indptr[1:]] ^ running[faults.indptr[:-1]]
-    cut = ends[signatures != 0]
-    crowds = np.bincount(cut.ravel())[cut]
-    sources = np.where(crowds[:, 0] >= crowds[:, 1], cut[:, 0], cut[:, 1])
-    return Loops(signatures, np.unique(sources).astype(np.int32))
 
 
 @step
 def cover(m: Matcher) -> int:
     """Finds how far the balls reach past each check. Lists those in `covered`, and counts them."""
-    network, search, largest, count = m.tables.network, m.search, 0, 0
-    for a in range(1, m.count + 1):
-        largest = max(largest, m.vertices[a].base)
+    network, search, largest, count = m.tables.network, m.search, largest_dual(m), 0
     begin(search, largest)
     for a in range(1, m.count + 1):
         reach(search, int64(m.vertices[a].check), largest - m.vertices[a].base, NONE, NONE)
@@ -54,26 +30,42 @@ def cover(m: Matcher) -> int:
     return count
 
 
+@step
+def loops_through(m: Matcher, signatures: np.ndarray, source: int) -> None:
+    """Searches half way round. What it reaches at no cost need not be a source again."""
+    network, search, probe = m.tables.network, m.search, m.probe
+    begin(search, ENDLESS)
+    reach(search, source, 0, NONE, NONE)
+    m.flipped[source], limit = 0, max(probe.least, probe.until)
+    while advance(search) and 2 * search.marks[search.check].distance < limit:
+        check = search.check
+        so_far, depth = search.marks[check].distance, m.depths[check]
+        m.is_searched[check] |= so_far == 0
+        for way in range(network.starts[check], network.starts[check + 1]):
+            other, edge = network.neighbours[way], network.edges[way]
+            distance = so_far + max(network.weights[edge] - depth - m.depths[other], 0)
+            flipped, known = m.flipped[check] ^ signatures[edge], search.marks[other].distance
+            if distance + known < limit and flipped != m.flipped[other]:
+                probe.least = min(probe.least, distance + known)
+                if distance + known < probe.until:
+                    note_rival(probe, min(check, other), distance + known)
+                limit = max(probe.least, probe.until)
+            if distance < min(known, (limit + 1) >> 1):
+                m.flipped[other] = flipped
+                reach(search, other, distance, check, edge)
+
+
 @routine
-def shortest_loop(m: Matcher, loops: Loops, limit: int) -> int:
-    """The estimate for the matching in `m`, or `limit` if it is no less."""
-    network, search, count = m.tables.network, m.search, cover(m)
-    for source in loops.sources:
-        begin(search, ENDLESS)
-        reach(search, source, 0, NONE, NONE)
-        m.flipped[source] = 0
-        while advance(search) and 2 * search.marks[search.check].distance < limit:
-            check = search.check
-            for way in range(network.starts[check], network.starts[check + 1]):
-                other, edge = network.neighbours[way], network.edges[way]
-                bare = max(network.weights[edge] - m.depths[check] - m.depths[other], 0)
-                distance = search.marks[check].distance + bare
-                flipped = m.flipped[check] ^ loops.signatures[edge]
-                if flipped != m.flipped[other]:
-                    limit = min(limit, distance + search.marks[other].distance)
-                if distance < min(search.marks[other].distance, (limit + 1) >> 1):
-                    m.flipped[other] = flipped
-                    reach(search, other, distance, check, edge)
+def shortest_loop(
+    m: Matcher, signatures: np.ndarray, checks: np.ndarray, seeds: np.ndarray
+) -> None:
+    """Lowers `probe.least` to the estimate. Every loop that flips anything has a seed on it."""
+    count = cover(m)
+    for edge in seeds:
+        m.is_searched[checks[edge]] = 0
+    for edge in seeds:
+        if not m.is_searched[checks[edge]]:
+            loops_through(m, signatures, checks[edge])
+            m.is_searched[checks[edge]] = 1
     for check in m.covered[:count]:
         m.depths[check] = 0
-    return limit

@@ -7,9 +7,12 @@ import math
 
 import numpy as np
 
+from sinter_ppbf._native.intrinsics import int64
+from sinter_ppbf._native.jit import step
 from sinter_ppbf._native.structs import Struct
 
 ENDLESS = 1 << 61  # The weight of an edge that is absent, and the distance to what is out of reach.
+_HEAVIEST = 750.0  # No probability that a float can hold has larger log odds.
 _HEAVIEST_TREE = 2.0**57  # No path, dual or clock exceeds the weight of a spanning tree.
 _FINEST, _COARSEST = 2.0**26, 2.0**7  # Ticks in the lightest edge.
 
@@ -56,3 +59,18 @@ def network_of(size: int, ends: np.ndarray, weights: np.ndarray, scale: float) -
     arrays = (starts, neighbours[ways], ways % max(len(ends), 1))
     first, far_ends, edges = (array.astype(np.int32) for array in arrays)
     return Network(size, first, far_ends, edges, ticks, scale)
+
+
+def varying_network(size: int, ends: np.ndarray, weights: np.ndarray) -> Network:
+    """A network whose scale has room for any probability on any edge."""
+    heaviest = weights[np.isfinite(weights)].max(initial=_HEAVIEST)
+    scale = scale_for(np.append(1, np.full(size, heaviest)), size + 1)
+    return network_of(size, ends, weights, scale)
+
+
+@step
+def ticks(network: Network, weight: float) -> int:
+    """For a `varying_network`."""
+    if weight > _HEAVIEST:
+        return ENDLESS
+    return 4 * max(int64(weight * network.scale * 0.25 + 0.5), 1)

@@ -74,6 +74,14 @@ def trace_pair(m: Matcher, source: int, target: int, most: int) -> None:
         take(m, edge)
 
 
+@step
+def trace_match(m: Matcher, source: int, target: int, most: int) -> None:
+    if target == m.tables.network.boundary and m.tables.is_tabled:
+        trace_exit(m, m.tables.exits, source)
+    else:
+        trace_pair(m, source, target, most)
+
+
 @routine
 def trace(m: Matcher, quiet: np.ndarray) -> None:
     """Lists the matching's edges, and logs its pairs. `quiet` is as in a `Writer`."""
@@ -92,13 +100,19 @@ def trace(m: Matcher, quiet: np.ndarray) -> None:
         loud += (b == EXIT) | (vertex.base + other.base >= least)
     for a in m.stack[:loud]:
         vertex, b = m.vertices[a], outside(m.nodes[a].mate)
-        check = int64(vertex.check)
-        if b != EXIT:
-            trace_pair(m, check, int64(m.vertices[b].check), vertex.base + m.vertices[b].base)
-        elif m.tables.is_tabled:
-            trace_exit(m, m.tables.exits, check)
+        if b == EXIT:
+            trace_match(m, int64(vertex.check), m.tables.network.boundary, vertex.exit)
         else:
-            trace_by_search(m, check, m.tables.network.boundary, vertex.exit)
+            other = m.vertices[b]
+            trace_match(m, int64(vertex.check), int64(other.check), vertex.base + other.base)
+
+
+@routine
+def trace_log(m: Matcher) -> None:
+    """Lists all the edges of the last matching that was traced, even after it is used up."""
+    m.num_edges = 0
+    for i in range(m.log.counts[1]):
+        trace_match(m, m.log.pairs[2 * i], m.log.pairs[2 * i + 1], ENDLESS - 1)
 
 
 @step

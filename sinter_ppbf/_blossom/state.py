@@ -27,6 +27,7 @@ from sinter_ppbf._native.jit import step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.batch import SPARE, Log
 
+FIRST_ROOM = 256
 INNER, NEUTRAL, OUTER = -1, 0, 1  # A node's place in a tree, which is also its dual's rate.
 NOBODY, EXIT = (1 << 30) + 1, (1 << 30) + 2  # In place of a vertex.
 NEAR = 0  # The vertex that `gaps` puts at one side of the boundary.
@@ -79,10 +80,38 @@ class Tables(Struct):
     is_tabled: bool  # If not, rows, exits and hubs are empty, and weights may change between shots.
 
 
+class Probe(Struct):
+    """A search for a gap can go on past the rival strings that it finds, and note where they are.
+
+    That finds every doubtful place in a long experiment at once.
+    """
+
+    layers: np.ndarray  # By check. Empty if nothing is to be noted.
+    is_doubted: np.ndarray  # By layer.
+    until: int = 0  # Strings with a smaller gap than this are noted,
+    room: int = 0  # until so many more layers are in doubt.
+    least: int = 0  # The least gap so far.
+
+
+def new_probe(layers: np.ndarray | None = None) -> Probe:
+    layers = np.empty(0, np.int32) if layers is None else layers
+    return Probe(layers, np.zeros(layers.max(initial=0) + 1, np.uint8))
+
+
+@step
+def note_rival(probe: Probe, check: int, gap: int) -> None:
+    layer = probe.layers[check]
+    probe.least, probe.room = min(probe.least, gap), probe.room - 1 + probe.is_doubted[layer]
+    probe.is_doubted[layer] = 1
+    if probe.room == 0:
+        probe.until = 0
+
+
 class Matcher(Struct):
     tables: Tables
     search: Search
     log: Log
+    probe: Probe
     defects: np.ndarray
     vertex_at: np.ndarray  # By check. All zero between shots.
     vertices: Any
@@ -95,9 +124,12 @@ class Matcher(Struct):
     members: Any  # Likewise, the nodes that have been in each tree.
     first_member: np.ndarray  # By tree.
     edges: np.ndarray  # The correction. An edge listed twice cancels.
-    depths: np.ndarray  # These three are by check, for `loops`.
+    depths: np.ndarray  # These four are by check, for `loops`,
     covered: np.ndarray
     flipped: np.ndarray
+    is_searched: np.ndarray
+    near: np.ndarray  # and these for `gaps`.
+    far: np.ndarray
     count: int = 0
     clock: int = 0
     deadline: int = 0
@@ -113,14 +145,21 @@ class Matcher(Struct):
     is_full: bool = False  # An array ran out, so the shot must be redone in a larger matcher.
 
 
-def new_matcher(tables: Tables, log: Log, room: int) -> Matcher:
-    """`room`, a power of two, bounds the number of defects, and sizes all that grows with it."""
+def new_matcher(tables: Tables, log: Log, room: int, probe: Probe | None = None) -> Matcher:
+    """`room`, a power of two, bounds the number of defects, and sizes all that grows with it.
+
+    Without tables it has a copy of the weights, which its kernel may change.
+    """
     size = tables.network.boundary
+    if not tables.is_tabled:
+        own = dataclasses.replace(tables.network, weights=tables.network.weights.copy())
+        tables = dataclasses.replace(tables, network=own)
     vertices = min(room, 1 << (size + 1).bit_length())
     m = Matcher(
         tables,
         new_search(tables.network),
         log,
+        probe or new_probe(),
         defects=np.empty(size + SPARE, np.uint32),
         vertex_at=np.zeros(size + 1, np.int32),
         vertices=np.zeros(vertices, VERTEX),
@@ -136,6 +175,9 @@ def new_matcher(tables: Tables, log: Log, room: int) -> Matcher:
         depths=np.zeros(size + 1, np.int64),
         covered=np.empty(size, np.int32),
         flipped=np.zeros(size + 1, np.int64),
+        is_searched=np.zeros(size + 1, np.uint8),
+        near=np.empty(size, np.int64),
+        far=np.empty(size, np.int64),
     )
     for field in ("first", "last", "leader"):
         m.nodes[field][:vertices] = m.vertices["leader"] = m.vertices["top"] = np.arange(vertices)
@@ -143,14 +185,17 @@ def new_matcher(tables: Tables, log: Log, room: int) -> Matcher:
     return m
 
 
-def searching_matcher(network: Network, log: Log, room: int) -> Matcher:
-    """A matcher with no tables, and a copy of the weights that its kernel may change."""
-    size, own = network.boundary, dataclasses.replace(network, weights=network.weights.copy())
-    return new_matcher(Tables(own, no_rows(size), new_exits(size), no_hubs(size), False), log, room)
+def no_tables(network: Network) -> Tables:
+    size = network.boundary
+    return Tables(network, no_rows(size), new_exits(size), no_hubs(size), False)
 
 
 def room_of(m: Matcher) -> int:
     return len(m.edges) // 4
+
+
+def first_room(size: int) -> int:
+    return min(FIRST_ROOM, 2 << size.bit_length())
 
 
 @step
@@ -183,6 +228,14 @@ def top(m: Matcher, vertex: int) -> int:
 @step
 def is_blossom(m: Matcher, node: int) -> bool:
     return node >= len(m.vertices)
+
+
+@step
+def largest_dual(m: Matcher) -> int:
+    largest = 0
+    for a in range(1, m.count + 1):
+        largest = max(largest, m.vertices[a].base)
+    return largest
 
 
 @step

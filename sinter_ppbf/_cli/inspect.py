@@ -55,14 +55,14 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _gaps(errors: ErrorModel) -> str:
-    from sinter_ppbf._blossom.gaps import move_to_boundary
+    from sinter_ppbf._blossom.logicals import near_edges
 
     size, is_possible = errors.num_detectors, np.isfinite(errors.weights)
     ends, faults = ends_of(errors)[is_possible] % (size + 1), errors.faults[is_possible].tocsc()
     shown = min(faults.shape[1], _MOST_OBSERVABLES)
     kinds = collections.defaultdict(list)
     for k in range(shown):
-        move = move_to_boundary(size, ends, faults[:, [k]].toarray()[:, 0] > 0)
+        move = near_edges(size, ends, faults[:, [k]].toarray()[:, 0] > 0)
         kinds["estimated" if move is None else "exact"].append(f"L{k}")
     lists = [f"{kind} for {' '.join(names)}" for kind, names in kinds.items()]
     if shown < faults.shape[1]:

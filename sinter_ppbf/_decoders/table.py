@@ -36,7 +36,7 @@ DECODERS = {
     "ppbf": Entry("proximity.decoder:ProximityDecoder", _PAPER),
     "ppbf-literal": Entry("proximity.decoder:ProximityDecoder", _PAPER),
     "ppbf-soft": Entry("soft.engine:soft_decoder", Ability.PAIRS | Ability.PROBABILITIES),
-    "ppbf-exact": Entry("exact.decoder:exact_decoder", _EXACT, "pymatching"),
+    "ppbf-exact": Entry("exact:exact_decoder", _EXACT, "pymatching"),
     "ppbf-correlated": Entry(
         "correlated.decoder:correlated_decoder", _EXACT | _WHOLE, "pymatching-correlated"
     ),

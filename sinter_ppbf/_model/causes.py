@@ -1,25 +1,37 @@
-"""Groups a model's errors into causes, as `state` defines them."""
+"""The view of a model in two levels: parts, and the *causes* that flip them.
 
-from typing import NamedTuple
+A cause is a set of parts that errors flip together. The first causes are the parts themselves, and
+the rest, which have several, are *links*. A Y error is a link between the two bases. For a decoder
+that matches, the parts are edges.
+"""
+
+import dataclasses
+import functools
 
 import numpy as np
 import scipy.sparse
 
-from sinter_ppbf._model.arrays import distinct_rows, sizes_of
+from sinter_ppbf._model.arrays import Sets, distinct_rows, sets_of, sizes_of
 from sinter_ppbf._model.error_model import ErrorModel, combined_weights
 
 
-class Causes(NamedTuple):
-    edges: scipy.sparse.csr_matrix  # (causes, edges). It begins with an identity matrix.
+@dataclasses.dataclass(frozen=True)
+class Causes:
+    edges: Sets  # (causes, edges). It begins with an identity matrix.
     odds: np.ndarray
     uses: np.ndarray  # Rows of an error and its cause.
 
-    def among(self, edges: np.ndarray) -> "Causes":
-        """Those of some edges, which no link leaves. It knows no errors."""
-        touching = self.edges[:, edges]
-        links = np.flatnonzero(np.diff(touching.indptr) > 1)
-        kept = np.concatenate([edges, links])
-        return Causes(touching[kept], self.odds[kept], self.uses[:0])
+    @functools.cached_property
+    def by_edge(self) -> Sets:
+        return self.edges.T.tocsr()
+
+    def among(self, edges: np.ndarray) -> tuple["Causes", np.ndarray]:
+        """Those within some increasing edges, and their numbers here. They know no errors."""
+        touching, counts = np.unique(self.by_edge[edges].indices, return_counts=True)
+        kept = touching[counts == self.edges.indptr[touching + 1] - self.edges.indptr[touching]]
+        rows = self.edges[kept]
+        own = sets_of(np.searchsorted(edges, rows.indices), sizes_of(rows), len(edges))
+        return Causes(own, self.odds[kept], self.uses[:0]), kept
 
 
 def has_links(model: ErrorModel) -> bool:

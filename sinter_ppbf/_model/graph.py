@@ -1,5 +1,6 @@
 """The view of a model as a graph, for the decoders that match."""
 
+import collections
 import dataclasses
 
 import numpy as np
@@ -100,3 +101,20 @@ def likeliest(ends: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.nda
     starts, edges = starts_of_runs(ends[usable]), np.full(len(ends), -1)
     edges[usable] = run_numbers(starts, len(usable))
     return usable[starts], edges
+
+
+def path_ends(ends: np.ndarray, boundary: int) -> np.ndarray:
+    """Pairs up the checks that some edges flip, by following those from end to end."""
+    neighbours = collections.defaultdict(list)
+    for a, b in ends.tolist():
+        neighbours[a].append(b)
+        neighbours[b].append(a)
+    pairs = []
+    for start in sorted(neighbours.keys() - {boundary}):
+        if len(neighbours[start]) % 2:
+            check = start
+            while check == start or (check != boundary and len(neighbours[check]) % 2):
+                before, check = check, neighbours[check].pop()
+                neighbours[check].remove(before)
+            pairs.append((start, check))
+    return np.array(pairs, np.int64).reshape(-1, 2)

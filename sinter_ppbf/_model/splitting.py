@@ -21,17 +21,26 @@ from sinter_ppbf._model.arrays import (
     starts_of_runs,
 )
 from sinter_ppbf._model.error_model import ErrorModel, combined_weights, shared_parts
-from sinter_ppbf._model.graph import BOUNDARY, checks_of
+from sinter_ppbf._model.graph import BOUNDARY, checks_of, ends_of
 
 _MOST_DETECTORS = 200  # In one hyperedge,
 _MOST_TRIES = 30_000  # and in the search for its split.
 
+_FORCED_SHARE = 0.1  # Of all the errors' probability.
+FORCED_SPLIT = (
+    "Many of this model's errors are true hyperedges, as in a colour code. ppbf-correlated cuts "
+    "them into edges, and may then make many times the errors that it should. Use ppbf-hypergraph."
+)
+
 _Part = tuple[int, int, int]
 
 
-def resplit(model: ErrorModel) -> ErrorModel:
-    """An impossible part that has no split is left whole. A possible one is refused."""
-    p, (errors, parts) = model.probabilities, model.uses.T
+def resplit(model: ErrorModel, possible: np.ndarray | None = None) -> ErrorModel:
+    """An impossible part that has no split is left whole. A possible one is refused.
+
+    `possible` holds the probabilities that choose the splits, if not the model's own.
+    """
+    p, (errors, parts) = model.probabilities if possible is None else possible, model.uses.T
     is_large = sizes_of(model.checks)[parts] > 2
     if not is_large.any() and np.bincount(errors[p[errors] > 0]).max(initial=0) < 2:
         return model
@@ -60,7 +69,31 @@ def resplit(model: ErrorModel) -> ErrorModel:
     errors, parts = np.array(unsplit, np.int32).reshape(-1, 2).T
     checks = checks_of(rows[:, :2], model.num_detectors), model.checks[parts]
     flips, errors = np.append(rows[:, 2], flips[parts]), np.append(rows[:, 3], errors)
-    return shared_parts(scipy.sparse.vstack(checks, "csr"), flips, faults, errors, p)
+    return shared_parts(
+        scipy.sparse.vstack(checks, "csr"), flips, faults, errors, model.probabilities
+    )
+
+
+def is_split_by_force(model: ErrorModel) -> bool:
+    """Whether many errors are several edges side by side, as a colour code's are when split.
+
+    In a surface code, an error's edges lie in different bases, so no edge joins them.
+    """
+    ends, size, parts = (
+        ends_of(model) % (model.num_detectors + 1),
+        model.num_detectors,
+        model.parts(),
+    )
+    inner = ends[ends[:, 1] != size]
+    joined = np.unique(inner[:, 0].astype(np.int64) * (size + 1) + inner[:, 1])
+    several = np.flatnonzero(sizes_of(parts) > 1)
+    firsts, is_forced = padded(parts[several], 3), np.zeros(len(several), bool)
+    for one, other in ((0, 1), (0, 2), (1, 2)):
+        a, b = ends[firsts[:, one], :, None], ends[firsts[:, other], None, :]
+        pairs = np.minimum(a, b).astype(np.int64) * (size + 1) + np.maximum(a, b)
+        is_forced |= np.isin(pairs, joined).any(axis=(1, 2)) & (firsts[:, other] >= 0)
+    p = model.probabilities
+    return bool(p[several[is_forced]].sum() > _FORCED_SHARE * p.sum())
 
 
 class _Edges:

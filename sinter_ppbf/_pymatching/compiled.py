@@ -6,7 +6,7 @@ import numpy as np
 import pymatching
 import stim
 
-from sinter_ppbf._decoders.exact.decoder import ExactDecoder
+from sinter_ppbf._matching.decoder import MatchingDecoder
 from sinter_ppbf._model.causes import has_links
 from sinter_ppbf._model.graph import BOUNDARY
 from sinter_ppbf._pymatching.graph import correlated_errors, detector_numbers, errors_of_edges
@@ -38,7 +38,7 @@ class CompiledMatching:
             self.decoder: Decoder = decoder_of_split(errors)
         else:
             errors = errors_of_edges(matching.edges(), numbers, self.num_fault_ids)
-            self.decoder = ExactDecoder(errors, sums=False, width=_ROW_WIDTH)
+            self.decoder = MatchingDecoder(errors, sums=False, width=_ROW_WIDTH)
 
     def shot(self, syndrome: Any) -> np.ndarray:
         """One syndrome, as a packed batch of one."""

@@ -55,6 +55,11 @@ class Log(Struct):
     counts: np.ndarray  # How many there are of each.
 
 
+def new_log(checks: int, edges: int = 0) -> Log:
+    pairs = np.empty(2 * checks, np.uint32)
+    return Log(np.empty(edges + 1, np.uint32), pairs, np.zeros(2, np.int64))
+
+
 def bits_of(packed: np.ndarray, index: int) -> np.ndarray:
     """One bit of each row."""
     return packed[:, index >> 3] >> (index & 7) & 1

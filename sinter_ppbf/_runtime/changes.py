@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sinter_ppbf._model.pieces import groups_of
 from sinter_ppbf._native.jit import Bound, kernel, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._read.overrides import Entries
@@ -38,8 +39,38 @@ class Changes(Struct):
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
 
-def no_changes(num_shots: int) -> Changes:
-    return Changes(np.zeros(num_shots + 1, np.int64), np.empty(0, np.int32), np.empty(0))
+NO_CHANGES = Changes(np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0))
+
+
+@step
+def changes_in(changes: Changes, shot: int) -> range:
+    if len(changes.starts):
+        return range(changes.starts[shot], changes.starts[shot + 1])
+    return range(0)
+
+
+class Partition:
+    """Shares out changes among parts, each of which numbers its own groups in the order given."""
+
+    def __init__(self, parts: list[np.ndarray], num_groups: int) -> None:
+        self._count = len(parts)
+        self._owners, self._labels = np.full((2, num_groups), len(parts), np.int32)
+        for index, groups in enumerate(parts):
+            self._owners[groups], self._labels[groups] = index, np.arange(len(groups))
+        self._is_whole = len(parts) == 1 and np.array_equal(parts[0], np.arange(num_groups))
+
+    def split(self, changes: Changes) -> list[Changes]:
+        if self._is_whole or changes is NO_CHANGES:
+            return [changes] * self._count
+        shots, bounds = changes.shots(), np.arange(len(changes.starts))
+        return [
+            Changes(
+                np.searchsorted(shots[own], bounds),
+                self._labels[changes.groups[own]],
+                changes.weights[own],
+            )
+            for own in groups_of(self._owners[changes.groups], self._count + 1)[:-1]
+        ]
 
 
 class Grouping(Struct):

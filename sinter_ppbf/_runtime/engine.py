@@ -9,11 +9,16 @@ import scipy.sparse
 
 from sinter_ppbf._model.pieces import Piece
 from sinter_ppbf._native.jit import Bound
-from sinter_ppbf._runtime.batch import DECODED, FULL, Batch, Log, Reader, Writer
+from sinter_ppbf._runtime.batch import DECODED, FULL, Batch, Log, Reader, Writer, new_log
 
 NO_SCORES = np.empty(0)
 ODD_PARITY = "is among an odd number of defects in a piece with no boundary"
 _new_batch = functools.partial(tuple.__new__, Batch)  # `Batch(...)` is slow for a single shot.
+
+
+def batch_of(shots: np.ndarray, out: np.ndarray, scores: np.ndarray) -> Batch:
+    size, width = shots.shape
+    return _new_batch((0, size, shots.ravel(), width, out.ravel(), out.shape[1], scores))
 
 
 class Matches(NamedTuple):
@@ -64,7 +69,7 @@ class Engine(abc.ABC):
         self.tables = tables
         self._kernel = Bound(kernel)
         self._names = np.arange(piece.size) if names is None else names
-        self._reader = _reader(piece.detectors, self._names)
+        self._reader = reader_of(piece.detectors, self._names)
         self._spare: list[Any] = []
 
     @abc.abstractmethod
@@ -75,10 +80,8 @@ class Engine(abc.ABC):
         """A scratch with more room, for a kernel that found this one `FULL` on a shot."""
         raise NotImplementedError
 
-    def new_log(self, size: int = 0) -> Log:
-        """For so many checks, by default the piece's."""
-        flips = np.empty(len(self.piece.ends) + 1, np.uint32)
-        return Log(flips, np.empty(2 * (size or self.piece.size), np.uint32), np.zeros(2, np.int64))
+    def new_log(self) -> Log:
+        return new_log(self.piece.size, len(self.piece.ends))
 
     @property
     def table_bytes(self) -> int:
@@ -123,8 +126,7 @@ class Engine(abc.ABC):
             scratch = self._spare.pop()
         except IndexError:
             scratch = self.new_scratch()
-        size, width = shots.shape
-        batch = _new_batch((0, size, shots.ravel(), width, out.ravel(), out.shape[1], scores))
+        batch = batch_of(shots, out, scores)
         while True:
             shot, name = self._kernel.call(tables, scratch, self._reader, writer, batch)
             if shot == DECODED:
@@ -142,7 +144,7 @@ def bits_in_words(detectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return words, 64 * word_of + detectors % 64
 
 
-def _reader(detectors: np.ndarray, names: np.ndarray) -> Reader:
+def reader_of(detectors: np.ndarray, names: np.ndarray) -> Reader:
     words, bits = bits_in_words(detectors)
     is_ours, checks = np.zeros(64 * len(words), bool), np.zeros(64 * len(words) + 1, np.uint32)
     is_ours[bits], checks[bits] = True, names

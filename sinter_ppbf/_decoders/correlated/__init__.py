@@ -1,5 +1,6 @@
-"""`ppbf-correlated`: match once, and spend time only on the shots whose gap is small.
+"""`ppbf-correlated`: match once, and spend time only where the gap is small.
 
-`engine` is that gate. `deliberation` weighs a doubtful shot's two classes against each other, using
-`passes`, `beliefs` and `explanations`. `state` says what they share.
+`gate` asks two cheap questions. What is still in doubt goes to the `ensemble`, one of the `windows`
+at a time. That uses `passes`, `beliefs`, `explanations` and `lookup`. `state` says what they share,
+and `constants` holds all that was tuned.
 """

@@ -10,20 +10,20 @@ from typing import Any
 
 import numpy as np
 
+from sinter_ppbf._decoders.correlated.constants import BELIEF_ROUNDS
 from sinter_ppbf._decoders.correlated.state import Workspace
 from sinter_ppbf._native.intrinsics import int64
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.vectors import LANES, greater, lesser, load, splat, store
 
-_ROUNDS = 5
 _SUREST = 1e9
 _ONE, _INFINITY = np.array([1, np.inf], np.float32).view(np.uint32).tolist()
 
 
 @step
-def update_check(d: Workspace, check: int) -> None:
+def update_check(w: Workspace, check: int) -> None:
     """Each edge's vote is the odds that the check's other edges leave it unexplained."""
-    b, starts = d.beliefs, d.m.tables.network.starts
+    b, starts = w.beliefs, w.m.tables.network.starts
     ends, odd = b.ends[starts[check] : starts[check + 1]], load(b.fired, LANES * check)
     even, at = 1 - odd, 0
     for end in ends:
@@ -46,69 +46,69 @@ def update_check(d: Workspace, check: int) -> None:
 
 
 @step
-def rest_of(d: Workspace, entry: int) -> Any:
+def rest_of(w: Workspace, entry: int) -> Any:
     """The support of a link's edge from its other causes."""
-    edge, b = d.family.edges_of.members[entry], d.beliefs
-    return greater(load(b.support, LANES * edge) - load(b.shares, LANES * entry), d.alone[edge])
+    edge, b = w.family.edges_of.members[entry], w.beliefs
+    return greater(load(b.support, LANES * edge) - load(b.shares, LANES * entry), w.alone[edge])
 
 
 @step
-def reluctance(d: Workspace, entry: int, rest: Any) -> Any:
-    return load(d.beliefs.doubt, LANES * d.family.edges_of.members[entry]) + rest
+def reluctance(w: Workspace, entry: int, rest: Any) -> Any:
+    return load(w.beliefs.doubt, LANES * w.family.edges_of.members[entry]) + rest
 
 
 @step
-def give(d: Workspace, entry: int, rest: Any, share: Any) -> None:
-    store(d.beliefs.shares, LANES * entry, share)
-    store(d.beliefs.support, LANES * d.family.edges_of.members[entry], rest + share)
+def give(w: Workspace, entry: int, rest: Any, share: Any) -> None:
+    store(w.beliefs.shares, LANES * entry, share)
+    store(w.beliefs.support, LANES * w.family.edges_of.members[entry], rest + share)
 
 
 @step
-def update_link(d: Workspace, link: int) -> None:
+def update_link(w: Workspace, link: int) -> None:
     """A link supports an edge as far as its other edges are wanted, and have no other cause."""
-    first, stop = d.family.edges_of.starts[link], d.family.edges_of.starts[link + 1]
-    odds = splat(np.float32(d.odds[link]))
+    first, stop = w.family.edges_of.starts[link], w.family.edges_of.starts[link + 1]
+    odds = splat(np.float32(w.odds[link]))
     if stop - first == 2:
-        one, other = rest_of(d, first), rest_of(d, first + 1)
-        give(d, first, one, odds / reluctance(d, first + 1, other))
-        give(d, first + 1, other, odds / reluctance(d, first, one))
+        one, other = rest_of(w, first), rest_of(w, first + 1)
+        give(w, first, one, odds / reluctance(w, first + 1, other))
+        give(w, first + 1, other, odds / reluctance(w, first, one))
         return
     for entry in range(first, stop):
-        odds = lesser(odds / reluctance(d, entry, rest_of(d, entry)), _SUREST**2)
+        odds = lesser(odds / reluctance(w, entry, rest_of(w, entry)), _SUREST**2)
     for entry in range(first, stop):
-        rest = rest_of(d, entry)
-        give(d, entry, rest, lesser(odds * reluctance(d, entry, rest), _SUREST))
+        rest = rest_of(w, entry)
+        give(w, entry, rest, lesser(odds * reluctance(w, entry, rest), _SUREST))
 
 
 @routine
-def propagate(d: Workspace) -> None:
+def propagate(w: Workspace) -> None:
     """Runs on the shots whose defects are in `fired`. Leaves each edge's 1 / p in `doubt`."""
-    b, edges = d.beliefs, len(d.total)
+    b, edges = w.beliefs, len(w.total)
     b.votes[:], b.shares[:] = 1.0, 0.0
     for edge in range(edges):
-        store(b.support, LANES * edge, splat(np.float32(d.total[edge])))
-    for round in range(_ROUNDS):
-        for check in range(d.family.num_checks):
-            update_check(d, check)
+        store(b.support, LANES * edge, splat(np.float32(w.total[edge])))
+    for round in range(BELIEF_ROUNDS):
+        for check in range(w.family.num_checks):
+            update_check(w, check)
         for edge in range(edges):
             votes = load(b.votes, 2 * LANES * edge) * load(b.votes, 2 * LANES * edge + LANES)
             store(b.doubt, LANES * edge, 1 / votes)
             if round == 0:
-                store(b.support, LANES * edge, splat(np.float32(d.alone[edge])))
-        for link in range(edges, len(d.odds)):
-            update_link(d, link)
+                store(b.support, LANES * edge, splat(np.float32(w.alone[edge])))
+        for link in range(edges, len(w.odds)):
+            update_link(w, link)
     for at in range(0, LANES * edges, LANES):
         store(b.doubt, at, 1 + load(b.doubt, at) / load(b.support, at))
 
 
 @routine
-def read_beliefs(d: Workspace, lane: int) -> None:
+def read_beliefs(w: Workspace, lane: int) -> None:
     """Fills in `belief_weights` for one of the shots.
 
     A float's bits, read as an integer, are its logarithm to within 0.06, which is near enough.
     """
-    ticks_per_bit = d.m.tables.network.scale * math.log(2) / (1 << 23)
-    for edge in range(len(d.total)):
-        bits = d.beliefs.doubt_bits[LANES * edge + lane]
+    ticks_per_bit = w.m.tables.network.scale * math.log(2) / (1 << 23)
+    for edge in range(len(w.total)):
+        bits = w.beliefs.doubt_bits[LANES * edge + lane]
         weight = 4 + (int64((bits - _ONE) * ticks_per_bit) & -4)
-        d.belief_weights[edge] = weight if bits < _INFINITY else max(d.total_weights[edge], weight)
+        w.belief_weights[edge] = weight if bits < _INFINITY else max(w.total_weights[edge], weight)

@@ -1,141 +1,153 @@
-"""The gate: matches each piece of a family once, and sends the shots in doubt to the jury."""
+"""Decodes one family: the gate on every shot, and then the windows that it leaves in doubt."""
 
-import collections
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
+from scipy.sparse import csgraph
 
-from sinter_ppbf._decoders.correlated.jury import Jury
-from sinter_ppbf._decoders.exact.engine import ExactEngine
+from sinter_ppbf._blossom.all_pairs import no_all_pairs
+from sinter_ppbf._blossom.logicals import logicals_of
+from sinter_ppbf._blossom.state import first_room, new_matcher, new_probe, room_of
+from sinter_ppbf._blossom.sums import sums_are_sound
+from sinter_ppbf._decoders.correlated import constants, gate
+from sinter_ppbf._decoders.correlated.family import Layout, pieces_of, shortest_logical
+from sinter_ppbf._decoders.correlated.state import Doubts, new_workspace, no_beliefs
+from sinter_ppbf._decoders.correlated.windows import Windows, layers_of
+from sinter_ppbf._matching.engine import NO_ROWS, quietened, require_even, tables_of
 from sinter_ppbf._model.causes import Causes
-from sinter_ppbf._model.pieces import NO_EXIT, Piece
-from sinter_ppbf._runtime.batch import Writer, bits_of
-from sinter_ppbf._runtime.changes import no_changes
-from sinter_ppbf._runtime.engine import NO_SCORES, Matches
+from sinter_ppbf._model.graph import path_ends
+from sinter_ppbf._model.pieces import Piece, link_matrix
+from sinter_ppbf._runtime.batch import SPARE, Writer
+from sinter_ppbf._runtime.changes import NO_CHANGES, Changes
+from sinter_ppbf._runtime.engine import NO_SCORES, Engine, Matches, batch_of, reader_of
 
-# The limit of doubt, in log odds. The better a code, the more its errors hide at large gaps, so
-# the limit rises with the gap of a shot that has no defects.
-_LEAST_LIMIT = 5.0
-_LIMIT_SHARE = 0.22
+_FIRST_DOUBTS = 64
 
 
 class Writers(NamedTuple):
-    jury: Writer
-    gates: list[Writer]
-    rest: Writer | None  # None if the pieces without observables need not be decoded.
+    writer: Writer
+    gate: gate.Gate
 
 
-def confidence_of(gaps: np.ndarray) -> np.ndarray:
-    """From 0 to 1, rising with a shot's least gap."""
-    return 1 - 1 / (1 + gaps.min(axis=1, initial=np.inf))
+class CorrelatedEngine(Engine):
+    """Args:
+    faults: The observables that each of the family's edges flips.
+    width: As for a `MatchingEngine`. With `NO_ROWS`, each shot may have its own odds.
 
-
-class Gate:
-    """Matches one piece. A shot is in doubt if its least gap is below `limit`."""
-
-    def __init__(self, piece: Piece, faults: scipy.sparse.csr_matrix, width: int) -> None:
-        self.engine = engine = ExactEngine(piece, width, sums=True)
-        self.question = engine.gap_question(faults)
-        self.observables = np.unique(faults.indices)
-        crossing, calm = np.full(1, np.inf), np.zeros((1, piece.detectors[-1] // 8 + 1), np.uint8)
-        out = np.zeros((1, faults.shape[1] // 8 + 1), np.uint8)
-        engine.decode(calm, engine.writer(faults), out, crossing, self.question)
-        self.limit = max(_LEAST_LIMIT, _LIMIT_SHARE * crossing[0]) if crossing[0] < np.inf else 0.0
-
-
-class CorrelatedEngine:
-    """It stands in for an `Engine`, on a whole family. `faults` has a row for each of its edges."""
+    Attributes:
+        observables: Those of each piece that has any.
+    """
 
     def __init__(
         self, family: Piece, faults: scipy.sparse.csr_matrix, causes: Causes, width: int
     ) -> None:
-        self.piece, self._faults, self._width = family, faults, width
-        self._jury = jury = Jury(family, faults, causes, is_fixed=True)
-        self._gates = [Gate(piece, faults[piece.edges], width) for piece in jury.pieces]
-        self._rest: Any = None
-        heralds = np.bincount(family.detectors[jury.heralds])
-        self._heralds = np.packbits(heralds > 0, bitorder="little")
+        sums, (pieces, owners) = (
+            width != NO_ROWS and sums_are_sound(family),
+            pieces_of(family, faults),
+        )
+        self._plain = tables_of(family, width, sums)
+        self._searching = self._plain if width == NO_ROWS else tables_of(family, NO_ROWS, False)
+        self.observables = [np.unique(faults[piece.edges].indices) for piece in pieces]
+        logicals = logicals_of(self._plain, family, faults, pieces, sums)
+        hops, crossings = (
+            np.array([shortest_logical(p, faults[p.edges], weights[p.edges]) for p in pieces])
+            for weights in (np.ones(len(family.ends)), family.weights)
+        )
+        if len(logicals.crossings):  # Those count the paths.
+            summed = logicals.crossings / self._plain.network.scale
+            crossings = np.where(logicals.has_sides, summed, crossings)
+        limits = (constants.LIMIT_SHARE * crossings).clip(
+            constants.LEAST_LIMIT, constants.MOST_LIMIT
+        )
 
-    def writer(self, faults: scipy.sparse.csr_matrix) -> Writers:
-        gates = [gate.engine.writer(faults[gate.engine.piece.edges]) for gate in self._gates]
-        rest, writer = self._jury.rest, None
-        if rest.size and (faults[rest.edges].nnz or (rest.exits.distance == NO_EXIT).any()):
-            self._rest = self._rest or ExactEngine(rest, self._width, sums=True)
-            writer = self._rest.writer(faults[rest.edges])
-        return Writers(self._jury.writer(faults), gates, writer)
+        layout = Layout.of(family, causes, owners, logicals, hops.round())
+        if width == NO_ROWS:
+            layout.radii[:] = 0
+        self._layers = layers_of(layout, max(hops[np.isfinite(hops)].round(), default=np.inf))
+        self._family, network = layout.tables()
+        self._windows = Windows(layout, self._layers, (self._family, network))
+
+        self._is_rest = owners == len(pieces)
+        rest, bearing = np.flatnonzero(self._is_rest), np.flatnonzero(~self._is_rest)
+        tables = gate.Gate(
+            logicals,
+            np.where(np.isfinite(hops), limits, 0.0),
+            np.where(logicals.has_sides, constants.SECOND_LIMIT, constants.SECOND_LOOP_LIMIT),
+            self._layers.reach,
+            reader_of(family.detectors[rest], rest),
+            False,
+            NO_CHANGES,
+        )
+        super().__init__(family, gate.decode, tables)
+        self._reader = reader_of(family.detectors[bearing], bearing)
+
+    def new_scratch(self, room: int = 0, doubts: Doubts | None = None) -> gate.Scratch:
+        size, layers = self.piece.size, self._layers.of_checks
+        plain, searching = (
+            new_matcher(tables, self.new_log(), room or first_room(size), new_probe(layers))
+            for tables in (self._plain, self._searching)
+        )
+        return gate.Scratch(
+            plain,
+            new_workspace(self._family, searching, no_all_pairs(), no_beliefs()),
+            doubts or self._new_doubts(_FIRST_DOUBTS),
+            defects=np.empty(size + SPARE, np.uint32),
+            edges=plain.edges.copy(),
+            is_doubted=np.zeros(len(self.observables) + 1, np.uint8),
+            is_active=plain.probe.is_doubted.copy(),
+            seeds=np.empty(len(self.piece.ends) + 1, np.int32),
+        )
+
+    def _new_doubts(self, rows: int) -> Doubts:
+        widths = len(self.piece.ends) // 8 + 1, len(self.observables), self._layers.num_windows
+        corrections, pieces, windows = (np.zeros(rows * width, np.uint8) for width in widths)
+        count, shots = np.zeros(1, np.int64), np.zeros(rows, np.int64)
+        return Doubts(count, shots, corrections, pieces, windows, widths[0], widths[2])
+
+    def enlarged(self, scratch: gate.Scratch, shot: np.ndarray, number: int) -> gate.Scratch:
+        old, room = scratch.doubts, room_of(scratch.plain)
+        if old.count[0] < len(old.shots):
+            require_even(self.piece, shot, number)
+            return self.new_scratch(2 * room, old)
+        new = self._new_doubts(4 * len(old.shots))
+        for name in ("count", "shots", "corrections", "pieces", "windows"):
+            getattr(new, name)[: len(getattr(old, name))] = getattr(old, name)
+        return self.new_scratch(room, new)
+
+    def writer(self, faults: scipy.sparse.csr_matrix, *, is_strict: bool = False) -> Any:
+        """Pieces that flip nothing are matched if they may be impossible, or if it is strict."""
+        piece = self.piece
+        part = csgraph.connected_components(link_matrix(piece.ends, piece.size + 1), False)[1]
+        needs_rest = is_strict or (part[:-1] != part[-1])[self._is_rest].any()
+        needs_rest |= faults[self._is_rest[piece.ends[:, 0]]].nnz > 0
+        writer = quietened(super().writer(faults), self._plain)
+        return Writers(writer, dataclasses.replace(self.tables, needs_rest=bool(needs_rest)))
 
     def decode(
-        self, shots: np.ndarray, writers: Writers, out: np.ndarray, scores: np.ndarray
+        self,
+        shots: np.ndarray,
+        writer: Writers,
+        out: np.ndarray,
+        scores: np.ndarray,
+        tables: Changes = NO_CHANGES,
     ) -> None:
-        if len(scores):
-            gaps = np.full((self._faults.shape[1], len(shots)), np.inf)
-            self.decode_with_gaps(shots, writers, out, self._faults, gaps)
-            np.minimum(scores, confidence_of(gaps.T), out=scores)
-        else:
-            self._decide(shots, writers, out)
-
-    def _decide(
-        self, shots: np.ndarray, writers: Writers, out: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Returns the shots in doubt, and for those the margins, and the bits that were changed."""
-        own, is_doubted = np.zeros_like(out), np.empty((len(self._gates), len(shots)), bool)
-        for gate, writer, row in zip(self._gates, writers.gates, is_doubted, strict=True):
-            gaps = np.full(len(shots), gate.limit)
-            gate.engine.decode(shots, writer, own, gaps, gate.question)
-            np.less(gaps, gate.limit, out=row)
-        if writers.rest is not None:
-            self._rest.decode(shots, writers.rest, own, NO_SCORES)
-        if len(self._heralds):  # A herald changes the odds too much for the gap to tell.
-            is_doubted |= (shots[:, : len(self._heralds)] & self._heralds).any(axis=1)
-        doubted = np.flatnonzero(is_doubted.any(axis=0))
-        changed, margins = own[doubted], np.empty((0, len(self._gates)))
-        if len(doubted):
-            margins = self._jury.decide(
-                shots[doubted],
-                writers.jury,
-                changed,
-                is_doubted.T[doubted],
-                no_changes(len(doubted)),
+        """`tables` are the changes to the causes. The scores are as in `gate.decode`."""
+        own = (
+            writer.gate
+            if tables is NO_CHANGES
+            else dataclasses.replace(writer.gate, changes=tables)
+        )
+        scratch = self._run(shots, writer.writer, out, scores, own)
+        if scratch.doubts.count[0]:
+            self._windows.decide(
+                scratch.doubts, tables, writer.writer, batch_of(shots, out, scores)
             )
-            own[doubted] ^= changed
-        out ^= own
-        return doubted, margins, changed
+            scratch.doubts.count[0] = 0
+        self._spare.append(scratch)
 
-    def decode_with_gaps(
-        self, shots: np.ndarray, writers: Writers, out: np.ndarray, faults: Any, gaps: np.ndarray
-    ) -> None:
-        """A gap is the jury's margin if it has one. If not, it is the gate's, or 0 if overruled."""
-        doubted, margins, changed = self._decide(shots, writers, out)
-        for gate, writer, margin in zip(self._gates, writers.gates, margins.T, strict=True):
-            plain = {observable: gaps[observable].copy() for observable in gate.observables}
-            gate.engine.decode_with_gaps(shots, writer, np.empty_like(out), self._faults, plain)
-            for observable, own in plain.items():
-                own[doubted] = revised(own[doubted], margin, bits_of(changed, observable))
-                np.minimum(gaps[observable], own, out=gaps[observable])
-
-    def match(self, shot: np.ndarray, writers: Writers, out: np.ndarray) -> Matches:
-        """The jury's correction need not be a matching's, so this follows it from end to end."""
-        self._decide(shot, writers, out)
+    def match(self, shot: np.ndarray, writer: Any, out: np.ndarray) -> Matches:
+        self.decode(shot, writer, out, NO_SCORES)
         is_flipped = np.unpackbits(out[0], bitorder="little")[self.piece.edges] == 1
-        return Matches(_path_ends(self.piece.ends[is_flipped], self.piece.size), 0)
-
-
-def revised(gaps: np.ndarray, margins: np.ndarray, is_overruled: np.ndarray) -> np.ndarray:
-    return np.where(np.isnan(margins), np.where(is_overruled, 0, gaps), margins)
-
-
-def _path_ends(ends: np.ndarray, boundary: int) -> np.ndarray:
-    neighbours = collections.defaultdict(list)
-    for a, b in ends.tolist():
-        neighbours[a].append(b)
-        neighbours[b].append(a)
-    pairs = []
-    for start in sorted(neighbours.keys() - {boundary}):
-        if len(neighbours[start]) % 2:
-            check = start
-            while check == start or (check != boundary and len(neighbours[check]) % 2):
-                before, check = check, neighbours[check].pop()
-                neighbours[check].remove(before)
-            pairs.append((start, check))
-    return np.array(pairs, np.int64).reshape(-1, 2)
+        return Matches(path_ends(self.piece.ends[is_flipped], self.piece.size), 0)

@@ -1,4 +1,4 @@
-"""What the second stage knows about a family of pieces, and holds during a shot.
+"""What the kernels know about a family of pieces, and holds during a shot.
 
 A *cause* is a set of edges that errors flip together. The first causes are the edges themselves,
 and the rest, which have several edges, are *links*. A Y error is a link between the two bases.
@@ -10,23 +10,23 @@ import math
 
 import numpy as np
 
-from sinter_ppbf._blossom.all_pairs import AllPairs, new_all_pairs
-from sinter_ppbf._blossom.network import Network
-from sinter_ppbf._blossom.state import Matcher, searching_matcher
-from sinter_ppbf._decoders.exact.varying import ticks
+from sinter_ppbf._blossom.all_pairs import AllPairs
+from sinter_ppbf._blossom.network import Network, ticks
+from sinter_ppbf._blossom.state import Matcher
+from sinter_ppbf._decoders.correlated.constants import LEAST_ALONE
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._native.vectors import LANES, aligned_zeros
-from sinter_ppbf._runtime.batch import SPARE, Log
+from sinter_ppbf._runtime.batch import SPARE
 from sinter_ppbf._runtime.changes import Lists, listed
 
 BEST, RIVAL, TRIAL = 0, 1, 2
-NO_HUB = -1
-_LEAST_ALONE = 1e-6
+NO_NODE = -1
+_ERASED = 0.999  # An edge with these odds is as likely as not, and costs nothing.
 
 
 class Index(Struct):
-    """Finds a cause by the checks that it flips. See `few`."""
+    """Finds a cause by the checks that it flips. See `lookup`."""
 
     check_keys: np.ndarray
     cause_keys: np.ndarray
@@ -37,8 +37,9 @@ class Index(Struct):
 class Family(Struct):
     """Pieces that links join.
 
-    Where a piece's observable can be moved to the boundary, its near edges end on a *hub*, as in
-    `exact.varying`. Hubs come after the checks. Each has a *door*: an edge to the boundary, after
+    Those that flip no observable count as one more, the last. Where a piece's observable can be
+    moved to the boundary, its near edges end on an *observable node*. The class is forced by making
+    that a defect, or not. Such nodes come after the checks. Each has an edge to the boundary, after
     the other edges, which is free while the class is not forced.
     """
 
@@ -46,7 +47,7 @@ class Family(Struct):
     ends: np.ndarray  # Two for each edge.
     check_pieces: np.ndarray
     edge_pieces: np.ndarray
-    hubs: np.ndarray  # By piece.
+    observable_nodes: np.ndarray  # By piece.
     radii: np.ndarray  # By piece: how many faults are fewer than half its distance, up to two.
     index: Index
     edges_of: Lists  # By cause.
@@ -80,14 +81,36 @@ def new_beliefs(family: Family, network: Network) -> Beliefs:
     return Beliefs(fired, support, doubt, doubt.view(np.uint32), votes, shares, partial, ends)
 
 
+def no_beliefs() -> Beliefs:
+    none = np.empty(0, np.float32)
+    return Beliefs(none, none, none, none.view(np.uint32), none, none, none, none.view(np.int32))
+
+
+class Doubts(Struct):
+    """The shots of a batch that the gate left in doubt. Most arrays have a row for each."""
+
+    count: np.ndarray
+    shots: np.ndarray
+    corrections: np.ndarray  # A bit for each of the family's edges: the explanation so far.
+    pieces: np.ndarray  # Whether each is in doubt,
+    windows: np.ndarray  # and likewise.
+    width: int  # Of a row of `corrections`.
+    num_windows: int
+
+
+@step
+def toggle(doubts: Doubts, row: int, edge: int) -> None:
+    doubts.corrections[row * doubts.width + (edge >> 3)] ^= 1 << (edge & 7)
+
+
 class Workspace(Struct):
     """One thread's scratch."""
 
     family: Family
     m: Matcher
     defects: np.ndarray
-    log: Log
-    survey: AllPairs
+    parities: np.ndarray  # By check. All zero between uses.
+    all_pairs: AllPairs
     beliefs: Beliefs
     odds: np.ndarray  # By cause, in this shot.
     total: np.ndarray  # By edge: the odds of all its causes,
@@ -109,15 +132,15 @@ class Workspace(Struct):
     is_weighed: bool = False  # Whether `total` and the rest follow from `odds`.
 
 
-def new_workspace(family: Family, network: Network, log: Log, room: int) -> Workspace:
+def new_workspace(family: Family, m: Matcher, all_pairs: AllPairs, beliefs: Beliefs) -> Workspace:
     edges, causes = len(family.edge_pieces), len(family.odds)
     return Workspace(
         family,
-        searching_matcher(network, log, room),
+        m,
         defects=np.empty(family.num_checks + SPARE, np.uint32),
-        log=log,
-        survey=new_all_pairs(network),
-        beliefs=new_beliefs(family, network),
+        parities=np.zeros(2 * family.num_checks + 2, np.uint8),
+        all_pairs=all_pairs,
+        beliefs=beliefs,
         odds=family.odds.copy(),
         total=np.empty(edges),
         alone=np.empty(edges),
@@ -128,7 +151,7 @@ def new_workspace(family: Family, network: Network, log: Log, room: int) -> Work
         sizes=np.zeros(3, np.int64),
         is_seen=np.zeros(causes, np.uint8),
         sums=np.zeros(edges),
-        queue=np.empty(edges + 1, np.int32),
+        queue=np.empty(edges + SPARE, np.int32),
         links=np.empty(causes + 1, np.int32),
         shares=np.empty(len(family.edges_of.members)),
         belief_weights=np.empty(edges, np.int64),
@@ -136,59 +159,81 @@ def new_workspace(family: Family, network: Network, log: Log, room: int) -> Work
 
 
 @step
-def ticks_of_odds(d: Workspace, odds: float) -> int:
+def ticks_of_odds(w: Workspace, odds: float) -> int:
     """−log p, which unlike −log odds is never negative."""
-    return ticks(d.m.tables.network, math.log(1 + 1 / odds))
+    return ticks(w.m.tables.network, math.log(1 + 1 / odds))
+
+
+@step
+def weigh_total(w: Workspace, edge: int) -> None:
+    total = w.odds[edge]
+    for link in listed(w.family.links_of, edge):
+        total += w.odds[link]
+    w.total[edge] = total
+    w.total_weights[edge] = 4 if total > _ERASED else ticks_of_odds(w, total)
+
+
+@step
+def weigh_alone(w: Workspace, edge: int) -> None:
+    """An edge can also happen alone as a link whose other edges happen again, and so cancel."""
+    alone = w.odds[edge]
+    for link in listed(w.family.links_of, edge):
+        odds = w.odds[link]
+        for other in listed(w.family.edges_of, link):
+            odds *= 1.0 if other == edge else min(w.total[other], 1.0)
+        alone += odds
+    w.alone[edge] = alone = max(alone, w.total[edge] * LEAST_ALONE)
+    w.alone_weights[edge] = 4 if alone > _ERASED else ticks_of_odds(w, alone)
 
 
 @routine
-def weigh(d: Workspace) -> None:
-    """Works out each edge's odds from the causes'.
-
-    An edge can also happen alone as a link whose other edges happen again, and so cancel.
-    """
-    family, edges = d.family, len(d.total)
-    for edge in range(edges):
-        d.total[edge] = d.alone[edge] = d.odds[edge]
-    for link in range(edges, len(d.odds)):
-        for edge in listed(family.edges_of, link):
-            d.total[edge] += d.odds[link]
-    for link in range(edges, len(d.odds)):
-        for edge in listed(family.edges_of, link):
-            odds = d.odds[link]
-            for other in listed(family.edges_of, link):
-                odds *= 1.0 if other == edge else min(d.total[other], 1.0)
-            d.alone[edge] += odds
-    for edge in range(edges):
-        d.alone[edge] = max(d.alone[edge], d.total[edge] * _LEAST_ALONE)
-        d.total_weights[edge] = ticks_of_odds(d, d.total[edge])
-        d.alone_weights[edge] = ticks_of_odds(d, d.alone[edge])
-    d.is_weighed = True
+def weigh(w: Workspace) -> None:
+    """Works out each edge's odds from the causes'."""
+    for edge in range(len(w.total)):
+        weigh_total(w, edge)
+    for edge in range(len(w.total)):
+        weigh_alone(w, edge)
+    w.is_weighed = True
 
 
 @step
-def held(d: Workspace, slot: int) -> np.ndarray:
-    start = slot * (len(d.slots) + 1)
-    return d.held[start : start + d.sizes[slot]]
+def held(w: Workspace, slot: int) -> np.ndarray:
+    start = slot * (len(w.slots) + 1)
+    return w.held[start : start + w.sizes[slot]]
 
 
 @step
-def hold(d: Workspace, slot: int, edge: int, is_held: bool) -> None:
+def hold(w: Workspace, slot: int, edge: int, is_held: bool) -> None:
     """Sets the edge's bit, and appends it to the slot's list if it is held."""
-    d.held[slot * (len(d.slots) + 1) + d.sizes[slot]] = edge
-    d.sizes[slot] += is_held
-    d.slots[edge] = d.slots[edge] & ~(1 << slot) | is_held << slot
+    w.held[slot * (len(w.slots) + 1) + w.sizes[slot]] = edge
+    w.sizes[slot] += is_held
+    w.slots[edge] = w.slots[edge] & ~(1 << slot) | is_held << slot
 
 
 @step
-def clear(d: Workspace, slot: int) -> None:
-    for edge in held(d, slot):
-        d.slots[edge] &= ~(1 << slot)
-    d.sizes[slot] = 0
+def clear(w: Workspace, slot: int) -> None:
+    for edge in held(w, slot):
+        w.slots[edge] &= ~(1 << slot)
+    w.sizes[slot] = 0
 
 
 @routine
-def copy(d: Workspace, source: int, target: int) -> None:
-    clear(d, target)
-    for edge in held(d, source):
-        hold(d, target, edge, True)
+def find_defects(w: Workspace, slot: int) -> None:
+    """Lists the checks that a slot's edges flip."""
+    ends, count = w.family.ends, 0
+    for edge in held(w, slot):
+        w.parities[ends[2 * edge]] ^= 1
+        w.parities[ends[2 * edge + 1]] ^= 1
+    for edge in held(w, slot):
+        for check in ends[2 * edge : 2 * edge + 2]:
+            w.defects[count] = check
+            count += w.parities[check] & (check < w.family.num_checks)
+            w.parities[check] = 0
+    w.count = count
+
+
+@routine
+def copy(w: Workspace, source: int, target: int) -> None:
+    clear(w, target)
+    for edge in held(w, source):
+        hold(w, target, edge, True)

@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._blossom import all_pairs as survey
-from sinter_ppbf._decoders.exact import engine
+from sinter_ppbf._blossom import all_pairs, state
 from tests import models
 from tests.strategies import seeds
 
@@ -108,12 +107,12 @@ def test_a_shot_decodes_the_same_anywhere_and_with_any_room(monkeypatch):
     expected = decoder.decode_batch(events)
     np.testing.assert_array_equal([decoder.decode(shot) for shot in events[::-1]], expected[::-1])
     np.testing.assert_array_equal(decoder.decode_batch(events, return_gaps=True)[0], expected)
-    monkeypatch.setattr(engine, "FIRST_ROOM", 2)
+    monkeypatch.setattr(state, "FIRST_ROOM", 2)
     np.testing.assert_array_equal(correlated(CIRCUIT).decode_batch(events), expected)
 
 
-def test_searching_is_as_good_as_surveying(monkeypatch):
-    monkeypatch.setattr(survey, "MOST_WORK", 0)
+def test_searching_is_as_good_as_all_pairs(monkeypatch):
+    monkeypatch.setattr(all_pairs, "MOST_WORK", 0)
     ours, theirs = errors_beside_pymatchings(CIRCUIT, 10_000)
     assert ours < 0.9 * theirs
 

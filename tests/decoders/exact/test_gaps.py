@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF, PPBFDecoder
-from sinter_ppbf._decoders.exact.decoder import ExactDecoder
+from sinter_ppbf._matching.decoder import MatchingDecoder
 from sinter_ppbf._read.matrix import errors_of_check_matrix
 from tests import models
 from tests.strategies import seeds, weighted_graphs
@@ -40,7 +40,10 @@ def test_gaps_are_the_difference_of_two_forced_matchings(graph, width, seed):
     expected = [[forced_gap(h, near, weights, shot)] for shot in shots]
 
     errors = errors_of_check_matrix(h, weights, faults_matrix=[moved])
-    tabled, packed = ExactDecoder(errors, sums=False, width=width), np.packbits(shots, 1, "little")
+    tabled, packed = (
+        MatchingDecoder(errors, sums=False, width=width),
+        np.packbits(shots, 1, "little"),
+    )
     for limit in (np.inf, 2.5):
         gaps = tabled.predict_with_gaps(np.ascontiguousarray(packed), limit)[1]
         np.testing.assert_allclose(gaps, np.minimum(expected, limit), atol=1e-3)

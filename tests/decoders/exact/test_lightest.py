@@ -9,9 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sinter_ppbf._blossom import hubs
-from sinter_ppbf._decoders.exact import engine
-from sinter_ppbf._decoders.exact.decoder import ExactDecoder
+from sinter_ppbf._blossom import hubs, state
+from sinter_ppbf._matching.decoder import MatchingDecoder
 from sinter_ppbf._read.matrix import errors_of_check_matrix
 from tests import models
 from tests.strategies import seeds, weighted_graphs
@@ -20,7 +19,7 @@ widths = st.sampled_from([8, 16, 1024])
 
 
 def matcher(h, weights, width, sums):
-    return ExactDecoder(errors_of_check_matrix(h, weights), width=width, sums=sums)
+    return MatchingDecoder(errors_of_check_matrix(h, weights), width=width, sums=sums)
 
 
 def shots_of(h, seed, count=12):
@@ -57,7 +56,7 @@ def test_any_checks_can_be_hubs(graph, degree, seed):
 @pytest.mark.parametrize("width", [8, 200])
 @pytest.mark.parametrize("edges", [models.torus_edges(30, 30), models.rotated_edges(40, 40)])
 def test_deeply_nested_blossoms_and_arrays_that_run_out(edges, width, monkeypatch):
-    monkeypatch.setattr(engine, "FIRST_ROOM", 2)
+    monkeypatch.setattr(state, "FIRST_ROOM", 2)
     h = models.check_matrix(edges)
     for weights in (np.ones(len(edges)), np.random.default_rng(0).uniform(1, 3, len(edges))):
         compare_with_pymatching(h, weights, width, shots_of(h, seed=1, count=60))

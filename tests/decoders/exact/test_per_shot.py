@@ -11,7 +11,7 @@ import stim
 from hypothesis import given, settings
 
 from sinter_ppbf import PPBF, PPBFDecoder
-from sinter_ppbf._decoders.exact import engine
+from sinter_ppbf._blossom import state
 from sinter_ppbf._read import overrides
 from tests import models
 from tests.strategies import seeds, weighted_graphs
@@ -121,7 +121,7 @@ def test_nothing_leaks(name, monkeypatch):
         np.testing.assert_equal(alone, (expected[0][i], expected[1][i]))
     np.testing.assert_equal(decoder.decode_batch(events, **extras), plain)
     monkeypatch.setattr(overrides, "_CHUNK_ENTRIES", 5000)
-    monkeypatch.setattr(engine, "FIRST_ROOM", 2)
+    monkeypatch.setattr(state, "FIRST_ROOM", 2)
     again = pickle.loads(pickle.dumps(decoder)).decode_batch(
         events[::-1], error_probabilities=p[::-1], threads=3, **extras
     )

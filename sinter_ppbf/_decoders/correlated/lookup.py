@@ -34,14 +34,14 @@ def cause_with(index: Index, key: int) -> int:
 
 
 @step
-def pair_with(d: Workspace, key: int) -> tuple[int, int]:
+def pair_with(w: Workspace, key: int) -> tuple[int, int]:
     """One of the two must flip the first defect."""
-    index, network, check = d.family.index, d.m.tables.network, d.defects[0]
+    index, network, check = w.family.index, w.m.tables.network, w.defects[0]
     for edge in network.edges[network.starts[check] : network.starts[check + 1]]:
         other = cause_with(index, key ^ index.cause_keys[edge])
         if other != NOT_FOUND:
             return edge, other
-        for link in listed(d.family.links_of, edge):
+        for link in listed(w.family.links_of, edge):
             other = cause_with(index, key ^ index.cause_keys[link])
             if other != NOT_FOUND:
                 return link, other
@@ -49,25 +49,25 @@ def pair_with(d: Workspace, key: int) -> tuple[int, int]:
 
 
 @routine
-def class_of_few(d: Workspace, piece: int) -> int:
+def look_up(w: Workspace, piece: int) -> int:
     """Puts their edges in `TRIAL` and returns their class, or returns `NOT_FOUND`."""
-    index, most, key = d.family.index, d.family.radii[piece], 0
-    if not 0 < d.count <= most * index.most_checks:
+    index, most, key = w.family.index, w.family.radii[piece], 0
+    if not 0 < w.count <= most * index.most_checks:
         return NOT_FOUND
-    for check in d.defects[: d.count]:
+    for check in w.defects[: w.count]:
         key ^= index.check_keys[check]
     one, other = cause_with(index, key), NOT_FOUND
     if one == NOT_FOUND and most > 1:
-        one, other = pair_with(d, key)
+        one, other = pair_with(w, key)
     if one == NOT_FOUND:
         return NOT_FOUND
-    clear(d, TRIAL)
+    clear(w, TRIAL)
     causes, parity = (one, one if other == NOT_FOUND else other), 0
     for i in range(1 + (other != NOT_FOUND)):
-        for edge in listed(d.family.edges_of, causes[i]):
-            d.slots[edge] ^= 1 << TRIAL
-            parity ^= d.family.ends[2 * edge + 1] == d.family.hubs[piece]
+        for edge in listed(w.family.edges_of, causes[i]):
+            w.slots[edge] ^= 1 << TRIAL
+            parity ^= w.family.ends[2 * edge + 1] == w.family.observable_nodes[piece]
     for i in range(1 + (other != NOT_FOUND)):
-        for edge in listed(d.family.edges_of, causes[i]):
-            hold(d, TRIAL, edge, d.slots[edge] >> TRIAL == 1)
+        for edge in listed(w.family.edges_of, causes[i]):
+            hold(w, TRIAL, edge, w.slots[edge] >> TRIAL == 1)
     return parity

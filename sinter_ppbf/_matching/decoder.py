@@ -5,22 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from sinter_ppbf._decoders.exact.engine import ExactEngine, row_width
-from sinter_ppbf._decoders.exact.per_shot import PerShot
+from sinter_ppbf._matching.engine import MatchingEngine, row_width
+from sinter_ppbf._matching.gaps import GapFinder
+from sinter_ppbf._matching.per_shot import PerShot
+from sinter_ppbf._model.arrays import sizes_of
 from sinter_ppbf._model.error_model import ErrorModel
-from sinter_ppbf._model.graph import BOUNDARY, Graph, ends_of, graph_of, likeliest, unsplit_errors
+from sinter_ppbf._model.graph import Graph, ends_of, graph_of, likeliest, unsplit_errors
 from sinter_ppbf._model.pieces import POOL_BELOW, Piece, split
-from sinter_ppbf._options import Options
-from sinter_ppbf._runtime.changes import no_changes
+from sinter_ppbf._runtime.batch import bits_of
 from sinter_ppbf._runtime.graph_decoder import GraphDecoder
 from sinter_ppbf._runtime.protocol import Answers, Given
 
 
-def exact_decoder(model: ErrorModel, _: Options) -> "ExactDecoder":
-    return ExactDecoder(model)
+def lightest_unseen(errors: ErrorModel) -> np.ndarray:
+    """By observable, the weight of the lightest part that flips it and no detector."""
+    ceilings = np.full(errors.num_observables, np.inf)
+    unseen = np.flatnonzero(sizes_of(errors.checks) == 0)
+    flips = errors.faults[unseen].tocoo()
+    np.minimum.at(ceilings, flips.col, np.abs(errors.weights[unseen][flips.row]))
+    return ceilings
 
 
-class ExactDecoder(GraphDecoder):
+class MatchingDecoder(GraphDecoder):
     """Args:
     sums: Whether to sum paths.
     width: The most checks in a row. By default, as many as the model can afford.
@@ -36,7 +42,7 @@ class ExactDecoder(GraphDecoder):
         return split(graph, pool_below=POOL_BELOW, lattices=False)
 
     def _new_engine(self, piece: Piece) -> Any:
-        return ExactEngine(piece, self._row_width, sums=self._sums)
+        return MatchingEngine(piece, self._row_width, sums=self._sums)
 
     def answer(self, shots: np.ndarray, answers: Answers, given: Given | None) -> None:
         if given is not None:
@@ -52,7 +58,7 @@ class ExactDecoder(GraphDecoder):
 
     @functools.cached_property
     def per_shot(self) -> PerShot:
-        return PerShot(self.errors, self.graph.certain)
+        return PerShot(self.errors)
 
     def predict_with_weights(self, shots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if self._sums:
@@ -74,24 +80,30 @@ class ExactDecoder(GraphDecoder):
         ceilings, contested = self._left_out
         gaps = np.minimum(ceilings, limit)[:, None].repeat(len(shots), axis=1)
         defects, out = self.defects(shots), np.zeros((len(shots), self._width or 1), np.uint8)
-        for engine, writer in self._predictors:
-            engine.decode_with_gaps(defects, writer, out, self.graph.faults, gaps)  # type: ignore[attr-defined]
-        for observable in contested:
-            whole = self.per_shot.gaps(defects, no_changes(len(shots)), observable, out)
-            np.minimum(gaps[observable], whole, out=gaps[observable])
+        for finder in self._gap_finders:
+            finder.decode(defects, out, gaps)
+        if contested is not None:
+            finder, observables = contested
+            finder.decode(defects, lightest := np.zeros_like(out), gaps)
+            for observable in observables:
+                gaps[observable][bits_of(lightest ^ out, observable) == 1] = 0
         return self._finished(out), np.ascontiguousarray(gaps.T)
 
     @functools.cached_property
-    def _left_out(self) -> tuple[np.ndarray, np.ndarray]:
+    def _gap_finders(self) -> list[GapFinder]:
+        engines: list[Any] = [engine for engine, _ in self._predictors]
+        return [GapFinder(engine, self.graph.faults[engine.piece.edges]) for engine in engines]
+
+    @functools.cached_property
+    def _left_out(self) -> tuple[np.ndarray, tuple[GapFinder, np.ndarray] | None]:
         """The graph leaves out parts that bear on gaps.
 
         Returns each observable's lightest undetectable part, and the observables on which two
-        parallel parts differ.
+        parallel parts differ, if any do, with what finds their gaps among all the parts.
         """
-        errors, ceilings = self.errors, np.full(self.graph.num_observables, np.inf)
-        unseen = np.flatnonzero(ends_of(errors)[:, 0] == BOUNDARY)
-        flips = errors.faults[unseen].tocoo()
-        np.minimum.at(ceilings, flips.col, np.abs(errors.weights[unseen][flips.row]))
+        errors, ceilings = self.errors, lightest_unseen(self.errors)
         edges = likeliest(ends_of(errors), errors.weights)[1]
         differ = errors.faults[np.flatnonzero(edges >= 0)] != self.graph.faults[edges[edges >= 0]]
-        return ceilings, np.unique(differ.indices)
+        if not len(contested := np.unique(differ.indices)):
+            return ceilings, None
+        return ceilings, (GapFinder(self.per_shot.engine, errors.faults, contested), contested)

@@ -1,0 +1,112 @@
+"""What must be known of a graph's observables to find gaps, and the choice of how to find them."""
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse import csgraph
+
+from sinter_ppbf._blossom.exits import tabled_exits
+from sinter_ppbf._blossom.gaps import grow_star, search_sides
+from sinter_ppbf._blossom.loops import shortest_loop
+from sinter_ppbf._blossom.network import ENDLESS
+from sinter_ppbf._blossom.search import new_search
+from sinter_ppbf._blossom.state import Matcher, Tables
+from sinter_ppbf._model.pieces import Piece, link_matrix
+from sinter_ppbf._native.jit import routine
+from sinter_ppbf._native.structs import Struct
+from sinter_ppbf._runtime.changes import Lists, lists_of
+
+
+class Logicals(Struct):
+    """For each of some pieces, whose gap is the least of its observables'."""
+
+    has_sides: np.ndarray  # By piece: whether `gaps` applies. If not, `loops` does.
+    seeds: Lists  # By piece: its edges to the boundary, or else those that flip an observable.
+    checks: np.ndarray  # By edge: the end at which a search from a seed begins.
+    is_near: np.ndarray  # By edge.
+    signatures: np.ndarray  # By edge: a hash of what it flips, which adds up by exclusive or.
+    near: np.ndarray  # By check: the weight of its way out to that side. Only where tabled.
+    far: np.ndarray
+    crossings: np.ndarray  # By piece: the lightest path from one side to the other, likewise.
+
+
+def near_edges(size: int, ends: np.ndarray, flips: np.ndarray) -> np.ndarray | None:
+    """Moves an observable onto the boundary's edges. None if a loop among the checks flips it.
+
+    In a double cover of the graph, the edges that flip it change sheets. It can be moved if that
+    leaves each check's two copies apart.
+    """
+    is_inner = ends[:, 1] != size
+    cover = link_matrix(double_cover(ends[is_inner], flips[is_inner]), 2 * size + 2)
+    low, high = csgraph.connected_components(cover, directed=False)[1].reshape(-1, 2).T
+    if (low == high).any():
+        return None
+    return (flips ^ np.append(low[:size] > high[:size], False)[ends[:, 0]]) & ~is_inner
+
+
+def double_cover(ends: np.ndarray, flips: np.ndarray) -> np.ndarray:
+    (a, b), crosses = ends.T, flips.astype(np.int64)
+    return np.concatenate([[2 * a, 2 * b + crosses], [2 * a + 1, 2 * b + 1 - crosses]], axis=1).T
+
+
+def sole_near_edges(piece: Piece, faults: scipy.sparse.csr_matrix) -> np.ndarray | None:
+    """As `near_edges`, if the observables in `faults` are all the same one on this piece."""
+    counts = np.diff(faults.indptr)
+    if (counts[counts > 0] != len(np.unique(faults.indices))).any():
+        return None
+    return near_edges(piece.size, piece.ends, counts > 0)
+
+
+def logicals_of(
+    tables: Tables, whole: Piece, faults: scipy.sparse.csr_matrix, pieces: list[Piece], sums: bool
+) -> Logicals:
+    """`faults` has a row for each edge of the whole, and the pieces' `edges` are labels there."""
+    keys = np.random.default_rng(0).integers(1, 1 << 62, faults.shape[1])
+    running = np.append(0, np.bitwise_xor.accumulate(keys[faults.indices]))
+    signatures = running[faults.indptr[1:]] ^ running[faults.indptr[:-1]]
+    (first, second), is_near = whole.ends.T, np.zeros(len(whole.ends), bool)
+    crowds = np.bincount(whole.ends[signatures != 0].ravel(), minlength=whole.size + 1)
+    checks = np.where(crowds[first] >= crowds[second], first, second)  # So that few are searched.
+    has_sides, seeds = np.zeros(len(pieces), np.uint8), []
+    for index, piece in enumerate(pieces):
+        own, near = piece.edges, sole_near_edges(piece, faults[piece.edges])
+        if near is not None:
+            has_sides[index], is_near[own], checks[own] = True, near, first[own]
+        seeds.append(own[signatures[own] != 0 if near is None else second[own] == whole.size])
+    owners = np.repeat(np.arange(len(pieces)), [len(own) for own in seeds])
+    listed = lists_of(owners, np.concatenate([owners[:0], *seeds]), len(pieces))
+
+    near = far = crossings = np.empty(0, np.int64)
+    if tables.is_tabled and has_sides.any():
+        near, far, onward = _tabled_sides(tables, is_near, sums)
+        ways = (own[~is_near[own]] for own in seeds)
+        weights = tables.network.weights
+        crossings = np.array([(onward[first[e]] + weights[e]).min(initial=ENDLESS) for e in ways])
+    arrays = checks.astype(np.int32), is_near.view(np.uint8), signatures, near, far, crossings
+    return Logicals(has_sides, listed, *arrays)
+
+
+def _tabled_sides(tables: Tables, is_near: np.ndarray, sums: bool) -> tuple[np.ndarray, ...]:
+    """The side that a check's exit leads to must weigh just what the matching paid for it."""
+    network, exits = tables.network, tables.exits.weights
+    (near, plain_near), (far, plain_far) = (
+        tabled_exits(network, new_search(network), side, sums=sums) for side in (is_near, ~is_near)
+    )
+    sides = (
+        np.where((ours <= theirs) & (ours < ENDLESS), exits, np.maximum(side.weights, exits))
+        for side, ours, theirs in ((near, plain_near, plain_far), (far, plain_far, plain_near))
+    )
+    return *sides, near.weights
+
+
+@routine
+def gap_of(m: Matcher, logicals: Logicals, piece: int, seeds: np.ndarray, limit: int) -> int:
+    """The gap of the matching in `m`, or `limit` if it is no less. It uses the matching up."""
+    m.probe.least = limit
+    if not logicals.has_sides[piece]:
+        shortest_loop(m, logicals.signatures, logicals.checks, seeds)
+    elif m.tables.is_tabled:
+        grow_star(m, logicals.near, logicals.far, logicals.crossings[piece])
+    else:
+        grow_star(m, m.near, m.far, search_sides(m, logicals.is_near, logicals.checks, seeds))
+    m.probe.until = 0
+    return m.probe.least

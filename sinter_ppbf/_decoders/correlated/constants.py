@@ -1,0 +1,25 @@
+"""What was tuned. Each trades time for errors. Gaps and margins are in log odds.
+
+Unless said otherwise, they were chosen on memories of distance 3 to 7, as the cheapest values at
+which the errors had stopped falling.
+"""
+
+# A plain matching is in doubt below this gap. The better a code, the more its errors hide at large
+# gaps, so the limit is a share of an empty shot's gap, within these bounds.
+LEAST_LIMIT, LIMIT_SHARE, MOST_LIMIT = 5.0, 0.22, 30.0
+# After one correlated pass it is in doubt below this gap, or this estimate by loops.
+SECOND_LIMIT, SECOND_LOOP_LIMIT = 3.0, 3.0
+
+# In code distances: how far past a doubt the matching is redone, and how long an experiment must
+# be for that to pay. Chosen on runs of 100 to 250 rounds at distance 5 and 7.
+REACH, LONG_RUN = 0.7, 4
+
+TRUST = 2.5  # An edge that was matched is evidence for its links, by more than their share of it.
+LEAST_ALONE = 1e-6  # The least share of an edge's odds that is its own.
+BELIEF_ROUNDS = 5
+BOLDNESS = 3.0  # Belief weights count each check twice, and overstate log odds by this factor.
+CLEAR_BELIEF = 1.1  # Beliefs that are so sure decide alone.
+CLEAR_MARGIN = 0.65  # No member is run past this margin.
+MEMBERS = 2
+NOISE = 0.7  # The spread of what a member adds to each weight.
+FAVOUR = 9.0  # What `lookup` finds is kept, unless another class costs so much less.

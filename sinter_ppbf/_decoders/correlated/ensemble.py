@@ -1,0 +1,214 @@
+"""Decides a doubtful window, one piece at a time, stopping once one class is clearly ahead."""
+
+import math
+
+import numpy as np
+
+from sinter_ppbf._blossom.network import ENDLESS
+from sinter_ppbf._decoders.correlated.beliefs import propagate, read_beliefs
+from sinter_ppbf._decoders.correlated.constants import (
+    BOLDNESS,
+    CLEAR_BELIEF,
+    CLEAR_MARGIN,
+    FAVOUR,
+    MEMBERS,
+)
+from sinter_ppbf._decoders.correlated.explanations import reconcile
+from sinter_ppbf._decoders.correlated.lookup import look_up
+from sinter_ppbf._decoders.correlated.passes import (
+    FREE,
+    OTHERS,
+    make_pass,
+    match_side,
+    rematch,
+    take_up,
+    use_weights,
+)
+from sinter_ppbf._decoders.correlated.state import (
+    BEST,
+    NO_NODE,
+    RIVAL,
+    TRIAL,
+    Doubts,
+    Workspace,
+    clear,
+    copy,
+    find_defects,
+    held,
+    hold,
+    toggle,
+    weigh,
+)
+from sinter_ppbf._native.jit import kernel, routine, step
+from sinter_ppbf._native.structs import Struct
+from sinter_ppbf._native.vectors import LANES
+from sinter_ppbf._runtime.batch import Batch, Reader, Writer, flip, out_of, read_defects
+from sinter_ppbf._runtime.changes import Changes, changes_in
+
+STRIDE = 101  # Between the members' stretches of noise.
+
+
+class Place(Struct):
+    """Where a window lies in its family."""
+
+    edges: np.ndarray  # The family's label for each of its own,
+    causes: np.ndarray  # likewise, and increasing.
+    reader: Reader  # Finds its edges in a row of `Doubts.corrections`.
+
+
+@step
+def merge(w: Workspace, slot: int, piece: int) -> None:
+    if reconcile(w, slot, TRIAL, w.family.observable_nodes[piece]) < 0:
+        copy(w, TRIAL, slot)
+
+
+@routine
+def run_member(w: Workspace, member: int, slot: int, piece: int, forced: int) -> None:
+    """A *member* matches and makes its passes on weights with its own noise. Member 0 has none."""
+    w.member = STRIDE * member
+    copy(w, slot, TRIAL)
+    use_weights(w, w.belief_weights)
+    match_side(w, TRIAL, piece, forced)
+    use_weights(w, w.alone_weights)
+    make_pass(w, TRIAL, piece, OTHERS)
+    make_pass(w, TRIAL, piece, forced)
+    merge(w, slot, piece)
+    w.member = 0
+
+
+@step
+def margin_of(w: Workspace, piece: int, belief: float) -> float:
+    """Beliefs see all explanations dimly, and costs see the best ones clearly. Both count."""
+    return (reconcile(w, BEST, RIVAL, w.family.observable_nodes[piece]) + belief) / 2
+
+
+@routine
+def weigh_classes(w: Workspace, piece: int) -> float:
+    """Puts an explanation of class 0 in `BEST`, and one of class 1 in `RIVAL`.
+
+    Returns the *margin*: how much less likely class 1 is, in log odds.
+    """
+    use_weights(w, w.belief_weights)
+    copy(w, BEST, RIVAL)
+    take_up(w, piece, 0)
+    even, odd = rematch(w, BEST, piece, 0), rematch(w, RIVAL, piece, 1)
+    if max(even, odd) == ENDLESS:
+        return np.inf if odd == ENDLESS else -np.inf
+    belief = (odd - even) / w.m.tables.network.scale / BOLDNESS
+    found = look_up(w, piece)
+    if abs(belief) > CLEAR_BELIEF and found != (belief > 0):
+        return belief
+
+    use_weights(w, w.alone_weights)
+    for slot in (BEST, RIVAL):
+        make_pass(w, slot, piece, OTHERS)
+    reconcile(w, BEST, RIVAL, w.family.observable_nodes[piece])
+    for slot in (BEST, RIVAL):
+        copy(w, slot, TRIAL)
+        make_pass(w, TRIAL, piece, slot)
+        merge(w, slot, piece)
+    margin, member = margin_of(w, piece, belief), 0
+
+    while abs(margin) < CLEAR_MARGIN and member < MEMBERS:
+        member += 1
+        for slot in (BEST, RIVAL):
+            run_member(w, member, slot, piece, slot)
+        margin = margin_of(w, piece, belief)
+
+    if found == (margin >= 0):
+        merge(w, look_up(w, piece), piece)
+        sign = 1 - 2 * found
+        lead = sign * reconcile(w, BEST, RIVAL, w.family.observable_nodes[piece])
+        return sign * max(lead, 1e-9) if lead > -FAVOUR else margin
+    return margin
+
+
+@step
+def deliberate(w: Workspace, is_doubted: np.ndarray, margins: np.ndarray) -> None:
+    nodes = w.family.observable_nodes
+    if len(nodes) > 1 or nodes[0] == NO_NODE:
+        use_weights(w, w.belief_weights)
+        for piece in range(len(nodes) + 1):
+            match_side(w, BEST, piece, FREE)
+    for piece in range(len(nodes)):
+        if is_doubted[piece] and nodes[piece] == NO_NODE:
+            for member in range(MEMBERS + 1):
+                run_member(w, member, BEST, piece, FREE)
+        elif is_doubted[piece]:
+            margin = weigh_classes(w, piece)
+            if len(margins) and not w.m.is_full:
+                margins[piece] = min(margins[piece], abs(margin))
+            if margin < 0:
+                copy(w, RIVAL, BEST)
+
+
+@routine
+def load(w: Workspace, place: Place, doubts: Doubts, row: int, slot: int) -> None:
+    """The window's share of a shot's explanation. What that flips is what it has to explain."""
+    clear(w, slot)
+    count = read_defects(place.reader, doubts.corrections, row * doubts.width, w.queue)
+    for edge in w.queue[:count]:
+        hold(w, slot, edge, True)
+    find_defects(w, slot)
+
+
+@step
+def bisect(values: np.ndarray, value: int) -> int:
+    """The place of the last of some increasing values that is no greater, or 0."""
+    low, high = 0, len(values)
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if values[middle] <= value else (low, middle)
+    return low
+
+
+@step
+def use_odds(w: Workspace, place: Place, changes: Changes, shot: int) -> None:
+    if len(changes.starts) or not w.is_weighed:
+        for cause in range(len(w.odds)):
+            w.odds[cause] = w.family.odds[cause]
+        for change in changes_in(changes, shot):
+            cause = bisect(place.causes, changes.groups[change])
+            if place.causes[cause] == changes.groups[change]:
+                w.odds[cause] = math.exp(-abs(changes.weights[change]))
+        weigh(w)
+
+
+@kernel
+def decide(
+    place: Place,
+    w: Workspace,
+    doubts: Doubts,
+    rows: np.ndarray,
+    changes: Changes,
+    writer: Writer,
+    batch: Batch,
+) -> int:
+    """Revises some of the doubts, and the batch. Returns how many, which is fewer if it is full.
+
+    Shots share a run of belief propagation, unless they have odds of their own.
+    """
+    lanes, pieces = 1 if len(changes.starts) else LANES, len(w.family.observable_nodes)
+    for first in range(0, len(rows), lanes):
+        count = min(lanes, len(rows) - first)
+        use_odds(w, place, changes, doubts.shots[rows[first]])
+        w.beliefs.fired[:] = 0.0
+        for lane in range(count):
+            load(w, place, doubts, rows[first + lane], BEST)
+            for check in w.defects[: w.count]:
+                w.beliefs.fired[LANES * check + lane] = 1.0
+        propagate(w)
+        for lane in range(count):
+            row = rows[first + lane]
+            shot = doubts.shots[row]
+            load(w, place, doubts, row, BEST)
+            read_beliefs(w, lane)
+            deliberate(w, doubts.pieces[row * pieces :], batch.scores[shot * pieces :])
+            if w.m.is_full:
+                return first + lane
+            load(w, place, doubts, row, RIVAL)
+            for slot in (BEST, RIVAL):
+                for edge in held(w, slot):
+                    toggle(doubts, row, place.edges[edge])
+                    flip(writer, out_of(batch, shot), place.edges[edge])
+    return len(rows)

@@ -1,0 +1,122 @@
+"""Finds the families in a graph, and makes the tables that the kernels share."""
+
+import dataclasses
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from sinter_ppbf._blossom.logicals import Logicals, double_cover
+from sinter_ppbf._blossom.network import Network, varying_network
+from sinter_ppbf._decoders.correlated.constants import MEMBERS, NOISE
+from sinter_ppbf._decoders.correlated.ensemble import STRIDE
+from sinter_ppbf._decoders.correlated.lookup import index_of
+from sinter_ppbf._decoders.correlated.state import NO_NODE, Family
+from sinter_ppbf._model.arrays import Sets, sizes_of
+from sinter_ppbf._model.causes import Causes
+from sinter_ppbf._model.pieces import Piece, components_of, groups_of, link_matrix, part_of
+from sinter_ppbf._runtime.changes import lists_of
+
+_SAMPLES = 4  # Observables, and checks on each, from which a loop's length is estimated.
+
+
+def joins_of(ends: np.ndarray, size: int, causes: Causes) -> Sets:
+    """The graph of the checks that an edge or a link joins. `size` is the boundary."""
+    links = causes.edges[causes.edges.shape[1] :]
+    link, edge = links.nonzero()
+    tied = np.column_stack([links.indices[links.indptr[link]], edge])
+    return link_matrix(np.concatenate([ends[ends[:, 1] != size], ends[tied, 0]]), size + 1)
+
+
+def families_of(ends: np.ndarray, size: int, causes: Causes) -> tuple[list[np.ndarray], np.ndarray]:
+    """The edges of each family, and those of the pieces that no link touches."""
+    owners = csgraph.connected_components(joins_of(ends, size, causes), False)[1][ends[:, 0]]
+    linked = np.unique(owners[causes.edges[causes.edges.shape[1] :].indices])
+    numbers = np.where(np.isin(owners, linked), np.searchsorted(linked, owners), len(linked))
+    *families, rest = groups_of(numbers, len(linked) + 1)
+    return families, rest
+
+
+def pieces_of(family: Piece, faults: Sets) -> tuple[list[Piece], np.ndarray]:
+    """Those that flip observables, and each check's piece. All the rest count as one more."""
+    component = components_of(family)
+    bearing = np.unique(component[family.ends[sizes_of(faults) > 0, 0]])
+    owners = np.where(
+        np.isin(component, bearing), np.searchsorted(bearing, component), len(bearing)
+    )
+    edges = groups_of(owners[family.ends[:, 0]], len(bearing) + 1)
+    return [part_of(family, own) for own in edges[:-1]], owners
+
+
+def shortest_logical(piece: Piece, faults: Sets, weights: np.ndarray) -> float:
+    """The weight of a lightest logical error: exactly, if it meets the boundary."""
+    least, possible = np.inf, np.flatnonzero(np.isfinite(weights))
+    ends, lengths = piece.ends[possible], np.tile(weights[possible] + 1e-9, 2)
+    for observable in np.unique(faults.indices)[:_SAMPLES]:
+        flips = sizes_of(faults[:, [observable]])[possible] > 0
+        cover = Sets((lengths, tuple(double_cover(ends, flips).T)), (2 * piece.size + 2,) * 2)
+        cut = ends[flips, 0]
+        for source in (piece.size, *cut[:: len(cut) // _SAMPLES + 1]):
+            found = csgraph.dijkstra(cover, directed=False, indices=2 * source, limit=least)
+            least = min(least, found[2 * source + 1])
+    return least
+
+
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    """A family, or a window of it."""
+
+    piece: Piece
+    causes: Causes
+    owners: np.ndarray  # By check: its piece.
+    is_near: np.ndarray  # By edge.
+    has_node: np.ndarray  # By piece: whether it has an observable node.
+    radii: np.ndarray  # As in a `Family`.
+
+    @classmethod
+    def of(
+        cls, piece: Piece, causes: Causes, owners: np.ndarray, logicals: Logicals, hops: np.ndarray
+    ) -> "Layout":
+        """`hops` is each piece's distance, or 0 if that may change from shot to shot."""
+        has_node = (logicals.has_sides > 0) & np.isfinite(hops)
+        is_near = (logicals.is_near > 0) & np.append(has_node, False)[owners[piece.ends[:, 0]]]
+        radii = ((hops.clip(1, 5) - 1) // 2 * has_node).astype(np.int64)
+        return cls(piece, causes, owners, is_near, has_node, radii)
+
+    def within(self, edges: np.ndarray) -> tuple["Layout", np.ndarray]:
+        """The part on some increasing edges, and the numbers here of its causes."""
+        piece, (causes, kept) = part_of(self.piece, edges), self.causes.among(edges)
+        owners = self.owners[np.searchsorted(self.piece.detectors, piece.detectors)]
+        return Layout(piece, causes, owners, self.is_near[edges], self.has_node, self.radii), kept
+
+    def key(self) -> bytes:
+        """The same for windows that differ only in their place."""
+        links, others = self.causes.edges, (self.piece.ends, self.owners, self.is_near)
+        arrays = (links.indices, links.indptr, self.causes.odds, *others)
+        return b"|".join(array.tobytes() for array in arrays)
+
+    def tables(self) -> tuple[Family, Network]:
+        """The network has the observable nodes."""
+        size, edges, count = self.piece.size, len(self.piece.ends), int(self.has_node.sum())
+        nodes = np.where(self.has_node, size + np.cumsum(self.has_node) - 1, NO_NODE)
+        ends = np.where(self.piece.ends == size, size + count, self.piece.ends)
+        edge_pieces = self.owners[ends[:, 0]]
+        ends[self.is_near, 1] = nodes[edge_pieces[self.is_near]]
+        ways_out = np.column_stack([size + np.arange(count), np.full(count, size + count)])
+        all_ends = np.concatenate([ends, ways_out])
+        network = varying_network(size + count, all_ends, np.zeros(len(all_ends)))
+        cause, edge = self.causes.edges.nonzero()
+        noise = np.random.RandomState(0).normal(0, NOISE, edges + STRIDE * MEMBERS)
+        family = Family(
+            size,
+            ends.astype(np.int32).ravel(),
+            np.append(self.owners, np.flatnonzero(self.has_node)).astype(np.int32),
+            edge_pieces.astype(np.int32),
+            nodes,
+            self.radii,
+            index_of(self.causes.edges, self.piece.ends, size),
+            lists_of(cause, edge, len(self.causes.odds)),
+            lists_of(edge[cause >= edges], cause[cause >= edges], edges),
+            self.causes.odds,
+            4 * np.rint(noise * network.scale / 4).astype(np.int64),
+        )
+        return family, network

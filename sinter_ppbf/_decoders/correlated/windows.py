@@ -1,0 +1,102 @@
+"""Cuts a long experiment into overlapping windows, so that a doubt costs the same in any length.
+
+Checks are put in *layers* along the graph's longest direction, which is usually time. No
+coordinates are read. Within a window, the rest of the explanation is held fixed.
+"""
+
+import hashlib
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from sinter_ppbf._blossom.all_pairs import new_all_pairs
+from sinter_ppbf._blossom.network import Network
+from sinter_ppbf._blossom.state import first_room, new_matcher, no_tables, room_of
+from sinter_ppbf._decoders.correlated import constants, ensemble
+from sinter_ppbf._decoders.correlated.family import Layout, joins_of
+from sinter_ppbf._decoders.correlated.state import (
+    Doubts,
+    Family,
+    Workspace,
+    new_beliefs,
+    new_workspace,
+)
+from sinter_ppbf._native.jit import Bound
+from sinter_ppbf._runtime.batch import Batch, Writer, new_log
+from sinter_ppbf._runtime.changes import Changes
+from sinter_ppbf._runtime.engine import reader_of
+
+
+class Layers(NamedTuple):
+    of_checks: np.ndarray  # All 0 unless the experiment is long.
+    reach: int  # How many layers on each side of a doubt are decoded again. Window k has layers
+    # k × reach up to (k + 1) × reach, and `reach` more on each side.
+
+    @property
+    def num_windows(self) -> int:
+        return int(self.of_checks.max()) // self.reach + 1
+
+
+def layers_of(layout: Layout, distance: float) -> Layers:
+    """Half the difference of the distances from the two ends, whose slants mostly cancel."""
+    size = layout.piece.size
+    joins = joins_of(layout.piece.ends, size, layout.causes)
+    hops = [np.zeros(size)]
+    for _ in range(3):
+        start = hops[-1].argmax()
+        hops.append(csgraph.dijkstra(joins, False, indices=start, unweighted=True)[:size])
+    layers = (hops[-2] - hops[-1] + hops[-1].max()) // 2
+    if not distance * constants.LONG_RUN < layers.max():
+        return Layers(np.zeros(size + 1, np.int32), 1)
+    return Layers(np.append(layers, 0).astype(np.int32), math.ceil(constants.REACH * distance) + 1)
+
+
+class _Ensemble:
+    """What windows of one shape share."""
+
+    def __init__(self, family: Family, network: Network) -> None:
+        self.family, self.network, self.spare = family, network, list[Workspace]()
+
+    def new_workspace(self, room: int) -> Workspace:
+        m = new_matcher(no_tables(self.network), new_log(self.network.boundary), room)
+        beliefs = new_beliefs(self.family, self.network)
+        return new_workspace(self.family, m, new_all_pairs(self.network), beliefs)
+
+
+class Windows:
+    def __init__(self, layout: Layout, layers: Layers, whole: tuple[Family, Network]) -> None:
+        self._decide, self._windows = Bound(ensemble.decide), []
+        ends, size, reach = layout.piece.ends, layout.piece.size, layers.reach
+        spans = layers.of_checks[np.where(ends == size, ends[:, :1], ends)]
+        order = np.argsort(lows := spans.min(axis=1), kind="stable")
+        lows, shapes = lows[order], dict[bytes, _Ensemble]()
+        for number in range(layers.num_windows):
+            start, stop = (number - 1) * reach, (number + 2) * reach
+            edges = np.sort(order[slice(*np.searchsorted(lows, [start, stop]))])
+            edges = edges[spans[edges].max(axis=1) < stop]
+            if len(edges) == len(ends):
+                shared, causes = _Ensemble(*whole), np.arange(len(layout.causes.odds))
+            else:
+                part, causes = layout.within(edges)
+                if (key := hashlib.sha256(part.key()).digest()) not in shapes:
+                    shapes[key] = _Ensemble(*part.tables())
+                shared = shapes[key]
+            reader = reader_of(edges, np.arange(len(edges)))
+            place = ensemble.Place(edges.astype(np.int32), causes.astype(np.int32), reader)
+            self._windows.append((place, shared))
+
+    def decide(self, doubts: Doubts, changes: Changes, writer: Writer, batch: Batch) -> None:
+        marks = doubts.windows.reshape(-1, len(self._windows))[: doubts.count[0]]
+        for number in np.flatnonzero(marks.any(axis=0)):
+            (place, shared), rows = self._windows[number], np.flatnonzero(marks[:, number]).copy()
+            try:
+                w = shared.spare.pop()
+            except IndexError:
+                w = shared.new_workspace(first_room(shared.network.boundary))
+            while len(
+                rows := rows[self._decide.call(place, w, doubts, rows, changes, writer, batch) :]
+            ):
+                w = shared.new_workspace(2 * room_of(w.m))
+            shared.spare.append(w)

@@ -1,0 +1,136 @@
+"""The view of a model given its heralds.
+
+A *herald* is a detector that announces trouble in one place. The errors that flip it are the
+*cases* of what can happen there. They are disjoint in the circuit, so two of them never cancel:
+a silent herald rules them all out, and a fired one means that one of them happened.
+
+So a fired herald's likeliest case, its *reference*, is taken as having happened, and each other
+case becomes the error that turns the reference into it. Errors keep their numbers.
+
+Leakage models, as deltakit-stim writes them, are different. Their cases are independent, and each
+has the probability that it happens *if* the herald fires. They have no reference.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_ppbf._model.arrays import Sets, distinct_sets, odd_entries, sets_of_pairs, sizes_of
+from sinter_ppbf._model.error_model import ErrorModel, shared_parts
+
+RULED_OUT = 1e-100  # Not quite 0, so that shots drawn from the model itself still decode.
+NO_REFERENCE = -1
+_MOST_CASES = 16  # Of a two-qubit channel.
+
+
+class Heralds(NamedTuple):
+    model: ErrorModel  # With every herald silent. No error flips one.
+    detectors: np.ndarray
+    cases: Sets  # (heralds, errors).
+    fired: np.ndarray  # By error: its probability if its herald has fired.
+    owners: np.ndarray  # By error: its herald, or −1.
+    references: np.ndarray  # By herald.
+    probabilities: np.ndarray  # By error, as the model gave them.
+
+    @property
+    def possible(self) -> np.ndarray:
+        """By error, the most that its probability can be."""
+        return np.maximum(self.model.probabilities, self.fired)
+
+
+def heralds_of(model: ErrorModel) -> Heralds | None:
+    """None if there are none. A check matrix has none."""
+    if model.is_matrix or (len(model.uses) == len(model.probabilities) and model.checks.nnz == 0):
+        return None
+    p = model.probabilities
+    flips = odd_entries(model.parts() @ model.checks)
+    cases = Sets(flips.T)
+    possible = Sets(cases.multiply(p > 0))
+    possible.eliminate_zeros()
+    is_herald = _lone_pieces(model, possible, flips) | _closed_groups(model, possible, flips)
+    is_herald &= possible @ (p > 0.5 + 1e-6).astype(float) == 0
+    detectors = _apart(np.flatnonzero(is_herald), cases)
+    return _conditioned(model, detectors, cases[detectors], flips) if len(detectors) else None
+
+
+def _lone_pieces(model: ErrorModel, cases: Sets, flips: Sets) -> np.ndarray:
+    """In a decomposed model, a herald is a piece by itself, and has links."""
+    is_joined = model.checks.T @ (sizes_of(model.checks) > 1).astype(float) > 0
+    return ~is_joined & (cases @ (sizes_of(flips) > 1).astype(float) > 0)
+
+
+def _closed_groups(model: ErrorModel, cases: Sets, flips: Sets) -> np.ndarray:
+    """In whole errors, a herald's cases are all the Paulis of a qubit or two.
+
+    So are those of a check in a code's corner. But a code has few corners, where heralds lie
+    several to a check, and some flip two checks.
+    """
+    counts, sizes = sizes_of(cases), sizes_of(flips)
+    is_found, has_alone = np.zeros(len(counts), bool), cases @ (sizes == 1).astype(float) > 0
+    likely = np.flatnonzero((counts > 1) & (counts <= _MOST_CASES) & (has_alone | (counts == 3)))
+    if not len(likely) or sizes.max() < 3:
+        return is_found
+    whole = model.whole()
+    keys = np.random.default_rng(0).integers(1, 1 << 62, whole.shape[1])
+    running = np.append(0, np.bitwise_xor.accumulate(keys[whole.indices]))
+    sums = running[whole.indptr[1:]] ^ running[whole.indptr[:-1]]
+    for detector in likely.tolist():
+        own = cases.indices[cases.indptr[detector] : cases.indptr[detector + 1]]
+        effects, group = set((sums[own] ^ keys[detector]).tolist()), {0}
+        for effect in effects:
+            if len(group) <= _MOST_CASES:
+                group |= {effect ^ member for member in group}
+        is_found[detector] = group == effects or (len(group) == 4 and len(effects) == 3)
+    found = _apart(np.flatnonzero(is_found), cases)
+    is_found[:] = False
+    touched = (cases[found].astype(bool) @ flips.astype(bool)).indices
+    touched = touched[~np.isin(touched, found)]
+    if len(touched) > 1.5 * len(np.unique(touched)) and sizes[cases[found].indices].max() > 2:
+        is_found[found] = True
+    return is_found
+
+
+def _apart(detectors: np.ndarray, cases: Sets) -> np.ndarray:
+    """No error has two heralds. Of two that share one, only one with fewer cases can be a herald."""
+    own = cases[detectors].astype(bool)
+    (one, other), counts = (own @ own.T).nonzero(), sizes_of(own)
+    return np.delete(detectors, one[(one != other) & (counts[other] <= counts[one])])
+
+
+def _conditioned(model: ErrorModel, detectors: np.ndarray, cases: Sets, flips: Sets) -> Heralds:
+    p, (herald, case) = model.probabilities, cases.nonzero()
+    is_alone = sizes_of(flips)[case] == 1
+    # Rounding must not take the reference from the case in which nothing happens.
+    order = np.lexsort((-p[case] * np.where(is_alone, 1.001, 1), herald))
+    references = case[order][cases.indptr[:-1]]
+    if (cases @ p > 1 + 1e-6).any():  # No disjoint cases add up to more than 1.
+        has_alone = np.bincount(herald, is_alone) > 0
+        references[~has_alone | (p[references] > 0.499)] = NO_REFERENCE
+    owners = np.full(len(p), -1)
+    owners[case] = herald
+    reference = references[herald]
+    is_relative = (reference != NO_REFERENCE) & (reference != case)
+    silent, fired = p.copy(), np.zeros(len(p))
+    silent[case] = np.where((reference == case) | (p[case] == 0), 0, RULED_OUT)
+    fired[case] = given_herald(p[case], p[reference], case, reference)
+
+    is_kept = np.ones(model.num_detectors, np.uint8)
+    is_kept[detectors] = 0
+    checks = odd_entries(model.checks.multiply(is_kept))
+    turns = sets_of_pairs(case[is_relative], reference[is_relative], (len(p), len(p)))
+    parts = model.parts()
+    errors, used = odd_entries(parts + turns @ parts).nonzero()
+    is_felt = (sizes_of(checks) + sizes_of(model.faults))[used] > 0
+    errors, used = errors[is_felt], used[is_felt]
+    firsts, numbers = distinct_sets(model.faults)
+    given = shared_parts(checks[used], numbers[used], model.faults[firsts], errors, silent)
+    return Heralds(given, detectors, cases, fired, owners, references, p)
+
+
+def given_herald(
+    p: np.ndarray, reference_p: np.ndarray, case: np.ndarray, reference: np.ndarray
+) -> np.ndarray:
+    """The probabilities of some cases once their heralds have fired."""
+    relative = np.where(p > 0, p / (p + reference_p + 1e-300), 0)
+    relative = np.where(np.abs(relative - 0.5) < 1e-3, 0.5, relative)
+    return np.where(reference == NO_REFERENCE, p, np.where(reference == case, 1.0, relative))
