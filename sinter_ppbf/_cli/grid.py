@@ -7,7 +7,8 @@ from typing import Any
 
 import stim
 
-from sinter_ppbf._circuits.code_capacity import CODES, NOISES, code_capacity_circuit
+from sinter_ppbf._circuits.code_capacity import NOISES, code_capacity_circuit
+from sinter_ppbf._circuits.codes import CODES
 
 _ERROR_RATES = [per_mille / 1000 for per_mille in range(55, 120, 5)]
 
