@@ -13,7 +13,7 @@ from sinter_ppbf._blossom.forest import NEVER, add_vertex, grow, restart_clock
 from sinter_ppbf._blossom.network import ENDLESS
 from sinter_ppbf._blossom.nodes import dissolve, wrap
 from sinter_ppbf._blossom.pairs import add_pair
-from sinter_ppbf._blossom.search import NONE, advance, begin, reach, spread
+from sinter_ppbf._blossom.search import begin, flood, wet
 from sinter_ppbf._blossom.state import EXIT, NEAR, NOBODY, Matcher, largest_dual, link, top, wake
 from sinter_ppbf._native.jit import routine, step
 
@@ -28,12 +28,10 @@ def search_sides(m: Matcher, is_near: np.ndarray, checks: np.ndarray, seeds: np.
         for edge in seeds:
             if is_near[edge] == side and network.weights[edge] < search.limit:
                 if checks[edge] != network.boundary:
-                    reach(search, checks[edge], network.weights[edge], NONE, NONE)
+                    wet(search, checks[edge], network.weights[edge])
                 elif side:
                     crossing = min(crossing, network.weights[edge])
-        while advance(search):
-            if search.check != network.boundary:
-                spread(network, search, search.check, ENDLESS)
+        flood(network, search, m.covered[:0])
         distances = m.near if side else m.far
         for check in m.defects[: m.count]:
             distances[check] = search.marks[check].distance

@@ -19,10 +19,11 @@ _MOST_ENTRIES = 1 << 22
 class Hubs(Struct):
     starts: np.ndarray  # By check: where its ways begin, or `NONE` if it is no hub.
     ways: Exits  # For each hub in turn, by check.
+    most_ways: int  # That a hub has.
 
 
 def no_hubs(size: int) -> Hubs:
-    return Hubs(np.full(size + 1, NONE, np.int32), new_exits(0))
+    return Hubs(np.full(size + 1, NONE, np.int32), new_exits(0), 0)
 
 
 @kernel
@@ -43,7 +44,8 @@ def hubs_of(piece: Piece, network: Network, search: Search) -> Hubs:
     degrees, stride = degrees_of(piece), piece.size + 1
     checks = np.flatnonzero(degrees > hub_degree(piece))
     checks = checks[np.argsort(-degrees[checks], kind="stable")][: _MOST_ENTRIES // stride]
-    hubs = Hubs(np.full(stride, NONE, np.int32), new_exits(len(checks) * stride))
+    ways, most = new_exits(len(checks) * stride), int(degrees[checks].max(initial=0))
+    hubs = Hubs(np.full(stride, NONE, np.int32), ways, most)
     if len(checks):
         hubs.starts[checks] = stride * np.arange(len(checks))
         Bound(find_ways).call(network, search, checks, hubs)

@@ -10,6 +10,7 @@ from sinter_ppbf._blossom.loops import shortest_loop
 from sinter_ppbf._blossom.network import ENDLESS
 from sinter_ppbf._blossom.search import new_search
 from sinter_ppbf._blossom.state import Matcher, Tables
+from sinter_ppbf._model.arrays import sums_of
 from sinter_ppbf._model.pieces import Piece, link_matrix
 from sinter_ppbf._native.jit import routine
 from sinter_ppbf._native.structs import Struct
@@ -20,7 +21,7 @@ class Logicals(Struct):
     """For each of some pieces, whose gap is the least of its observables'."""
 
     has_sides: np.ndarray  # By piece: whether `gaps` applies. If not, `loops` does.
-    seeds: Lists  # By piece: its edges to the boundary, or else those that flip an observable.
+    seeds: Lists  # By piece: its edges to the boundary, or else one on each inner loop.
     checks: np.ndarray  # By edge: the end at which a search from a seed begins.
     is_near: np.ndarray  # By edge.
     signatures: np.ndarray  # By edge: a hash of what it flips, which adds up by exclusive or.
@@ -60,9 +61,7 @@ def logicals_of(
     tables: Tables, whole: Piece, faults: scipy.sparse.csr_matrix, pieces: list[Piece], sums: bool
 ) -> Logicals:
     """`faults` has a row for each edge of the whole, and the pieces' `edges` are labels there."""
-    keys = np.random.default_rng(0).integers(1, 1 << 62, faults.shape[1])
-    running = np.append(0, np.bitwise_xor.accumulate(keys[faults.indices]))
-    signatures = running[faults.indptr[1:]] ^ running[faults.indptr[:-1]]
+    signatures = sums_of(faults, np.random.default_rng(0).integers(1, 1 << 62, faults.shape[1]))
     (first, second), is_near = whole.ends.T, np.zeros(len(whole.ends), bool)
     crowds = np.bincount(whole.ends[signatures != 0].ravel(), minlength=whole.size + 1)
     checks = np.where(crowds[first] >= crowds[second], first, second)  # So that few are searched.
@@ -71,7 +70,9 @@ def logicals_of(
         own, near = piece.edges, sole_near_edges(piece, faults[piece.edges])
         if near is not None:
             has_sides[index], is_near[own], checks[own] = True, near, first[own]
-        seeds.append(own[signatures[own] != 0 if near is None else second[own] == whole.size])
+            seeds.append(own[second[own] == whole.size])
+        else:
+            seeds.append(own[(signatures[own] != 0) & _has_inner_loop(piece, signatures[own])])
     owners = np.repeat(np.arange(len(pieces)), [len(own) for own in seeds])
     listed = lists_of(owners, np.concatenate([owners[:0], *seeds]), len(pieces))
 
@@ -83,6 +84,14 @@ def logicals_of(
         crossings = np.array([(onward[first[e]] + weights[e]).min(initial=ENDLESS) for e in ways])
     arrays = checks.astype(np.int32), is_near.view(np.uint8), signatures, near, far, crossings
     return Logicals(has_sides, listed, *arrays)
+
+
+def _has_inner_loop(piece: Piece, signatures: np.ndarray) -> bool:
+    """Whether a loop among the checks flips anything. Then one of 40 random sums will show it."""
+    if (piece.ends[:, 1] != piece.size).all():
+        return True
+    flips = {(signatures >> bit & 1 == 1).tobytes() for bit in range(40)}
+    return any(near_edges(piece.size, piece.ends, np.frombuffer(f, bool)) is None for f in flips)
 
 
 def _tabled_sides(tables: Tables, is_near: np.ndarray, sums: bool) -> tuple[np.ndarray, ...]:

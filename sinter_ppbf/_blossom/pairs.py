@@ -2,12 +2,11 @@
 
 from sinter_ppbf._blossom.network import ENDLESS
 from sinter_ppbf._blossom.rows import BLOCK, Rows
-from sinter_ppbf._blossom.search import NONE, advance, begin, reach, spread
+from sinter_ppbf._blossom.search import NONE, advance, begin, flood, reach, wet
 from sinter_ppbf._blossom.state import NEAR, OUTER, Matcher
 from sinter_ppbf._native.intrinsics import int64, trailing_zeros
 from sinter_ppbf._native.jit import routine, step
 
-_FIRST_QUOTA = 4
 _LOOKUPS_PER_WAY = 64  # Past a hub, so many cost about what searching down one of its ways does.
 
 
@@ -102,7 +101,7 @@ def look_further(m: Matcher, a: int) -> None:
     check, first = int64(vertex.check), int64(vertex.cursor)
     row = rows.index[check]
     if first >= row.end:
-        search_further(m, a, first - row.end)
+        search_further(m, a)
         return
     stop = min(first + BLOCK + ((first - row.start) >> 1 & -BLOCK), row.end)
     if len(rows.ranks) and first - row.start > 2 * m.count:  # Defects are fewer than entries.
@@ -137,28 +136,22 @@ def look_past_hub(m: Matcher, a: int, hub: int, distance: int) -> None:
 
 
 @routine
-def search_further(m: Matcher, a: int, earlier_stops: int) -> None:
-    """Searches half as far again. It stops early at a quota of defects, which then doubles."""
-    vertex, network, search = m.vertices[a], m.tables.network, m.search
-    begin(search, min(vertex.horizon + (vertex.horizon >> 1) + 1, ENDLESS))
-    reach(search, int64(vertex.check), 0, NONE, NONE)
-    quota = _FIRST_QUOTA << earlier_stops
-    while advance(search):
-        check = search.check
+def search_further(m: Matcher, a: int) -> None:
+    """Searches half as far again, or as far as the dual can get before the deadline."""
+    vertex, network, search, hubs = m.vertices[a], m.tables.network, m.search, m.tables.hubs
+    limit = min(vertex.horizon + (vertex.horizon >> 1) + 1, ENDLESS)
+    if m.vertices[NEAR].rate == OUTER:
+        limit = min(limit, 2 * (vertex.base + m.deadline) + 2)
+    begin(search, limit)
+    wet(search, int64(vertex.check), 0)
+    stops_at_hubs = m.count < _LOOKUPS_PER_WAY * hubs.most_ways
+    flood(network, search, hubs.starts[: len(hubs.starts) * stops_at_hubs])
+    for check in search.reached[: search.count]:
         distance, b = search.marks[check].distance, m.vertex_at[check]
-        if check == network.boundary:
-            if not m.has_exits:
-                vertex.exit = distance
-            continue
-        if b and b != a and distance >= vertex.horizon:
-            if quota == 0:
-                vertex.horizon, vertex.cursor = distance, vertex.cursor + 1
-                return
+        if (b != 0) & (b != a) & (distance >= vertex.horizon):
             found(m, a, b, distance)
-            quota -= 1
-        degree = network.starts[check + 1] - network.starts[check]
-        if m.tables.hubs.starts[check] != NONE and m.count < _LOOKUPS_PER_WAY * degree:
+        if stops_at_hubs and hubs.starts[check] != NONE:
             look_past_hub(m, a, check, distance)
-        else:
-            spread(network, search, check, ENDLESS)
+    if not m.has_exits:
+        vertex.exit = min(vertex.exit, search.marks[network.boundary].distance)
     vertex.horizon = search.beyond

@@ -1,4 +1,4 @@
-"""Dijkstra's search of a network, one check at a time."""
+"""Searches of a network: Dijkstra's, one check at a time, and a `flood` of all within a limit."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from sinter_ppbf._blossom.network import ENDLESS, Network
 from sinter_ppbf._native.heap import Heap, new_heap, pop, push
-from sinter_ppbf._native.jit import step
+from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
 
 NONE = -1
@@ -17,8 +17,12 @@ class Search(Struct):
     marks: Any  # By check: its distance, and the last step of the way. `ENDLESS` if not reached.
     reached: np.ndarray  # The checks that have marks.
     heap: Heap
+    queue: np.ndarray  # A ring, for `flood`.
+    is_queued: np.ndarray  # By check.
+    ways: np.ndarray
     check: int = 0  # Where it has got to.
     count: int = 0  # The length of `reached`.
+    num_queued: int = 0
     limit: int = 0  # Nothing at this distance or more is reached.
     beyond: int = 0  # The least distance that `limit` has turned away.
 
@@ -26,9 +30,11 @@ class Search(Struct):
 def new_search(network: Network) -> Search:
     marks = np.zeros(network.boundary + 1, MARK)
     marks["distance"] = ENDLESS
-    return Search(
-        marks, np.empty(len(marks) + 1, np.int32), new_heap(len(network.edges) + len(marks))
-    )
+    heap, size = new_heap(len(network.edges) + len(marks)), len(marks)
+    reached, queue = np.empty(size + 1, np.int32), np.empty(1 << size.bit_length(), np.int32)
+    is_queued = (np.arange(size) == network.boundary).view(np.uint8)  # So that it never is.
+    ways = np.empty(np.diff(network.starts).max() + 1, np.int32)
+    return Search(marks, reached, heap, queue, is_queued, ways)
 
 
 @step
@@ -36,7 +42,7 @@ def begin(search: Search, limit: int) -> None:
     """Forgets the last search."""
     for check in search.reached[: search.count]:
         search.marks[check].distance = ENDLESS
-    search.count = search.heap.size = 0
+    search.count = search.heap.size = search.num_queued = 0
     search.limit, search.beyond = limit, ENDLESS
 
 
@@ -73,4 +79,39 @@ def spread(network: Network, search: Search, check: int, most_ways: int) -> None
             reach(search, network.neighbours[way], distance, check, edge)
         else:
             beyond = min(beyond, distance)
+    search.beyond = beyond
+
+
+@step
+def wet(search: Search, check: int, distance: int) -> None:
+    """As `reach`, for a flood."""
+    known = search.marks[check].distance
+    search.reached[search.count] = check
+    search.count += known == ENDLESS
+    search.marks[check].distance = min(distance, known)
+    search.queue[search.num_queued & (len(search.queue) - 1)] = check
+    search.num_queued += 1 - search.is_queued[check]
+    search.is_queued[check] = 1
+
+
+@routine
+def flood(network: Network, search: Search, walls: np.ndarray) -> None:
+    """Finds every distance within the limit, as Bellman and Ford do. It leaves no parents.
+
+    A small ball is quicker to correct than to keep in order. It does not spread from the boundary,
+    nor from a check whose entry of `walls`, if there are any, is not `NONE`.
+    """
+    limit, beyond, done = search.limit, search.beyond, 0
+    while done < search.num_queued:
+        check, done = search.queue[done & (len(search.queue) - 1)], done + 1
+        so_far, count, search.is_queued[check] = search.marks[check].distance, 0, 0
+        if len(walls) and walls[check] != NONE:
+            continue
+        for way in range(network.starts[check], network.starts[check + 1]):  # No branches.
+            distance = so_far + network.weights[network.edges[way]]
+            search.ways[count] = way
+            count += distance < min(limit, search.marks[network.neighbours[way]].distance)
+            beyond = min(beyond, distance if distance >= limit else ENDLESS)
+        for way in search.ways[:count]:
+            wet(search, network.neighbours[way], so_far + network.weights[network.edges[way]])
     search.beyond = beyond

@@ -48,7 +48,7 @@ VERTEX = _record(
     exit="i8",
     due="i8",
     check="i4",
-    cursor="i4",  # The next entry of its row. Past the end, it counts searches.
+    cursor="i4",  # The next entry of its row.
     next="i4",  # The next vertex of its node.
     nearest="i4",
 )
@@ -127,7 +127,7 @@ class Matcher(Struct):
     depths: np.ndarray  # These four are by check, for `loops`,
     covered: np.ndarray
     flipped: np.ndarray
-    is_searched: np.ndarray
+    searches: np.ndarray  # The last one that reached it at no cost.
     near: np.ndarray  # and these for `gaps`.
     far: np.ndarray
     count: int = 0
@@ -141,6 +141,7 @@ class Matcher(Struct):
     num_pairs: int = 0
     num_members: int = 0
     num_edges: int = 0
+    num_searches: int = 0
     has_exits: bool = False  # Whether every vertex knows its exit already.
     is_full: bool = False  # An array ran out, so the shot must be redone in a larger matcher.
 
@@ -175,7 +176,7 @@ def new_matcher(tables: Tables, log: Log, room: int, probe: Probe | None = None)
         depths=np.zeros(size + 1, np.int64),
         covered=np.empty(size, np.int32),
         flipped=np.zeros(size + 1, np.int64),
-        is_searched=np.zeros(size + 1, np.uint8),
+        searches=np.zeros(size + 1, np.int64),
         near=np.empty(size, np.int64),
         far=np.empty(size, np.int64),
     )

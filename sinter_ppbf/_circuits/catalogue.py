@@ -54,7 +54,9 @@ def with_heralds(circuit: stim.Circuit, after: Callable[[str, list[int]], str]) 
 
 def erased(circuit: stim.Circuit, channel: str) -> stim.Circuit:
     """A heralded channel on the data wherever they are all depolarized at once."""
-    size = max(len(line.targets_copy()) for line in circuit.flattened() if line.name == "DEPOLARIZE1")  # type: ignore[union-attr]
+    size = max(
+        len(line.targets_copy()) for line in circuit.flattened() if line.name == "DEPOLARIZE1"
+    )  # type: ignore[union-attr]
 
     def after(gate: str, qubits: list[int]) -> str:
         is_due = gate == "DEPOLARIZE1" and len(qubits) == size
@@ -145,7 +147,9 @@ def patches(patch: stim.Circuit, count: int, *, yoked: bool = False) -> stim.Cir
     for copy, error in itertools.product(range(count), model):
         if isinstance(error, stim.DemInstruction) and error.type == "error":
             flips = [t.val + width * t.is_relative_detector_id() for t in error.targets_copy()]  # type: ignore[union-attr]
-            lines.append(f"E({error.args_copy()[0]}) " + " ".join(f"X{copy * size + q}" for q in flips))
+            lines.append(
+                f"E({error.args_copy()[0]}) " + " ".join(f"X{copy * size + q}" for q in flips)
+            )
     lines.append("M " + " ".join(map(str, range(count * size))))
     for copy, q in itertools.product(range(count), range(size)):
         head = f"OBSERVABLE_INCLUDE({copy * width + q})" if q < width else "DETECTOR"

@@ -52,6 +52,12 @@ def sizes_of(sets: Sets) -> np.ndarray:
     return np.diff(sets.indptr)
 
 
+def sums_of(sets: Sets, keys: np.ndarray) -> np.ndarray:
+    """The exclusive or of each set's keys. With random keys, it is a hash that adds as sets do."""
+    running = np.append(0, np.bitwise_xor.accumulate(keys[sets.indices]))
+    return running[sets.indptr[1:]] ^ running[sets.indptr[:-1]]
+
+
 def padded(sets: Sets, width: int) -> np.ndarray:
     """Each set's first members as a row, filled up with −1."""
     places = sets.indptr[:-1, None] + np.arange(width, dtype=sets.indptr.dtype)

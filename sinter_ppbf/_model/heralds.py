@@ -11,11 +11,19 @@ Leakage models, as deltakit-stim writes them, are different. Their cases are ind
 has the probability that it happens *if* the herald fires. They have no reference.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from sinter_ppbf._model.arrays import Sets, distinct_sets, odd_entries, sets_of_pairs, sizes_of
+from sinter_ppbf._model.arrays import (
+    Sets,
+    distinct_sets,
+    odd_entries,
+    sets_of_pairs,
+    sizes_of,
+    sums_of,
+)
 from sinter_ppbf._model.error_model import ErrorModel, shared_parts
 
 RULED_OUT = 1e-100  # Not quite 0, so that shots drawn from the model itself still decode.
@@ -54,9 +62,32 @@ def heralds_of(model: ErrorModel) -> Heralds | None:
 
 
 def _lone_pieces(model: ErrorModel, cases: Sets, flips: Sets) -> np.ndarray:
-    """In a decomposed model, a herald is a piece by itself, and has links."""
+    """In a decomposed model, a herald is a piece by itself, and has links.
+
+    So is a stray check, as at the end of a Floquet code. But its cases are too many to be
+    the Paulis of two qubits, and too unlikely to be leakage.
+    """
     is_joined = model.checks.T @ (sizes_of(model.checks) > 1).astype(float) > 0
-    return ~is_joined & (cases @ (sizes_of(flips) > 1).astype(float) > 0)
+    is_found = ~is_joined & (cases @ (sizes_of(flips) > 1).astype(float) > 0)
+    is_leaky = cases @ (model.probabilities >= 0.25).astype(float) > 0
+    doubtful = np.flatnonzero(is_found & ~is_leaky & (sizes_of(cases) > 4))
+    is_found[doubtful] = [group <= _MOST_CASES for _, group in _groups(model, cases, doubtful)]
+    return is_found
+
+
+def _groups(model: ErrorModel, cases: Sets, detectors: np.ndarray) -> Iterator[tuple[int, int]]:
+    """For each detector: how many effects its cases have, and the size of the group of those."""
+    if not len(detectors):
+        return
+    keys = np.random.default_rng(0).integers(1, 1 << 62, (whole := model.whole()).shape[1])
+    sums = sums_of(whole, keys)
+    for detector in detectors.tolist():
+        own = cases.indices[cases.indptr[detector] : cases.indptr[detector + 1]]
+        effects, group = set((sums[own] ^ keys[detector]).tolist()), {0}
+        for effect in effects:
+            if len(group) <= _MOST_CASES:
+                group |= {effect ^ member for member in group}
+        yield len(effects), len(group)
 
 
 def _closed_groups(model: ErrorModel, cases: Sets, flips: Sets) -> np.ndarray:
@@ -70,17 +101,9 @@ def _closed_groups(model: ErrorModel, cases: Sets, flips: Sets) -> np.ndarray:
     likely = np.flatnonzero((counts > 1) & (counts <= _MOST_CASES) & (has_alone | (counts == 3)))
     if not len(likely) or sizes.max() < 3:
         return is_found
-    whole = model.whole()
-    keys = np.random.default_rng(0).integers(1, 1 << 62, whole.shape[1])
-    running = np.append(0, np.bitwise_xor.accumulate(keys[whole.indices]))
-    sums = running[whole.indptr[1:]] ^ running[whole.indptr[:-1]]
-    for detector in likely.tolist():
-        own = cases.indices[cases.indptr[detector] : cases.indptr[detector + 1]]
-        effects, group = set((sums[own] ^ keys[detector]).tolist()), {0}
-        for effect in effects:
-            if len(group) <= _MOST_CASES:
-                group |= {effect ^ member for member in group}
-        is_found[detector] = group == effects or (len(group) == 4 and len(effects) == 3)
+    is_found[likely] = [
+        n == group or (n, group) == (3, 4) for n, group in _groups(model, cases, likely)
+    ]
     found = _apart(np.flatnonzero(is_found), cases)
     is_found[:] = False
     touched = (cases[found].astype(bool) @ flips.astype(bool)).indices
@@ -91,7 +114,7 @@ def _closed_groups(model: ErrorModel, cases: Sets, flips: Sets) -> np.ndarray:
 
 
 def _apart(detectors: np.ndarray, cases: Sets) -> np.ndarray:
-    """No error has two heralds. Of two that share one, only one with fewer cases can be a herald."""
+    """No error has two heralds. Of two that share one, only that with fewer cases can be one."""
     own = cases[detectors].astype(bool)
     (one, other), counts = (own @ own.T).nonzero(), sizes_of(own)
     return np.delete(detectors, one[(one != other) & (counts[other] <= counts[one])])

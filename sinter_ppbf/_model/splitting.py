@@ -13,6 +13,7 @@ import scipy.sparse
 from scipy.sparse import csgraph
 
 from sinter_ppbf._model.arrays import (
+    Sets,
     distinct_rows,
     distinct_sets,
     padded,
@@ -22,11 +23,12 @@ from sinter_ppbf._model.arrays import (
 )
 from sinter_ppbf._model.error_model import ErrorModel, combined_weights, shared_parts
 from sinter_ppbf._model.graph import BOUNDARY, checks_of, ends_of
+from sinter_ppbf._model.pieces import groups_of
 
 _MOST_DETECTORS = 200  # In one hyperedge,
 _MOST_TRIES = 30_000  # and in the search for its split.
 
-_FORCED_SHARE = 0.1  # Of all the errors' probability.
+_FORCED_SHARE = 0.06  # Of all the probability. Surface codes have under 0.03, and a honeycomb 0.05.
 FORCED_SPLIT = (
     "Many of this model's errors are true hyperedges, as in a colour code. ppbf-correlated cuts "
     "them into edges, and may then make many times the errors that it should. Use ppbf-hypergraph."
@@ -65,7 +67,9 @@ def resplit(model: ErrorModel, possible: np.ndarray | None = None) -> ErrorModel
                 "already, so there use ppbf-hypergraph, which takes any model."
             )
     rows = np.concatenate([rows[~is_large], np.array(added, np.int32).reshape(-1, 4)])
-    rows = _join_by_piece(_cut_bridges(rows, edges), p, edges)
+    large = model.uses[is_large & (p[errors] > 0)]
+    rows = _cut_bridges(rows, edges, model.checks[large[:, 1]], p[large[:, 0]])
+    rows = _join_by_piece(rows, p, edges)
     errors, parts = np.array(unsplit, np.int32).reshape(-1, 2).T
     checks = checks_of(rows[:, :2], model.num_detectors), model.checks[parts]
     flips, errors = np.append(rows[:, 2], flips[parts]), np.append(rows[:, 3], errors)
@@ -104,6 +108,7 @@ class _Edges:
         self.parts, part_of = distinct_rows(rows[:, :3])
         self.sets = sets
         weights = np.abs(combined_weights(part_of, p[rows[:, 3]], len(self.parts)))
+        self.masses = np.bincount(part_of, p[rows[:, 3]])
         self._between: dict[tuple[int, int], dict[int, float]] = {}
         for (a, b, flips), weight in zip(self.parts.tolist(), weights.tolist(), strict=True):
             self._between.setdefault((a, b), {})[flips] = weight
@@ -149,10 +154,11 @@ def _components(pairs: np.ndarray, size: int) -> np.ndarray:
     return csgraph.connected_components(links, directed=False)[1]
 
 
-def _cut_bridges(rows: np.ndarray, edges: _Edges) -> np.ndarray:
+def _cut_bridges(rows: np.ndarray, edges: _Edges, large: Sets, p: np.ndarray) -> np.ndarray:
     """Cuts in two each edge that is the sum of two boundary edges, and joins two bulks.
 
-    Such is a Y error in a corner, which would make one piece of both bases.
+    Such is a Y error in a corner, which would make one piece of both bases. `large` has the
+    detectors of the parts that came as hyperedges, and `p` their probabilities.
     """
     parts, size = edges.parts, rows[:, :2].max(initial=0) + 1
     has_exit = np.isin(np.arange(size), parts[parts[:, 1] == BOUNDARY, 0])
@@ -163,6 +169,10 @@ def _cut_bridges(rows: np.ndarray, edges: _Edges) -> np.ndarray:
     }
     core = _components(np.delete(parts, list(cuts), axis=0), size)
     is_bulk = np.isin(core, core[~has_exit])
+    if len(p):
+        candidates = np.array(list(cuts), int)
+        core = _grown(core, parts[candidates, :2], edges.masses[candidates], large[:, :size], p)
+        is_bulk = np.ones(size, bool)
     bridges = {
         tuple(parts[index].tolist()): halves
         for index, halves in cuts.items()
@@ -172,6 +182,30 @@ def _cut_bridges(rows: np.ndarray, edges: _Edges) -> np.ndarray:
     cut = [index for index in suspects if tuple(rows[index, :3].tolist()) in bridges]
     added = [(*half, row[3]) for row in rows[cut].tolist() for half in bridges[tuple(row[:3])]]
     return np.concatenate([np.delete(rows, cut, axis=0), np.array(added, np.int32).reshape(-1, 4)])
+
+
+def _grown(
+    core: np.ndarray, pairs: np.ndarray, masses: np.ndarray, large: Sets, p: np.ndarray
+) -> np.ndarray:
+    """Joins components by some edges, likeliest first, except where that would join two bases.
+
+    An error flips at most two detectors of one basis.
+    """
+    core, refused, touching = core.copy(), set(), large.T.tocsr()
+    members = groups_of(core, core.max() + 1)
+    for index in np.argsort(-masses, kind="stable"):
+        one, other = sorted(core[pairs[index]].tolist(), key=lambda k: (len(members[k]), k))
+        if one == other or (one, other) in refused:
+            continue
+        errors = np.unique(touching[members[one]].indices)
+        rows = large[errors]
+        row_of = np.repeat(np.arange(len(errors)), sizes_of(rows))
+        ours, theirs = (np.bincount(row_of, core[rows.indices] == k, 1) for k in (one, other))
+        if len(errors) and p[errors[(theirs > 0) & (ours + theirs > 2)]].sum() > masses[index] / 8:
+            refused.add((one, other))
+        else:
+            core[members[one]], members[other] = other, np.append(members[other], members[one])
+    return core
 
 
 def _join_by_piece(rows: np.ndarray, p: np.ndarray, edges: _Edges) -> np.ndarray:

@@ -7,14 +7,17 @@ which the errors had stopped falling.
 # A plain matching is in doubt below this gap. The better a code, the more its errors hide at large
 # gaps, so the limit is a share of an empty shot's gap, within these bounds.
 LEAST_LIMIT, LIMIT_SHARE, MOST_LIMIT = 5.0, 0.22, 30.0
-# After one correlated pass it is in doubt below this gap, or this estimate by loops.
-SECOND_LIMIT, SECOND_LOOP_LIMIT = 3.0, 3.0
+# After one correlated pass it is in doubt below this gap, or this estimate by loops. Members always
+# run below the third. Errors are then within 3% of those of running the ensemble on every doubt.
+SECOND_LIMIT, SECOND_LOOP_LIMIT, CLOSE_LOOP = 3.4, 5.0, 3.0
 
 # In code distances: how far past a doubt the matching is redone, and how long an experiment must
 # be for that to pay. Chosen on runs of 100 to 250 rounds at distance 5 and 7.
 REACH, LONG_RUN = 0.7, 4
 
-TRUST = 2.5  # An edge that was matched is evidence for its links, by more than their share of it.
+# An edge that was matched is evidence for its links, by so many times their share of it. The gate
+# takes the share as it is, which keeps its gaps honest.
+TRUST = 2.5
 LEAST_ALONE = 1e-6  # The least share of an edge's odds that is its own.
 BELIEF_ROUNDS = 5
 BOLDNESS = 3.0  # Belief weights count each check twice, and overstate log odds by this factor.

@@ -31,6 +31,14 @@ class Writers(NamedTuple):
     gate: gate.Gate
 
 
+def _closed(family: Piece, is_rest: np.ndarray) -> np.ndarray:
+    """As in a `Gate`. Empty if all the pieces that are not always matched have an exit."""
+    part = csgraph.connected_components(link_matrix(family.ends, family.size + 1), False)[1]
+    firsts = np.unique(part, return_index=True)[1]
+    firsts[part[-1]] = family.size
+    return firsts[part[: family.size * (part[:-1] != part[-1])[is_rest].any()]]
+
+
 class CorrelatedEngine(Engine):
     """Args:
     faults: The observables that each of the family's edges flips.
@@ -78,6 +86,7 @@ class CorrelatedEngine(Engine):
             self._layers.reach,
             reader_of(family.detectors[rest], rest),
             False,
+            _closed(family, self._is_rest),
             NO_CHANGES,
         )
         super().__init__(family, gate.decode, tables)
@@ -117,11 +126,8 @@ class CorrelatedEngine(Engine):
         return self.new_scratch(room, new)
 
     def writer(self, faults: scipy.sparse.csr_matrix, *, is_strict: bool = False) -> Any:
-        """Pieces that flip nothing are matched if they may be impossible, or if it is strict."""
-        piece = self.piece
-        part = csgraph.connected_components(link_matrix(piece.ends, piece.size + 1), False)[1]
-        needs_rest = is_strict or (part[:-1] != part[-1])[self._is_rest].any()
-        needs_rest |= faults[self._is_rest[piece.ends[:, 0]]].nnz > 0
+        """If it is strict, even pieces that flip nothing are matched, to see that they can be."""
+        needs_rest = is_strict or faults[self._is_rest[self.piece.ends[:, 0]]].nnz > 0
         writer = quietened(super().writer(faults), self._plain)
         return Writers(writer, dataclasses.replace(self.tables, needs_rest=bool(needs_rest)))
 

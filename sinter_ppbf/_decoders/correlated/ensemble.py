@@ -26,6 +26,7 @@ from sinter_ppbf._decoders.correlated.passes import (
 )
 from sinter_ppbf._decoders.correlated.state import (
     BEST,
+    CLOSE,
     NO_NODE,
     RIVAL,
     TRIAL,
@@ -124,16 +125,33 @@ def weigh_classes(w: Workspace, piece: int) -> float:
 
 
 @step
+def class_of(w: Workspace, slot: int) -> int:
+    signature = 0
+    for edge in held(w, slot):
+        signature ^= w.family.signatures[edge]
+    return signature
+
+
+@routine
+def vote(w: Workspace, piece: int, is_close: bool) -> None:
+    """Where no class can be forced, members run if the gap was close, or the beliefs disagree."""
+    copy(w, BEST, TRIAL)
+    use_weights(w, w.belief_weights)
+    match_side(w, TRIAL, piece, FREE)
+    if is_close or class_of(w, TRIAL) != class_of(w, BEST):
+        use_weights(w, w.alone_weights)
+        make_pass(w, TRIAL, piece, OTHERS)
+        merge(w, BEST, piece)
+        for member in range(MEMBERS + 1):
+            run_member(w, member, BEST, piece, FREE)
+
+
+@step
 def deliberate(w: Workspace, is_doubted: np.ndarray, margins: np.ndarray) -> None:
     nodes = w.family.observable_nodes
-    if len(nodes) > 1 or nodes[0] == NO_NODE:
-        use_weights(w, w.belief_weights)
-        for piece in range(len(nodes) + 1):
-            match_side(w, BEST, piece, FREE)
     for piece in range(len(nodes)):
         if is_doubted[piece] and nodes[piece] == NO_NODE:
-            for member in range(MEMBERS + 1):
-                run_member(w, member, BEST, piece, FREE)
+            vote(w, piece, is_doubted[piece] == CLOSE)
         elif is_doubted[piece]:
             margin = weigh_classes(w, piece)
             if len(margins) and not w.m.is_full:

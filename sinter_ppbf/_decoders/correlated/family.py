@@ -68,7 +68,8 @@ class Layout:
     piece: Piece
     causes: Causes
     owners: np.ndarray  # By check: its piece.
-    is_near: np.ndarray  # By edge.
+    is_near: np.ndarray  # By edge,
+    signatures: np.ndarray  # and likewise.
     has_node: np.ndarray  # By piece: whether it has an observable node.
     radii: np.ndarray  # As in a `Family`.
 
@@ -80,17 +81,21 @@ class Layout:
         has_node = (logicals.has_sides > 0) & np.isfinite(hops)
         is_near = (logicals.is_near > 0) & np.append(has_node, False)[owners[piece.ends[:, 0]]]
         radii = ((hops.clip(1, 5) - 1) // 2 * has_node).astype(np.int64)
-        return cls(piece, causes, owners, is_near, has_node, radii)
+        return cls(piece, causes, owners, is_near, logicals.signatures, has_node, radii)
 
     def within(self, edges: np.ndarray) -> tuple["Layout", np.ndarray]:
         """The part on some increasing edges, and the numbers here of its causes."""
         piece, (causes, kept) = part_of(self.piece, edges), self.causes.among(edges)
         owners = self.owners[np.searchsorted(self.piece.detectors, piece.detectors)]
-        return Layout(piece, causes, owners, self.is_near[edges], self.has_node, self.radii), kept
+        by_edge = self.is_near[edges], self.signatures[edges]
+        return Layout(piece, causes, owners, *by_edge, self.has_node, self.radii), kept
 
     def key(self) -> bytes:
         """The same for windows that differ only in their place."""
-        links, others = self.causes.edges, (self.piece.ends, self.owners, self.is_near)
+        links, others = (
+            self.causes.edges,
+            (self.piece.ends, self.owners, self.is_near, self.signatures),
+        )
         arrays = (links.indices, links.indptr, self.causes.odds, *others)
         return b"|".join(array.tobytes() for array in arrays)
 
@@ -111,6 +116,7 @@ class Layout:
             ends.astype(np.int32).ravel(),
             np.append(self.owners, np.flatnonzero(self.has_node)).astype(np.int32),
             edge_pieces.astype(np.int32),
+            self.signatures,
             nodes,
             self.radii,
             index_of(self.causes.edges, self.piece.ends, size),

@@ -12,6 +12,7 @@ from sinter_ppbf._blossom.forest import NEVER, match, release
 from sinter_ppbf._blossom.logicals import Logicals, gap_of
 from sinter_ppbf._blossom.paths import trace, trace_log
 from sinter_ppbf._blossom.state import Matcher
+from sinter_ppbf._decoders.correlated.constants import CLOSE_LOOP
 from sinter_ppbf._decoders.correlated.explanations import enqueue
 from sinter_ppbf._decoders.correlated.lookup import NOT_FOUND, look_up
 from sinter_ppbf._decoders.correlated.passes import (
@@ -24,6 +25,9 @@ from sinter_ppbf._decoders.correlated.passes import (
 )
 from sinter_ppbf._decoders.correlated.state import (
     BEST,
+    CLOSE,
+    DOUBTFUL,
+    SURE,
     NO_NODE,
     RIVAL,
     Doubts,
@@ -62,6 +66,7 @@ class Gate(Struct):
     reach: int  # As in `Layers`.
     rest: Reader  # For the pieces that flip no observable.
     needs_rest: bool  # Whether those must be matched in every shot.
+    closed: np.ndarray  # By check: one check of its component if that has no exit. May be empty.
     changes: Changes  # To the causes.
 
 
@@ -205,13 +210,13 @@ def has_rival_of_few_faults(w: Workspace, piece: int) -> bool:
 
 
 @routine
-def ask_second(gate: Gate, s: Scratch, piece: int, margins: np.ndarray) -> bool:
-    """Revises a piece in `BEST`. Returns whether it is still in doubt."""
+def ask_second(gate: Gate, s: Scratch, piece: int, margins: np.ndarray) -> int:
+    """Revises a piece in `BEST`. Returns how much doubt is left."""
     w, m, doubtful = s.w, s.w.m, gate.second_limits[piece]
     # Beyond the active layers, all that is known is that the first question found no doubt.
     known = np.inf if len(s.is_active) == 1 else gate.limits[piece]
     has_margin = len(margins) > 0 and w.family.observable_nodes[piece] != NO_NODE
-    raised, gap = raise_odds(w, BEST, piece, FREE), known
+    raised, gap = raise_odds(w, BEST, piece, FREE, 1.0), known
     outcome = match(m, select(m, w, w.defects[: w.count], piece))
     m.is_full |= outcome == FULL
     if outcome == DECODED:
@@ -221,7 +226,7 @@ def ask_second(gate: Gate, s: Scratch, piece: int, margins: np.ndarray) -> bool:
         if not m.is_full:
             gap = probed_gap(gate, m, piece, seeds, doubtful, known if has_margin else doubtful)
     if m.is_full:
-        return False
+        return SURE
     release(m)
     lower_odds(w, raised)
     if has_rival_of_few_faults(w, piece):
@@ -230,7 +235,7 @@ def ask_second(gate: Gate, s: Scratch, piece: int, margins: np.ndarray) -> bool:
             m.probe.is_doubted[layer] |= s.is_active[layer]
     if has_margin:
         margins[piece] = known if gap < doubtful else gap
-    return gap < doubtful
+    return SURE if gap >= doubtful else CLOSE if gap < CLOSE_LOOP else DOUBTFUL
 
 
 @step
@@ -266,7 +271,7 @@ def look_again(
             s.is_doubted[piece] = ask_second(
                 gate, s, piece, batch.scores[shot * len(gate.limits) :]
             )
-            is_doubted |= s.is_doubted[piece] == 1
+            is_doubted |= s.is_doubted[piece] != SURE
         if s.w.m.is_full or s.doubts.count[0] == len(s.doubts.shots):
             return FULL
     if is_doubted:
@@ -279,13 +284,29 @@ def look_again(
 
 
 @step
+def odd_check(gate: Gate, w: Workspace, defects: np.ndarray) -> int:
+    """A defect of which there are an odd number with no way out, or `DECODED`."""
+    found = DECODED
+    for check in defects:
+        w.parities[gate.closed[check]] ^= 1
+    for check in defects:
+        is_odd = w.parities[gate.closed[check]] & (gate.closed[check] < w.family.num_checks)
+        found, w.parities[gate.closed[check]] = check if is_odd else found, 0
+    return found
+
+
+@step
 def decode_shot(
     gate: Gate, s: Scratch, reader: Reader, writer: Writer, batch: Batch, shot: int
 ) -> int:
     start = shot * batch.width
     count = read_defects(reader, batch.shots, start, s.defects)
-    if gate.needs_rest:
+    has_rest = gate.needs_rest or len(gate.closed) > 0
+    if has_rest:
         count += read_defects(gate.rest, batch.shots, start, s.defects[count:])
+    odd = odd_check(gate, s.w, s.defects[: count if len(gate.closed) else 0])
+    if odd != DECODED:
+        return odd
     if count == 0:
         return DECODED
     if len(gate.changes.starts):
@@ -293,7 +314,7 @@ def decode_shot(
     outcome = ask_first(gate, s, writer, s.defects[:count])
     is_doubted = s.w.sizes[BEST] > 0
     if outcome == DECODED and is_doubted:
-        if not gate.needs_rest:
+        if not has_rest:
             count += read_defects(gate.rest, batch.shots, start, s.defects[count:])
         outcome = look_again(gate, s, writer, batch, shot, s.defects[:count])
     elif outcome == DECODED:
@@ -306,7 +327,7 @@ def decode_shot(
 
 @kernel
 def decode(gate: Gate, s: Scratch, reader: Reader, writer: Writer, batch: Batch) -> tuple[int, int]:
-    """The scores, if any, are each shot's margin in each piece that the second question is put to."""
+    """The scores, if any, are by shot and piece: the margins after the second question."""
     if not s.w.is_weighed:
         weigh(s.w)
         use_weights(s.w, s.w.alone_weights)

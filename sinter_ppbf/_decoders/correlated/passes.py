@@ -87,7 +87,7 @@ def add_edges(w: Workspace, slot: int, m: Matcher) -> None:
 def rematch(w: Workspace, slot: int, piece: int, forced: int) -> int:
     """Replaces the edges in a slot on the side that was taken up. Returns their weight.
 
-    A class of 1 makes the piece's observable node a defect. If nothing fits, the slot is left as it was.
+    A class of 1 makes the observable node a defect. If nothing fits, the slot is left as it was.
     """
     m, count, weight = w.m, w.side_count + (forced == 1), ENDLESS
     if w.side_count < w.all_pairs.most_defects:
@@ -119,7 +119,7 @@ def use_weights(w: Workspace, weights: np.ndarray) -> None:
 
 
 @routine
-def raise_odds(w: Workspace, slot: int, piece: int, forced: int) -> int:
+def raise_odds(w: Workspace, slot: int, piece: int, forced: int, trust: float) -> int:
     """Adds to each edge of one side the chance that it shares a cause with an edge in the slot.
 
     The matcher must hold `alone_weights`. Lists the edges changed in `queue`, and counts them.
@@ -135,7 +135,7 @@ def raise_odds(w: Workspace, slot: int, piece: int, forced: int) -> int:
                 count += is_raised & (w.is_seen[other] == 0)
                 w.is_seen[other] |= is_raised
     for edge in w.queue[:count]:
-        weight = ticks_of_odds(w, w.alone[edge] + TRUST * w.sums[edge])
+        weight = ticks_of_odds(w, w.alone[edge] + trust * w.sums[edge])
         w.m.tables.network.weights[edge] = noisy(w, edge, min(weight, w.alone_weights[edge]))
         w.sums[edge], w.is_seen[edge] = 0.0, 0
     return count
@@ -149,6 +149,6 @@ def lower_odds(w: Workspace, count: int) -> None:
 
 @routine
 def make_pass(w: Workspace, slot: int, piece: int, forced: int) -> None:
-    count = raise_odds(w, slot, piece, forced)
+    count = raise_odds(w, slot, piece, forced, TRUST)
     match_side(w, slot, piece, forced)
     lower_odds(w, count)

@@ -21,6 +21,7 @@ from sinter_ppbf._runtime.batch import SPARE
 from sinter_ppbf._runtime.changes import Lists, listed
 
 BEST, RIVAL, TRIAL = 0, 1, 2
+SURE, DOUBTFUL, CLOSE = 0, 1, 2  # How the gate leaves a piece.
 NO_NODE = -1
 _ERASED = 0.999  # An edge with these odds is as likely as not, and costs nothing.
 
@@ -47,6 +48,7 @@ class Family(Struct):
     ends: np.ndarray  # Two for each edge.
     check_pieces: np.ndarray
     edge_pieces: np.ndarray
+    signatures: np.ndarray  # As in `Logicals`.
     observable_nodes: np.ndarray  # By piece.
     radii: np.ndarray  # By piece: how many faults are fewer than half its distance, up to two.
     index: Index
@@ -92,8 +94,8 @@ class Doubts(Struct):
     count: np.ndarray
     shots: np.ndarray
     corrections: np.ndarray  # A bit for each of the family's edges: the explanation so far.
-    pieces: np.ndarray  # Whether each is in doubt,
-    windows: np.ndarray  # and likewise.
+    pieces: np.ndarray  # How the gate left each.
+    windows: np.ndarray  # Whether each is in doubt.
     width: int  # Of a row of `corrections`.
     num_windows: int
 
