@@ -67,7 +67,8 @@ class PPBF:
             model = errors_of_check_matrix(graph, *columns)
         elif all(argument is None for argument in columns):
             if isinstance(graph, stim.Circuit):
-                graph = model_of_circuit(graph, split=options.can(Ability.UNDECOMPOSED))
+                split, whole = options.can(Ability.UNDECOMPOSED), options.can(Ability.HYPEREDGES)
+                graph = model_of_circuit(graph, split=split, or_whole=whole)
             model = errors_of_model(graph)
         else:
             raise ValueError(

@@ -40,6 +40,9 @@ DECODERS = {
     "ppbf-correlated": Entry(
         "correlated.decoder:correlated_decoder", _EXACT | _WHOLE, "pymatching-correlated"
     ),
+    "ppbf-hypergraph": Entry(
+        "hypergraph.decoder:hypergraph_decoder", _WHOLE | Ability.HYPEREDGES, "pymatching-correlated"
+    ),
 }
 ALIASES = {"ppbf-diverse": "ppbf-exact"}
 DECODERS |= {alias: DECODERS[name] for alias, name in ALIASES.items()}

@@ -11,7 +11,7 @@ from sinter_ppbf._model.error_model import ErrorModel
 from sinter_ppbf._model.graph import BOUNDARY, ends_of, graph_of
 from sinter_ppbf._model.pieces import Piece
 from sinter_ppbf._runtime.batch import Writer
-from sinter_ppbf._runtime.changes import Changes, Reweigher
+from sinter_ppbf._runtime.changes import Changes, Reweigher, flip_rows
 from sinter_ppbf._runtime.engine import NO_SCORES
 from sinter_ppbf._runtime.protocol import Answers, Given
 
@@ -58,9 +58,7 @@ class PerShot:
         turned = np.flatnonzero((changes.weights < 0) != (self.errors.weights[changes.groups] < 0))
         shots = changes.shots()[turned]
         for flips, packed in ((self.errors.checks, defects), (self.errors.faults, out)):
-            found = flips[changes.groups[turned]].tocoo()
-            bits = (1 << (found.col & 7)).astype(np.uint8)
-            np.bitwise_xor.at(packed, (shots[found.row], found.col >> 3), bits)
+            flip_rows(packed, shots, flips[changes.groups[turned]])
 
     def _decode(self, defects: np.ndarray, changes: Changes, _: Given, answers: Answers) -> None:
         out, question = answers.predictions, under(self.engine.tables, changes)

@@ -17,20 +17,20 @@ from sinter_ppbf._model.error_model import ErrorModel, combined_weights
 
 @dataclasses.dataclass(frozen=True)
 class Causes:
-    edges: Sets  # (causes, edges). It begins with an identity matrix.
+    parts: Sets  # (causes, parts). It begins with an identity matrix.
     odds: np.ndarray
     uses: np.ndarray  # Rows of an error and its cause.
 
     @functools.cached_property
-    def by_edge(self) -> Sets:
-        return self.edges.T.tocsr()
+    def by_part(self) -> Sets:
+        return self.parts.T.tocsr()
 
-    def among(self, edges: np.ndarray) -> tuple["Causes", np.ndarray]:
-        """Those within some increasing edges, and their numbers here. They know no errors."""
-        touching, counts = np.unique(self.by_edge[edges].indices, return_counts=True)
-        kept = touching[counts == self.edges.indptr[touching + 1] - self.edges.indptr[touching]]
-        rows = self.edges[kept]
-        own = sets_of(np.searchsorted(edges, rows.indices), sizes_of(rows), len(edges))
+    def among(self, parts: np.ndarray) -> tuple["Causes", np.ndarray]:
+        """Those within some increasing parts, and their numbers here. They know no errors."""
+        touching, counts = np.unique(self.by_part[parts].indices, return_counts=True)
+        kept = touching[counts == self.parts.indptr[touching + 1] - self.parts.indptr[touching]]
+        rows = self.parts[kept]
+        own = sets_of(np.searchsorted(parts, rows.indices), sizes_of(rows), len(parts))
         return Causes(own, self.odds[kept], self.uses[:0]), kept
 
 

@@ -33,6 +33,16 @@ def trailing_zeros(_: Any, word: Any) -> Any:
 
 
 @intrinsic
+def leading_zeros(_: Any, word: Any) -> Any:
+    """The number of bits above the highest that is set."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.ctlz(args[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
 def count_ones(_: Any, word: Any) -> Any:
     """The number of set bits in a word."""
     return types.int64(types.int64), lambda _, builder, __, args: builder.ctpop(args[0])

@@ -16,7 +16,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from sinter_ppbf._native.intrinsics import address, intrinsic
 
 LANES = 8  # Of uint32 or float32.
-NARROW_LANES = 16  # Of uint16.
+NARROW_LANES = 16  # Of uint16 or int16.
 
 _INDEX = ir.IntType(32)
 
@@ -30,7 +30,7 @@ def aligned_zeros(size: int, dtype: type) -> np.ndarray:
 
 class _Vector(types.Type):
     def __init__(self, lane: Any) -> None:
-        self.lane, self.lanes = lane, NARROW_LANES if lane == types.uint16 else LANES
+        self.lane, self.lanes = lane, NARROW_LANES if lane in (types.uint16, types.int16) else LANES
         super().__init__(f"vector_{lane}")
 
 
@@ -70,13 +70,18 @@ def _define(function: Any, how: str) -> None:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         a, b = _operands(context, builder, signature.args, args)
         is_float = isinstance(a.type.element, ir.FloatType)
-        if how == "uadd.sat":
-            name = f"llvm.{how}.v{a.type.count}{a.type.element}"
+        lane = next(kind.lane for kind in signature.args if isinstance(kind, _Vector))
+        is_signed = getattr(lane, "signed", False)
+        if how.endswith(".sat"):
+            name = f"llvm.{'us'[is_signed]}{how}.v{a.type.count}{a.type.element}"
             kind = ir.FunctionType(a.type, [a.type] * 2)
             return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a, b])
+        if how == "shr":
+            return (builder.ashr if is_signed else builder.lshr)(a, b)
         if how not in ("==", "<", ">"):
             return getattr(builder, "f" * is_float + how)(a, b)
-        test = (builder.fcmp_ordered if is_float else builder.icmp_unsigned)(how, a, b)
+        compare = builder.icmp_signed if is_signed else builder.icmp_unsigned
+        test = (builder.fcmp_ordered if is_float else compare)(how, a, b)
         return test if how == "==" else builder.select(test, a, b)
 
     for kinds in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
@@ -92,7 +97,11 @@ def greater(a: Any, b: Any) -> Any:
 
 
 def capped_sum(a: Any, b: Any) -> Any:
-    """a + b, or the largest integer that a lane holds."""
+    """a + b, or the nearest integer that a lane holds."""
+
+
+def capped_difference(a: Any, b: Any) -> Any:
+    """a − b, likewise."""
 
 
 for _function, _how in {
@@ -104,11 +113,12 @@ for _function, _how in {
     operator.or_: "or_",
     operator.xor: "xor",
     operator.lshift: "shl",
-    operator.rshift: "lshr",
+    operator.rshift: "shr",
     operator.eq: "==",
     lesser: "<",
     greater: ">",
-    capped_sum: "uadd.sat",
+    capped_sum: "add.sat",
+    capped_difference: "sub.sat",
 }.items():
     _define(_function, _how)
 
@@ -129,6 +139,20 @@ def any_bit(_: Any, vector: Any) -> Any:
         return builder.icmp_unsigned("!=", builder.bitcast(args[0], whole), whole(0))
 
     return types.boolean(vector), generate
+
+
+@intrinsic
+def rough_power(_: Any, vector: Any, exponent: Any) -> Any:
+    """Of positive floats, to within 6%. A float's bits, as an integer, are nearly its logarithm."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        floats, power = _operands(context, builder, signature.args, args)
+        one = ir.VectorType(_INDEX, LANES)([0x3F800000] * LANES)
+        logarithm = builder.sitofp(builder.sub(builder.bitcast(floats, one.type), one), floats.type)
+        scaled = builder.fptosi(builder.fmul(logarithm, power), one.type)
+        return builder.bitcast(builder.add(scaled, one), floats.type)
+
+    return vector(vector, exponent), generate
 
 
 @intrinsic

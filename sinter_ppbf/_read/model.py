@@ -52,13 +52,20 @@ def require_fit(source: stim.Circuit | stim.DetectorErrorModel) -> None:
             _checked(source, {})  # Stim's own counts may have overflowed.
 
 
-def model_of_circuit(circuit: stim.Circuit, *, split: bool = False) -> stim.DetectorErrorModel:
+def model_of_circuit(circuit: stim.Circuit, *, split: bool = False, or_whole: bool = False) -> stim.DetectorErrorModel:
     """The circuit's decomposed model. An oversized circuit is refused before it is analysed.
 
-    With `split`, errors that Stim cannot decompose are left whole.
+    With `split`, errors that Stim cannot decompose are left whole. With `or_whole` all are, if
+    any is, as under sinter.
     """
     if not isinstance(circuit, stim.Circuit):
         raise ValueError(f"Expected a stim.Circuit, but found {type(circuit).__name__}.")
+    if or_whole:
+        require_fit(circuit)
+        try:
+            return _decomposed(circuit, False)
+        except ValueError:
+            return circuit.detector_error_model(approximate_disjoint_errors=True)
     return _decomposed(circuit, split)
 
 

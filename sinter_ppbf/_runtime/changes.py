@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from sinter_ppbf._model.arrays import Sets
+from sinter_ppbf._model.error_model import ErrorModel
 from sinter_ppbf._model.pieces import groups_of
 from sinter_ppbf._native.jit import Bound, kernel, step
 from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._read.overrides import Entries
+from sinter_ppbf._read.overrides import Entries, Given
 
 
 class Lists(Struct):
@@ -37,6 +39,21 @@ class Changes(Struct):
     def shots(self) -> np.ndarray:
         """The shot of each change."""
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+    def of(self, shot: int) -> "Changes":
+        if self is NO_CHANGES:
+            return self
+        own = slice(*self.starts[shot : shot + 2])
+        return Changes(np.array([0, own.stop - own.start]), self.groups[own], self.weights[own])
+
+    def among(self, groups: np.ndarray) -> "Changes":
+        """Those of some increasing groups, numbered in that order."""
+        if self is NO_CHANGES:
+            return self
+        places = np.searchsorted(groups, self.groups).astype(np.int32)
+        is_kept = np.append(groups, -1)[places] == self.groups
+        starts = np.append(0, np.cumsum(is_kept))[self.starts]
+        return Changes(starts, places[is_kept], self.weights[is_kept])
 
 
 NO_CHANGES = Changes(np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0))
@@ -143,3 +160,33 @@ class Reweigher:
         self._reweigh.call(self._grouping, given, *scratch, found)
         self._spare.append(scratch)
         return Changes(starts, found.groups[: starts[-1]], found.weights[: starts[-1]])
+
+
+class Signs:
+    """An error that is likelier than not is taken as having happened, and may then be undone."""
+
+    def __init__(self, model: ErrorModel) -> None:
+        whole, size, self._is_likely = model.whole(), model.num_detectors, model.probabilities > 0.5
+        self._flips = whole[:, :size], whole[:, size:]
+        self._usual = [
+            np.packbits(flips.T @ self._is_likely.view(np.uint8) & 1, None, "little")
+            for flips in self._flips
+        ]
+
+    def take_as_happened(self, given: Given | None, defects: np.ndarray, out: np.ndarray) -> None:
+        defects ^= self._usual[0]
+        out[:, : len(self._usual[1])] ^= self._usual[1]
+        if given is None or not (self._is_likely.any() or (given[0].values > 0.5).any()):
+            return
+        keys = [np.repeat(np.arange(len(out)), np.diff(e.starts)) << 32 | e.errors for e in given]
+        places, lasts = np.unique(np.concatenate(keys)[::-1], return_index=True)
+        is_likely = np.append(given[0].values, given[1].values)[::-1][lasts] > 0.5
+        turned = places[is_likely != self._is_likely[places & 0xFFFFFFFF]]
+        for flips, packed in zip(self._flips, (defects, out), strict=True):
+            flip_rows(packed, turned >> 32, flips[turned & 0xFFFFFFFF])
+
+
+def flip_rows(packed: np.ndarray, rows: np.ndarray, flips: Sets) -> None:
+    """Flips each set of bits in its row."""
+    found = flips.tocoo()
+    np.bitwise_xor.at(packed, (rows[found.row], found.col >> 3), (1 << (found.col & 7)).astype(np.uint8))

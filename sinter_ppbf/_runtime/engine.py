@@ -88,12 +88,7 @@ class Engine(abc.ABC):
         return self.tables.nbytes + self._reader.nbytes
 
     def writer(self, faults: scipy.sparse.csr_matrix) -> Writer:
-        """The writer that flips the bits in row e of `faults` for edge e."""
-        offsets, bits = np.divmod(faults.indices, 8)
-        starts = faults.indptr.astype(np.uint32)
-        return Writer(
-            starts, offsets.astype(np.uint32), (1 << bits).astype(np.uint8), np.empty(0, np.int64)
-        )
+        return writer_of(faults)
 
     def decode(
         self,
@@ -136,6 +131,20 @@ class Engine(abc.ABC):
                     shot, self.piece.detectors[np.searchsorted(self._names, name)], ODD_PARITY
                 )
             scratch, batch = self.enlarged(scratch, shots[shot], shot), batch._replace(first=shot)
+
+
+def writer_of(faults: scipy.sparse.csr_matrix) -> Writer:
+    """The writer that flips the bits in row e of `faults` for edge e."""
+    offsets, bits = np.divmod(faults.indices, 8)
+    starts, quiet = faults.indptr.astype(np.uint32), np.empty(0, np.int64)
+    return Writer(starts, offsets.astype(np.uint32), (1 << bits).astype(np.uint8), quiet)
+
+
+def require_idle(shots: np.ndarray, idle: np.ndarray) -> None:
+    """Refuses shots in which a detector that no error flips has fired."""
+    if (shots & idle).any():
+        shot, detector = np.argwhere(np.unpackbits(shots & idle, axis=1, bitorder="little"))[0]
+        raise ImpossibleShotError(shot, detector, "has changed, yet no error can change it")
 
 
 def bits_in_words(detectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

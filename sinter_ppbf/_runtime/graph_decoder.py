@@ -12,9 +12,9 @@ from sinter_ppbf._runtime.batch import Writer
 from sinter_ppbf._runtime.engine import (
     NO_SCORES,
     Engine,
-    ImpossibleShotError,
     Matches,
     numbered,
+    require_idle,
 )
 from sinter_ppbf._runtime.memo import Memo
 from sinter_ppbf._runtime.protocol import Answers, Decoder, Given
@@ -148,8 +148,6 @@ class GraphDecoder(Decoder):
         """The detection events that are left to explain."""
         if self.graph.certain is not None:
             shots = shots ^ self.graph.certain.detectors
-        if self._idle is not None and (shots & self._idle).any():
-            strays = np.unpackbits(shots & self._idle, axis=1, bitorder="little")
-            shot, detector = np.argwhere(strays)[0]
-            raise ImpossibleShotError(shot, detector, "has changed, yet no error can change it")
+        if self._idle is not None:
+            require_idle(shots, self._idle)
         return shots

@@ -60,11 +60,6 @@ class HeraldedDecoder(Decoder):
             f"{self.num_detectors} detectors, of which {len(self._heralds.detectors)} are heralds"
         )
 
-    def predict(self, shots: np.ndarray) -> np.ndarray:
-        answers = Answers(np.zeros((len(shots), max(self.num_observables + 7, 8) // 8), np.uint8))
-        self.answer(shots, answers, None)
-        return answers.predicted(self.num_observables, True)
-
     def answer(self, shots: np.ndarray, answers: Answers, given: Given | None) -> None:
         size = len(shots) if given else _CHUNK_BITS // len(self._heralds.owners) + 16
         for start in range(0, len(shots), size):

@@ -47,9 +47,12 @@ class Decoder(abc.ABC):
     def __str__(self) -> str:
         return f"{self.num_detectors} detectors"
 
-    @abc.abstractmethod
     def predict(self, shots: np.ndarray) -> np.ndarray:
         """Packed observables. This is the quick way, where nothing else is asked."""
+        answers = Answers(np.zeros((len(shots), max(self.num_observables + 7, 8) // 8), np.uint8))
+        if len(shots):
+            self.answer(shots, answers, None)
+        return answers.predicted(self.num_observables, True)
 
     @abc.abstractmethod
     def answer(self, shots: np.ndarray, answers: Answers, given: Given | None) -> None:

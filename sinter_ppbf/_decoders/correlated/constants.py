@@ -18,7 +18,6 @@ REACH, LONG_RUN = 0.7, 4
 # An edge that was matched is evidence for its links, by so many times their share of it. The gate
 # takes the share as it is, which keeps its gaps honest.
 TRUST = 2.5
-LEAST_ALONE = 1e-6  # The least share of an edge's odds that is its own.
 BELIEF_ROUNDS = 5
 BOLDNESS = 3.0  # Belief weights count each check twice, and overstate log odds by this factor.
 CLEAR_BELIEF = 1.1  # Beliefs that are so sure decide alone.

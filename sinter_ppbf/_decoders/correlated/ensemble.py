@@ -13,7 +13,6 @@ from sinter_ppbf._decoders.correlated.constants import (
     FAVOUR,
     MEMBERS,
 )
-from sinter_ppbf._decoders.correlated.explanations import reconcile
 from sinter_ppbf._decoders.correlated.lookup import look_up
 from sinter_ppbf._decoders.correlated.passes import (
     FREE,
@@ -25,21 +24,16 @@ from sinter_ppbf._decoders.correlated.passes import (
     use_weights,
 )
 from sinter_ppbf._decoders.correlated.state import (
-    BEST,
     CLOSE,
     NO_NODE,
-    RIVAL,
-    TRIAL,
     Doubts,
     Workspace,
-    clear,
-    copy,
     find_defects,
-    held,
-    hold,
     toggle,
     weigh,
 )
+from sinter_ppbf._explanations.ledger import BEST, RIVAL, TRIAL, class_of, clear, copy, held, hold
+from sinter_ppbf._explanations.merging import exchange, next_cluster, relist
 from sinter_ppbf._native.jit import kernel, routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._native.vectors import LANES
@@ -55,6 +49,28 @@ class Place(Struct):
     edges: np.ndarray  # The family's label for each of its own,
     causes: np.ndarray  # likewise, and increasing.
     reader: Reader  # Finds its edges in a row of `Doubts.corrections`.
+
+
+@routine
+def reconcile(w: Workspace, one: int, other: int, node: int) -> float:
+    """Both slots take the cheaper side of each cluster that keeps their classes at a node.
+
+    Returns how much more the other slot then costs.
+    """
+    count, excess = 0, 0.0
+    for slot in (one, other):
+        for seed in held(w, slot):
+            stop, more = next_cluster(w, one, other, seed, count)
+            edges, count, changes_class = w.queue[count:stop], stop, False
+            for edge in edges:
+                differs = (w.slots[edge] >> one ^ w.slots[edge] >> other) & 1 == 1
+                changes_class ^= differs & (w.family.ends[2 * edge + 1] == node)
+            if changes_class:
+                excess += more
+            else:
+                exchange(w, edges, one if more >= 0 else other, one, other)
+    relist(w, one, other, count)
+    return excess
 
 
 @step
@@ -124,21 +140,13 @@ def weigh_classes(w: Workspace, piece: int) -> float:
     return margin
 
 
-@step
-def class_of(w: Workspace, slot: int) -> int:
-    signature = 0
-    for edge in held(w, slot):
-        signature ^= w.family.signatures[edge]
-    return signature
-
-
 @routine
 def vote(w: Workspace, piece: int, is_close: bool) -> None:
     """Where no class can be forced, members run if the gap was close, or the beliefs disagree."""
     copy(w, BEST, TRIAL)
     use_weights(w, w.belief_weights)
     match_side(w, TRIAL, piece, FREE)
-    if is_close or class_of(w, TRIAL) != class_of(w, BEST):
+    if is_close or class_of(w, TRIAL, w.family.signatures) != class_of(w, BEST, w.family.signatures):
         use_weights(w, w.alone_weights)
         make_pass(w, TRIAL, piece, OTHERS)
         merge(w, BEST, piece)

@@ -11,17 +11,18 @@ from sinter_ppbf._decoders.correlated.constants import MEMBERS, NOISE
 from sinter_ppbf._decoders.correlated.ensemble import STRIDE
 from sinter_ppbf._decoders.correlated.lookup import index_of
 from sinter_ppbf._decoders.correlated.state import NO_NODE, Family
+from sinter_ppbf._explanations.ledger import levels_of
 from sinter_ppbf._model.arrays import Sets, sizes_of
 from sinter_ppbf._model.causes import Causes
+from sinter_ppbf._model.graph import BOUNDARY, checks_of
 from sinter_ppbf._model.pieces import Piece, components_of, groups_of, link_matrix, part_of
-from sinter_ppbf._runtime.changes import lists_of
 
 _SAMPLES = 4  # Observables, and checks on each, from which a loop's length is estimated.
 
 
 def joins_of(ends: np.ndarray, size: int, causes: Causes) -> Sets:
     """The graph of the checks that an edge or a link joins. `size` is the boundary."""
-    links = causes.edges[causes.edges.shape[1] :]
+    links = causes.parts[causes.parts.shape[1] :]
     link, edge = links.nonzero()
     tied = np.column_stack([links.indices[links.indptr[link]], edge])
     return link_matrix(np.concatenate([ends[ends[:, 1] != size], ends[tied, 0]]), size + 1)
@@ -30,7 +31,7 @@ def joins_of(ends: np.ndarray, size: int, causes: Causes) -> Sets:
 def families_of(ends: np.ndarray, size: int, causes: Causes) -> tuple[list[np.ndarray], np.ndarray]:
     """The edges of each family, and those of the pieces that no link touches."""
     owners = csgraph.connected_components(joins_of(ends, size, causes), False)[1][ends[:, 0]]
-    linked = np.unique(owners[causes.edges[causes.edges.shape[1] :].indices])
+    linked = np.unique(owners[causes.parts[causes.parts.shape[1] :].indices])
     numbers = np.where(np.isin(owners, linked), np.searchsorted(linked, owners), len(linked))
     *families, rest = groups_of(numbers, len(linked) + 1)
     return families, rest
@@ -93,7 +94,7 @@ class Layout:
     def key(self) -> bytes:
         """The same for windows that differ only in their place."""
         links, others = (
-            self.causes.edges,
+            self.causes.parts,
             (self.piece.ends, self.owners, self.is_near, self.signatures),
         )
         arrays = (links.indices, links.indptr, self.causes.odds, *others)
@@ -109,20 +110,18 @@ class Layout:
         ways_out = np.column_stack([size + np.arange(count), np.full(count, size + count)])
         all_ends = np.concatenate([ends, ways_out])
         network = varying_network(size + count, all_ends, np.zeros(len(all_ends)))
-        cause, edge = self.causes.edges.nonzero()
         noise = np.random.RandomState(0).normal(0, NOISE, edges + STRIDE * MEMBERS)
+        checks = checks_of(np.where(self.piece.ends == size, BOUNDARY, self.piece.ends), size)
         family = Family(
-            size,
-            ends.astype(np.int32).ravel(),
-            np.append(self.owners, np.flatnonzero(self.has_node)).astype(np.int32),
-            edge_pieces.astype(np.int32),
-            self.signatures,
-            nodes,
-            self.radii,
-            index_of(self.causes.edges, self.piece.ends, size),
-            lists_of(cause, edge, len(self.causes.odds)),
-            lists_of(edge[cause >= edges], cause[cause >= edges], edges),
-            self.causes.odds,
-            4 * np.rint(noise * network.scale / 4).astype(np.int64),
+            **levels_of(checks, self.causes),
+            num_checks=size,
+            ends=ends.astype(np.int32).ravel(),
+            check_pieces=np.append(self.owners, np.flatnonzero(self.has_node)).astype(np.int32),
+            edge_pieces=edge_pieces.astype(np.int32),
+            signatures=self.signatures,
+            observable_nodes=nodes,
+            radii=self.radii,
+            index=index_of(self.causes.parts, self.piece.ends, size),
+            noise=4 * np.rint(noise * network.scale / 4).astype(np.int64),
         )
         return family, network

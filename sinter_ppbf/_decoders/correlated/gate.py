@@ -13,7 +13,6 @@ from sinter_ppbf._blossom.logicals import Logicals, gap_of
 from sinter_ppbf._blossom.paths import trace, trace_log
 from sinter_ppbf._blossom.state import Matcher
 from sinter_ppbf._decoders.correlated.constants import CLOSE_LOOP
-from sinter_ppbf._decoders.correlated.explanations import enqueue
 from sinter_ppbf._decoders.correlated.lookup import NOT_FOUND, look_up
 from sinter_ppbf._decoders.correlated.passes import (
     FREE,
@@ -24,23 +23,19 @@ from sinter_ppbf._decoders.correlated.passes import (
     use_weights,
 )
 from sinter_ppbf._decoders.correlated.state import (
-    BEST,
     CLOSE,
     DOUBTFUL,
-    SURE,
     NO_NODE,
-    RIVAL,
+    SURE,
     Doubts,
     Workspace,
-    clear,
     find_defects,
-    held,
-    hold,
     toggle,
     weigh,
     weigh_alone,
     weigh_total,
 )
+from sinter_ppbf._explanations.ledger import BEST, RIVAL, clear, enqueue, held, hold
 from sinter_ppbf._native.intrinsics import int64
 from sinter_ppbf._native.jit import kernel, routine, step
 from sinter_ppbf._native.structs import Struct
@@ -91,7 +86,7 @@ def change_odds(s: Scratch, changes: Changes, shot: int, is_undone: bool, both: 
         w.odds[cause] = (
             w.family.odds[cause] if is_undone else math.exp(-abs(changes.weights[change]))
         )
-        for edge in listed(w.family.edges_of, cause):
+        for edge in listed(w.family.parts_of, cause):
             count = enqueue(w, edge, count)
     for edge in w.queue[:count]:
         weigh_total(w, edge)

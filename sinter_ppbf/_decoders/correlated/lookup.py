@@ -7,7 +7,8 @@ never see the two. Fewer faults than half the distance leave no doubt about thei
 import numpy as np
 import scipy.sparse
 
-from sinter_ppbf._decoders.correlated.state import TRIAL, Index, Workspace, clear, hold
+from sinter_ppbf._decoders.correlated.state import Index, Workspace
+from sinter_ppbf._explanations.ledger import TRIAL, clear, hold
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._runtime.changes import listed, lists_of
 
@@ -64,10 +65,10 @@ def look_up(w: Workspace, piece: int) -> int:
     clear(w, TRIAL)
     causes, parity = (one, one if other == NOT_FOUND else other), 0
     for i in range(1 + (other != NOT_FOUND)):
-        for edge in listed(w.family.edges_of, causes[i]):
+        for edge in listed(w.family.parts_of, causes[i]):
             w.slots[edge] ^= 1 << TRIAL
             parity ^= w.family.ends[2 * edge + 1] == w.family.observable_nodes[piece]
     for i in range(1 + (other != NOT_FOUND)):
-        for edge in listed(w.family.edges_of, causes[i]):
+        for edge in listed(w.family.parts_of, causes[i]):
             hold(w, TRIAL, edge, w.slots[edge] >> TRIAL == 1)
     return parity

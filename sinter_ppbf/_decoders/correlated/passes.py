@@ -8,7 +8,8 @@ from sinter_ppbf._blossom.network import ENDLESS
 from sinter_ppbf._blossom.paths import trace
 from sinter_ppbf._blossom.state import Matcher
 from sinter_ppbf._decoders.correlated.constants import TRUST
-from sinter_ppbf._decoders.correlated.state import Workspace, held, hold, ticks_of_odds
+from sinter_ppbf._decoders.correlated.state import Workspace, ticks_of_odds
+from sinter_ppbf._explanations.ledger import held, hold
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._runtime.batch import DECODED, FULL
 from sinter_ppbf._runtime.changes import listed
@@ -128,7 +129,7 @@ def raise_odds(w: Workspace, slot: int, piece: int, forced: int, trust: float) -
     for edge in held(w, slot):
         rarity = 1 / w.total[edge]
         for link in listed(family.links_of, edge):
-            for other in listed(family.edges_of, link):
+            for other in listed(family.parts_of, link):
                 is_raised = (other != edge) & is_on_side(family.edge_pieces[other], piece, forced)
                 w.sums[other] += w.odds[link] * rarity * is_raised
                 w.queue[count] = other

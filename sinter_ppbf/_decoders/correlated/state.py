@@ -1,9 +1,6 @@
 """What the kernels know about a family of pieces, and holds during a shot.
 
-A *cause* is a set of edges that errors flip together. The first causes are the edges themselves,
-and the rest, which have several edges, are *links*. A Y error is a link between the two bases.
-
-An *explanation* is a set of edges that accounts for the defects. It lives in one of three *slots*.
+Its edges are the parts of `_explanations`, and its links join them.
 """
 
 import math
@@ -13,14 +10,20 @@ import numpy as np
 from sinter_ppbf._blossom.all_pairs import AllPairs
 from sinter_ppbf._blossom.network import Network, ticks
 from sinter_ppbf._blossom.state import Matcher
-from sinter_ppbf._decoders.correlated.constants import LEAST_ALONE
+from sinter_ppbf._explanations.ledger import (
+    Ledger,
+    Levels,
+    add_up_alone,
+    add_up_total,
+    held,
+    ledger_of,
+)
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._native.vectors import LANES, aligned_zeros
 from sinter_ppbf._runtime.batch import SPARE
-from sinter_ppbf._runtime.changes import Lists, listed
+from sinter_ppbf._runtime.changes import Lists
 
-BEST, RIVAL, TRIAL = 0, 1, 2
 SURE, DOUBTFUL, CLOSE = 0, 1, 2  # How the gate leaves a piece.
 NO_NODE = -1
 _ERASED = 0.999  # An edge with these odds is as likely as not, and costs nothing.
@@ -35,7 +38,7 @@ class Index(Struct):
     most_checks: int  # That one cause flips.
 
 
-class Family(Struct):
+class Family(Levels):
     """Pieces that links join.
 
     Those that flip no observable count as one more, the last. Where a piece's observable can be
@@ -52,9 +55,6 @@ class Family(Struct):
     observable_nodes: np.ndarray  # By piece.
     radii: np.ndarray  # By piece: how many faults are fewer than half its distance, up to two.
     index: Index
-    edges_of: Lists  # By cause.
-    links_of: Lists  # By edge.
-    odds: np.ndarray  # By cause, in the model.
     noise: np.ndarray  # Fixed random weights, in ticks, of which each member reads a stretch.
 
 
@@ -66,14 +66,14 @@ class Beliefs(Struct):
     doubt: np.ndarray  # and the factor by which its checks divide them.
     doubt_bits: np.ndarray  # The same memory, as integers.
     votes: np.ndarray  # By end of an edge: the factor that the check there gives it.
-    shares: np.ndarray  # By entry of `edges_of`: what a link adds to an edge's support.
+    shares: np.ndarray  # By entry of `parts_of`: what a link adds to an edge's support.
     partial: np.ndarray
     ends: np.ndarray  # By way, and no vector: the end of its edge that it starts from.
 
 
 def new_beliefs(family: Family, network: Network) -> Beliefs:
     edges, degrees = len(family.edge_pieces), np.diff(network.starts)[: family.num_checks]
-    sizes = len(degrees), edges, edges, 2 * edges, len(family.edges_of.members), 4 * degrees.max()
+    sizes = len(degrees), edges, edges, 2 * edges, len(family.parts_of.members), 4 * degrees.max()
     checks = np.repeat(np.arange(len(degrees)), degrees)
     firsts = 2 * network.edges[: len(checks)]
     fired, support, doubt, votes, shares, partial = (
@@ -105,7 +105,7 @@ def toggle(doubts: Doubts, row: int, edge: int) -> None:
     doubts.corrections[row * doubts.width + (edge >> 3)] ^= 1 << (edge & 7)
 
 
-class Workspace(Struct):
+class Workspace(Ledger):
     """One thread's scratch."""
 
     family: Family
@@ -114,19 +114,8 @@ class Workspace(Struct):
     parities: np.ndarray  # By check. All zero between uses.
     all_pairs: AllPairs
     beliefs: Beliefs
-    odds: np.ndarray  # By cause, in this shot.
-    total: np.ndarray  # By edge: the odds of all its causes,
-    alone: np.ndarray  # those of its happening with no other edge,
-    total_weights: np.ndarray  # and both in ticks.
-    alone_weights: np.ndarray
-    slots: np.ndarray  # By edge, a bit for each slot that holds it.
-    held: np.ndarray  # Each slot's edges, in a third of the array.
-    sizes: np.ndarray  # By slot.
-    is_seen: np.ndarray  # By cause. All zero between uses, like `sums`.
-    sums: np.ndarray  # By edge.
-    queue: np.ndarray
-    links: np.ndarray
-    shares: np.ndarray  # By entry of `edges_of`: what a link adds to an edge's sum.
+    total_weights: np.ndarray  # `total` in ticks,
+    alone_weights: np.ndarray  # and `alone`.
     belief_weights: np.ndarray
     count: int = 0  # Of the defects.
     member: int = 0  # Where in `noise` the weights are read, or 0 for none.
@@ -135,28 +124,17 @@ class Workspace(Struct):
 
 
 def new_workspace(family: Family, m: Matcher, all_pairs: AllPairs, beliefs: Beliefs) -> Workspace:
-    edges, causes = len(family.edge_pieces), len(family.odds)
+    total, alone, belief = np.empty((3, len(family.edge_pieces)), np.int64)
     return Workspace(
-        family,
-        m,
+        **ledger_of(family),
+        m=m,
         defects=np.empty(family.num_checks + SPARE, np.uint32),
         parities=np.zeros(2 * family.num_checks + 2, np.uint8),
         all_pairs=all_pairs,
         beliefs=beliefs,
-        odds=family.odds.copy(),
-        total=np.empty(edges),
-        alone=np.empty(edges),
-        total_weights=np.empty(edges, np.int64),
-        alone_weights=np.empty(edges, np.int64),
-        slots=np.zeros(edges, np.uint8),
-        held=np.empty(3 * (edges + 1), np.int32),
-        sizes=np.zeros(3, np.int64),
-        is_seen=np.zeros(causes, np.uint8),
-        sums=np.zeros(edges),
-        queue=np.empty(edges + SPARE, np.int32),
-        links=np.empty(causes + 1, np.int32),
-        shares=np.empty(len(family.edges_of.members)),
-        belief_weights=np.empty(edges, np.int64),
+        total_weights=total,
+        alone_weights=alone,
+        belief_weights=belief,
     )
 
 
@@ -168,24 +146,14 @@ def ticks_of_odds(w: Workspace, odds: float) -> int:
 
 @step
 def weigh_total(w: Workspace, edge: int) -> None:
-    total = w.odds[edge]
-    for link in listed(w.family.links_of, edge):
-        total += w.odds[link]
-    w.total[edge] = total
-    w.total_weights[edge] = 4 if total > _ERASED else ticks_of_odds(w, total)
+    add_up_total(w, edge)
+    w.total_weights[edge] = 4 if w.total[edge] > _ERASED else ticks_of_odds(w, w.total[edge])
 
 
 @step
 def weigh_alone(w: Workspace, edge: int) -> None:
-    """An edge can also happen alone as a link whose other edges happen again, and so cancel."""
-    alone = w.odds[edge]
-    for link in listed(w.family.links_of, edge):
-        odds = w.odds[link]
-        for other in listed(w.family.edges_of, link):
-            odds *= 1.0 if other == edge else min(w.total[other], 1.0)
-        alone += odds
-    w.alone[edge] = alone = max(alone, w.total[edge] * LEAST_ALONE)
-    w.alone_weights[edge] = 4 if alone > _ERASED else ticks_of_odds(w, alone)
+    add_up_alone(w, edge)
+    w.alone_weights[edge] = 4 if w.alone[edge] > _ERASED else ticks_of_odds(w, w.alone[edge])
 
 
 @routine
@@ -196,27 +164,6 @@ def weigh(w: Workspace) -> None:
     for edge in range(len(w.total)):
         weigh_alone(w, edge)
     w.is_weighed = True
-
-
-@step
-def held(w: Workspace, slot: int) -> np.ndarray:
-    start = slot * (len(w.slots) + 1)
-    return w.held[start : start + w.sizes[slot]]
-
-
-@step
-def hold(w: Workspace, slot: int, edge: int, is_held: bool) -> None:
-    """Sets the edge's bit, and appends it to the slot's list if it is held."""
-    w.held[slot * (len(w.slots) + 1) + w.sizes[slot]] = edge
-    w.sizes[slot] += is_held
-    w.slots[edge] = w.slots[edge] & ~(1 << slot) | is_held << slot
-
-
-@step
-def clear(w: Workspace, slot: int) -> None:
-    for edge in held(w, slot):
-        w.slots[edge] &= ~(1 << slot)
-    w.sizes[slot] = 0
 
 
 @routine
@@ -234,8 +181,3 @@ def find_defects(w: Workspace, slot: int) -> None:
     w.count = count
 
 
-@routine
-def copy(w: Workspace, source: int, target: int) -> None:
-    clear(w, target)
-    for edge in held(w, source):
-        hold(w, target, edge, True)

@@ -1,7 +1,6 @@
 """Cuts a long experiment into overlapping windows, so that a doubt costs the same in any length.
 
-Checks are put in *layers* along the graph's longest direction, which is usually time. No
-coordinates are read. Within a window, the rest of the explanation is held fixed.
+Within a window, the rest of the explanation is held fixed.
 """
 
 import hashlib
@@ -9,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from sinter_ppbf._blossom.all_pairs import new_all_pairs
 from sinter_ppbf._blossom.network import Network
@@ -23,6 +21,7 @@ from sinter_ppbf._decoders.correlated.state import (
     new_beliefs,
     new_workspace,
 )
+from sinter_ppbf._model.layers import layers_in
 from sinter_ppbf._native.jit import Bound
 from sinter_ppbf._runtime.batch import Batch, Writer, new_log
 from sinter_ppbf._runtime.changes import Changes
@@ -40,14 +39,8 @@ class Layers(NamedTuple):
 
 
 def layers_of(layout: Layout, distance: float) -> Layers:
-    """Half the difference of the distances from the two ends, whose slants mostly cancel."""
     size = layout.piece.size
-    joins = joins_of(layout.piece.ends, size, layout.causes)
-    hops = [np.zeros(size)]
-    for _ in range(3):
-        start = hops[-1].argmax()
-        hops.append(csgraph.dijkstra(joins, False, indices=start, unweighted=True)[:size])
-    layers = (hops[-2] - hops[-1] + hops[-1].max()) // 2
+    layers = layers_in(joins_of(layout.piece.ends, size, layout.causes))[0][:size]
     if not distance * constants.LONG_RUN < layers.max():
         return Layers(np.zeros(size + 1, np.int32), 1)
     return Layers(np.append(layers, 0).astype(np.int32), math.ceil(constants.REACH * distance) + 1)

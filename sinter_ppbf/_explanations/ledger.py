@@ -1,0 +1,136 @@
+"""The odds of a shot's causes, and a few explanations of it.
+
+An *explanation* is a set of parts that accounts for the defects. It lives in one of three *slots*.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sinter_ppbf._model.arrays import Sets
+from sinter_ppbf._model.causes import Causes
+from sinter_ppbf._native.jit import routine, step
+from sinter_ppbf._native.structs import Struct
+from sinter_ppbf._runtime.batch import SPARE
+from sinter_ppbf._runtime.changes import Lists, listed, lists_of
+
+BEST, RIVAL, TRIAL = 0, 1, 2
+_LEAST_ALONE = 1e-6  # The least share of a part's odds that is its own.
+
+
+class Levels(Struct):
+    checks_of: Lists  # By part.
+    parts_at: Lists  # By check.
+    parts_of: Lists  # By cause.
+    links_of: Lists  # By part.
+    odds: np.ndarray  # By cause, in the model.
+
+
+def levels_of(checks: Sets, causes: Causes) -> dict[str, Any]:
+    """The fields of `Levels`. `checks` has a row for each part."""
+    (count, size), (part, check), (cause, member) = checks.shape, checks.nonzero(), causes.parts.nonzero()
+    return {
+        "checks_of": lists_of(part, check, count),
+        "parts_at": lists_of(check, part, size),
+        "parts_of": lists_of(cause, member, len(causes.odds)),
+        "links_of": lists_of(member[cause >= count], cause[cause >= count], count),
+        "odds": causes.odds,
+    }
+
+
+class Ledger(Struct):
+    family: Levels
+    odds: np.ndarray  # By cause, in this shot.
+    total: np.ndarray  # By part: the odds of all its causes,
+    alone: np.ndarray  # and those of its happening with no other part.
+    slots: np.ndarray  # By part, a bit for each slot that holds it.
+    held: np.ndarray  # Each slot's parts, in a third of the array.
+    sizes: np.ndarray  # By slot.
+    is_seen: np.ndarray  # By cause. All zero between uses, like `sums`.
+    sums: np.ndarray  # By part.
+    queue: np.ndarray
+    links: np.ndarray
+    shares: np.ndarray  # By entry of `parts_of`: what a link adds to a part's sum.
+
+
+def ledger_of(family: Levels) -> dict[str, Any]:
+    """The fields of a `Ledger`."""
+    parts, causes = len(family.links_of.starts) - 1, len(family.odds)
+    return {
+        "family": family,
+        "odds": family.odds.copy(),
+        "total": np.empty(parts),
+        "alone": np.empty(parts),
+        "slots": np.zeros(parts, np.uint8),
+        "held": np.empty(3 * (parts + 1), np.int32),
+        "sizes": np.zeros(3, np.int64),
+        "is_seen": np.zeros(causes, np.uint8),
+        "sums": np.zeros(parts),
+        "queue": np.empty(parts + SPARE, np.int32),
+        "links": np.empty(causes + 1, np.int32),
+        "shares": np.empty(len(family.parts_of.members)),
+    }
+
+
+@step
+def add_up_total(w: Ledger, part: int) -> None:
+    total = w.odds[part]
+    for link in listed(w.family.links_of, part):
+        total += w.odds[link]
+    w.total[part] = total
+
+
+@step
+def add_up_alone(w: Ledger, part: int) -> None:
+    """A part can also happen alone as a link whose other parts happen again, and so cancel."""
+    alone = w.odds[part]
+    for link in listed(w.family.links_of, part):
+        odds = w.odds[link]
+        for other in listed(w.family.parts_of, link):
+            odds *= 1.0 if other == part else min(w.total[other], 1.0)
+        alone += odds
+    w.alone[part] = max(alone, w.total[part] * _LEAST_ALONE)
+
+
+@step
+def held(w: Ledger, slot: int) -> np.ndarray:
+    start = slot * (len(w.slots) + 1)
+    return w.held[start : start + w.sizes[slot]]
+
+
+@step
+def hold(w: Ledger, slot: int, part: int, is_held: bool) -> None:
+    """Sets the part's bit, and appends it to the slot's list if it is held."""
+    w.held[slot * (len(w.slots) + 1) + w.sizes[slot]] = part
+    w.sizes[slot] += is_held
+    w.slots[part] = w.slots[part] & ~(1 << slot) | is_held << slot
+
+
+@step
+def clear(w: Ledger, slot: int) -> None:
+    for part in held(w, slot):
+        w.slots[part] &= ~(1 << slot)
+    w.sizes[slot] = 0
+
+
+@routine
+def copy(w: Ledger, source: int, target: int) -> None:
+    clear(w, target)
+    for part in held(w, source):
+        hold(w, target, part, True)
+
+
+@step
+def enqueue(w: Ledger, part: int, count: int) -> int:
+    w.queue[count] = part
+    count, w.is_seen[part] = count + 1 - w.is_seen[part], 1
+    return count
+
+
+@step
+def class_of(w: Ledger, slot: int, signatures: np.ndarray) -> int:
+    """A part's signature is a hash of the observables that it flips."""
+    signature = 0
+    for part in held(w, slot):
+        signature ^= signatures[part]
+    return signature

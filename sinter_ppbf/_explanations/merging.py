@@ -1,0 +1,118 @@
+"""Compares two explanations where they differ, and lets each take the other's better parts.
+
+An explanation's *cost* is −log of the summed odds of the ways to make its parts from causes.
+Matching weights would count a Y error twice. Merging is from Jones (arXiv:2408.12135).
+"""
+
+import math
+
+import numpy as np
+
+from sinter_ppbf._explanations.ledger import Ledger, enqueue, held, hold
+from sinter_ppbf._native.jit import routine, step
+from sinter_ppbf._runtime.changes import listed
+
+_ROUNDS = 3  # Of Bethe's approximation.
+_STRONGEST = 1e60
+
+
+@step
+def holders(w: Ledger, link: int) -> int:
+    """The bits of the slots that hold all of a link's parts."""
+    bits = -1
+    for part in listed(w.family.parts_of, link):
+        bits &= w.slots[part]
+    return bits
+
+
+@step
+def differs(w: Ledger, part: int, both: int) -> bool:
+    return 0 != w.slots[part] & both != both
+
+
+@step
+def gather(w: Ledger, seed: int, both: int, first: int) -> tuple[int, int]:
+    """Queues a *cluster*: differences that touch, and all that held links tie to them.
+
+    Costs add up over clusters. Returns where the queue ends, and how many `links` it has.
+    """
+    family = w.family
+    count, num_links = enqueue(w, seed, first), 0
+    while first < count:
+        part, first = w.queue[first], first + 1
+        if differs(w, part, both):
+            for check in listed(family.checks_of, part):
+                for other in listed(family.parts_at, check):
+                    if differs(w, other, both):
+                        count = enqueue(w, other, count)
+        for link in listed(family.links_of, part):
+            if holders(w, link) & both and not w.is_seen[link]:
+                w.is_seen[link], w.links[num_links], num_links = 1, link, num_links + 1
+                for other in listed(family.parts_of, link):
+                    count = enqueue(w, other, count)
+    for link in w.links[:num_links]:
+        w.is_seen[link] = 0
+    return count, num_links
+
+
+@routine
+def cost(w: Ledger, parts: np.ndarray, links: np.ndarray, bit: int) -> float:
+    """One slot's cost in a cluster, by Bethe's approximation, which is exact without loops.
+
+    `sums` holds, by part, its links' shares in units of the odds of its happening alone.
+    """
+    causes, total = w.family.parts_of, 0.0
+    for round in range(_ROUNDS + 1):
+        for link in links:
+            if holders(w, link) & bit:
+                entries, odds = range(causes.starts[link], causes.starts[link + 1]), w.odds[link]
+                for entry in entries:
+                    part = causes.members[entry]
+                    w.sums[part] = max(w.sums[part] - (w.shares[entry] if round else 0.0), 0.0)
+                    odds = min(odds / (w.alone[part] * (1 + w.sums[part])), _STRONGEST)
+                for entry in entries:
+                    part = causes.members[entry]
+                    w.shares[entry] = odds * (1 + w.sums[part])
+                    w.sums[part] += w.shares[entry]
+                if round == _ROUNDS:
+                    total += (len(entries) - 1) * math.log(1 + odds)
+    for part in parts:
+        if w.slots[part] & bit:
+            total -= math.log(w.alone[part] * (1 + w.sums[part]))
+        w.sums[part] = 0.0
+    return total
+
+
+@step
+def next_cluster(w: Ledger, one: int, other: int, seed: int, first: int) -> tuple[int, float]:
+    """Queues a seed's cluster from `first` on, if the slots differ there and it is new.
+
+    Returns where the queue ends, and how much more the other slot costs in the cluster.
+    """
+    both = 1 << one | 1 << other
+    if w.is_seen[seed] or not differs(w, seed, both):
+        return first, 0.0
+    stop, num_links = gather(w, seed, both, first)
+    parts, links = w.queue[first:stop], w.links[:num_links]
+    return stop, cost(w, parts, links, 1 << other) - cost(w, parts, links, 1 << one)
+
+
+@step
+def exchange(w: Ledger, parts: np.ndarray, source: int, one: int, other: int) -> None:
+    """Two slots take a source's side of a cluster. `relist` follows."""
+    both = 1 << one | 1 << other
+    for part in parts:
+        w.slots[part] = w.slots[part] & ~both | both * (w.slots[part] >> source & 1)
+
+
+@routine
+def relist(w: Ledger, one: int, other: int, count: int) -> None:
+    """Ends a comparison that has queued so many parts."""
+    for slot in (one, other):
+        for part in held(w, slot):
+            count = enqueue(w, part, count)
+    w.sizes[one] = w.sizes[other] = 0
+    for part in w.queue[:count]:
+        w.is_seen[part] = 0
+        for slot in (one, other):
+            hold(w, slot, part, w.slots[part] >> slot & 1 == 1)
