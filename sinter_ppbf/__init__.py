@@ -5,6 +5,7 @@
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from sinter_ppbf._circuits.code_capacity import code_capacity_circuit
+    from sinter_ppbf._hardware.component import PPBFHardware as PPBFHardware
     from sinter_ppbf._plugin.decoder import PPBFDecoder, sinter_decoders
     from sinter_ppbf._plugin.samplers import fast_samplers, sinter_samplers
     from sinter_ppbf._ppbf import PPBF
@@ -34,6 +35,7 @@ _HOMES = {
     "Matching": "_pymatching.matching",
     "PPBF": "_ppbf",
     "PPBFDecoder": "_plugin.decoder",
+    "PPBFHardware": "_hardware.component",  # Not in `__all__`, since it needs an extra.
     "ThresholdFit": "_sweep.fit",
     "code_capacity_circuit": "_circuits.code_capacity",
     "collect_on_cluster": "_sweep.cluster",

@@ -10,6 +10,9 @@ LEAST_LIMIT, LIMIT_SHARE, MOST_LIMIT = 5.0, 0.22, 30.0
 # After one correlated pass it is in doubt below this gap, or this estimate by loops. Members always
 # run below the third. Errors are then within 3% of those of running the ensemble on every doubt.
 SECOND_LIMIT, SECOND_LOOP_LIMIT, CLOSE_LOOP = 3.4, 5.0, 3.0
+# Where links lie within a piece, as in Floquet codes, a pass confirms itself, and the limits are so
+# many times higher. Chosen on a honeycomb code.
+SELF_LINKED = 2.0
 
 # In code distances: how far past a doubt the matching is redone, and how long an experiment must
 # be for that to pay. Chosen on runs of 100 to 250 rounds at distance 5 and 7.

@@ -79,10 +79,11 @@ class CorrelatedEngine(Engine):
 
         self._is_rest = owners == len(pieces)
         rest, bearing = np.flatnonzero(self._is_rest), np.flatnonzero(~self._is_rest)
+        second = np.where(logicals.has_sides, constants.SECOND_LIMIT, constants.SECOND_LOOP_LIMIT)
         tables = gate.Gate(
             logicals,
             np.where(np.isfinite(hops), limits, 0.0),
-            np.where(logicals.has_sides, constants.SECOND_LIMIT, constants.SECOND_LOOP_LIMIT),
+            second * np.where(layout.is_self_linked(), constants.SELF_LINKED, 1),
             self._layers.reach,
             reader_of(family.detectors[rest], rest),
             False,

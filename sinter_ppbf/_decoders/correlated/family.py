@@ -12,7 +12,7 @@ from sinter_ppbf._decoders.correlated.ensemble import STRIDE
 from sinter_ppbf._decoders.correlated.lookup import index_of
 from sinter_ppbf._decoders.correlated.state import NO_NODE, Family
 from sinter_ppbf._explanations.ledger import levels_of
-from sinter_ppbf._model.arrays import Sets, sizes_of
+from sinter_ppbf._model.arrays import Sets, padded, sizes_of
 from sinter_ppbf._model.causes import Causes
 from sinter_ppbf._model.graph import BOUNDARY, checks_of
 from sinter_ppbf._model.pieces import Piece, components_of, groups_of, link_matrix, part_of
@@ -90,6 +90,13 @@ class Layout:
         owners = self.owners[np.searchsorted(self.piece.detectors, piece.detectors)]
         by_edge = self.is_near[edges], self.signatures[edges]
         return Layout(piece, causes, owners, *by_edge, self.has_node, self.radii), kept
+
+    def is_self_linked(self) -> np.ndarray:
+        """By piece: whether most of its links have their first two edges in it."""
+        links, count = self.causes.parts[len(self.piece.ends) :], len(self.has_node)
+        one, other = self.owners[self.piece.ends[padded(links, 2), 0]].T
+        own = np.bincount(one[one == other], minlength=count)[:count]
+        return 4 * own > np.bincount(np.append(one, other), minlength=count)[:count]
 
     def key(self) -> bytes:
         """The same for windows that differ only in their place."""

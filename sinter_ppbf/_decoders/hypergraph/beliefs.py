@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sinter_ppbf._decoders.hypergraph.constants import FIRST_ROUNDS, LATER_ROUNDS, LIVE
 from sinter_ppbf._decoders.hypergraph.state import STRIDE, Workspace
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.vectors import (
@@ -38,7 +39,7 @@ def believes(w: Workspace, part: int) -> Any:
 
 
 @step
-def sum_product(w: Workspace, check: int, damping: float) -> None:
+def sum_product(w: Workspace, check: int) -> None:
     """A part's *bias* is 1 − 2p. The bias of a parity is the product of its parts'."""
     b, parts = w.beliefs, listed(w.family.parts_at, check)
     votes = b.votes[LANES * w.family.parts_at.starts[check] :]
@@ -53,7 +54,7 @@ def sum_product(w: Workspace, check: int, damping: float) -> None:
     product = splat(np.float32(1))
     for i in range(len(parts) - 1, -1, -1):
         bias = load(b.partial, 3 * LANES * i + 2 * LANES) * product
-        vote = rough_power(clipped((1 - bias) / (1 + bias), _SUREST_VOTE), damping)
+        vote = rough_power(clipped((1 - bias) / (1 + bias), _SUREST_VOTE), load(w.family.dampings, 0))
         store(votes, LANES * i, vote)
         store(b.posterior, LANES * parts[i], load(b.partial, 3 * LANES * i) * vote)
         product = product * load(b.partial, 3 * LANES * i + LANES)
@@ -69,7 +70,7 @@ def take_priors(w: Workspace, basis: int) -> None:
         store(b.support, at, splat(np.float32(max(w.alone[part], 1 / _SUREST))))
     for other in range(tanner.first_parts[1 - basis], tanner.first_parts[2 - basis]):
         support, posterior = load(b.support, LANES * other), load(b.posterior, LANES * other)
-        b.is_live[other] = any_bit(greater(posterior - support * tanner.knobs[6], 0))
+        b.is_live[other] = any_bit(greater(posterior - support * LIVE, 0))
         if not b.is_live[other]:
             continue
         doubt, least = support / posterior, max(w.alone[other], 1 / _SUREST)
@@ -106,13 +107,12 @@ def propagate(w: Workspace, group: int) -> None:
         support = splat(np.float32(max(w.total[part], 1 / _SUREST)))
         store(b.support, LANES * part, support)
         store(b.posterior, LANES * part, support * load(tanner.noise, LANES * (STRIDE * group + part)))
-    rounds = int(tanner.knobs[0])
-    for round in range(rounds):
+    for round in range(LATER_ROUNDS if group else FIRST_ROUNDS):
         for basis in (1, 0):
             if len(tanner.partners) and (round or basis == 0):
                 take_priors(w, basis)
             for check in order[tanner.first_checks[basis] : tanner.first_checks[basis + 1]]:
-                sum_product(w, check, tanner.knobs[3])
+                sum_product(w, check)
         if round and is_explained(w, 0) and is_explained(w, 1):
             return
     is_explained(w, 1)

@@ -1,15 +1,24 @@
 """What was tuned. Each trades time for errors. Weights are in log odds."""
 
-QUICK_ROUNDS = 12
-ROUND_DOUBT, CLUSTER_DOUBT, LEAST_DOUBT = 2.0, 1.0, 12.0
+# The quick stage is believed if its explanation weighs under this share of the lightest logical
+# error. Or else that error must outweigh a *doubt*: a constant, and so much for each round, and for
+# each unit of the heaviest cluster. These were drawn to leave out nearly all the shots that it got
+# wrong and the ensemble got right, among two million from bicycle, colour and surface codes.
+LIGHT_SHARE = 0.55
+LEAST_DOUBT, ROUND_DOUBT, CLUSTER_DOUBT = 42.0, 0.6, 0.25
+QUICK_ROUNDS, LIGHT_ROUNDS = 11, 3  # The second is the most if the doubt is always too great.
 
-ROUNDS = 8
-GROUPS = 8
-NOISE = 0.8
-AGREEMENT = 0.9
-DAMPING = 1.0
-MIN_SUM = 1e9
-KINDS = 0
-LIVE = 2.5e-3
+# The ensemble's were chosen on colour codes of distance 7 and 9, the [[72,12,6]] code, and the
+# [[144,12,12]] code at p = 0.5%.
+GROUPS = 8  # Of eight members each.
+FIRST_ROUNDS, LATER_ROUNDS = 4, 7  # For the first group, and the others.
+# By member: the spread of the noise on each prior, and the power to which each vote is raised, since
+# short loops count evidence twice. Large bicycle codes like the first, and colour codes the last.
+NOISES = (0.6, 0.7, 0.8, 0.8, 0.9, 1.0, 1.1, 1.2)
+DAMPINGS = (1.0, 1.0, 1.0, 0.9, 1.0, 0.85, 0.85, 0.85)
+LIVE = 0.02  # A part supports its partners unless its checks have cut its odds by this factor.
+AGREEMENT = 0.9  # No more groups run once this share of the members agree with the best.
 
-LONG_RUN, LEAST_LOOKAHEAD, LEAST_WINDOW = 3, 3, 200
+# Windows are used past so many distances. They commit one distance, or so many detectors, and look
+# half a distance ahead, or so many layers.
+LONG_RUN, LEAST_WINDOW, LEAST_LOOKAHEAD = 3, 200, 4

@@ -6,11 +6,11 @@ import scipy.sparse
 from sinter_ppbf._decoders.hypergraph.engine import MOST_CHECKS, Engine, Problem
 from sinter_ppbf._model.arrays import Sets
 from sinter_ppbf._model.causes import Causes
-from sinter_ppbf._runtime.changes import Changes
+from sinter_ppbf._runtime.changes import NO_CHANGES
 from sinter_ppbf._runtime.engine import writer_of
 
-_TRIES = 12
-_FIRST_SLAB = 6
+_SUMS, _TRIES = 4, 36
+_FIRST_SLAB = 4
 
 
 def lightest_logical(problem: Problem, layers: np.ndarray) -> tuple[float, float]:
@@ -37,24 +37,27 @@ def lightest_logical(problem: Problem, layers: np.ndarray) -> tuple[float, float
 
 
 def _lightest(checks: Sets, odds: np.ndarray, signatures: np.ndarray) -> tuple[float, float]:
-    """Each try rules out one likely part that flips something, and explains its detectors."""
-    (count, size), flipping = checks.shape, np.flatnonzero(signatures)
-    if not len(flipping):
-        return np.inf, np.inf
-    likely = flipping[odds[flipping] >= np.median(odds[flipping])]
-    seeds = np.random.RandomState(0).permutation(likely)[:_TRIES]
+    """A random sum of the observables becomes one more check.
+
+    A try takes a few parts, and explains their detectors in the other class.
+    At first that is one likely part. Then it is some of the lightest logical error so far.
+    """
+    (count, size), rng, weights = checks.shape, np.random.RandomState(0), -np.log(odds)
     identity, found = scipy.sparse.identity(count, np.uint8, "csr"), [(np.inf, np.inf)]
     causes, writer = Causes(identity, odds, np.empty((0, 2))), writer_of(identity)
-    for seed in seeds:
-        own = int(signatures[seed])
-        observable = Sets((signatures & own & -own != 0)[:, None].astype(np.uint8))
-        forced = Problem(
-            scipy.sparse.hstack([checks, observable], "csr"), causes, np.zeros(size + 1, int), signatures
-        )
-        shot = np.packbits(np.append(checks[seed].toarray(), 0)[None], axis=1, bitorder="little")
-        out, without = np.zeros((1, count // 8 + 1), np.uint8), Changes(np.arange(2), np.int32([seed]), np.full(1, np.inf))
-        engine = Engine(forced, np.arange(count), np.arange(size + 1), 0)
-        if engine.decode(shot, writer, out, without)[1][0] < 0:
-            parts = np.append(np.flatnonzero(np.unpackbits(out, bitorder="little")), seed)
-            found.append((-np.log(odds[parts]).sum(), len(parts)))
+    sums = {(signatures >> bit & 1).astype(np.uint8).tobytes(): bit for bit in range(40)}
+    for flips in [np.frombuffer(own, np.uint8) for own in sums if any(own)][:_SUMS]:
+        forced = scipy.sparse.hstack([checks, Sets(flips[:, None])], "csr")
+        problem = Problem(forced, causes, np.zeros(size + 1, int), signatures)
+        engine, flipping = Engine(problem, np.arange(count), np.arange(size + 1), 0), np.flatnonzero(flips)
+        likely, best = flipping[odds[flipping] >= np.median(odds[flipping])], np.empty(0, int)
+        for number in range(_TRIES):
+            is_fresh = number < _TRIES // 3 or not len(best)
+            seeds = rng.choice(likely, 1) if is_fresh else rng.permutation(best)[: (len(best) + 2) // 3]
+            syndrome = np.bincount(np.append(forced[seeds].indices, size)) & 1
+            shot, out = np.packbits(syndrome[None], 1, "little"), np.zeros((1, count // 8 + 1), np.uint8)
+            if engine.decode(shot, writer, out, NO_CHANGES)[1][0] < 0:
+                parts = np.setxor1d(np.flatnonzero(np.unpackbits(out, bitorder="little")), seeds)
+                found.append((weights[parts].sum(), len(parts)))
+                best = parts if not len(best) or found[-1][0] <= weights[best].sum() else best
     return min(weight for weight, _ in found), min(length for _, length in found)

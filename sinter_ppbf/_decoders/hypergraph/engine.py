@@ -77,7 +77,7 @@ class Engine:
         """Each shot's confidence, and a detector that nothing explains in it, or −1."""
         scores, stuck = np.full(len(shots), -1.0), np.full(len(shots), DECODED)
         batch = batch_of(shots, out, scores)
-        if changes is NO_CHANGES and self._lightest > constants.LEAST_DOUBT + constants.ROUND_DOUBT:
+        if changes is NO_CHANGES and self._lightest:
             try:
                 lanes = self._lanes.pop()
             except IndexError:

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from sinter_ppbf._decoders.hypergraph.beliefs import believes, propagate
+from sinter_ppbf._decoders.hypergraph.constants import AGREEMENT
 from sinter_ppbf._decoders.hypergraph.elimination import eliminate
 from sinter_ppbf._decoders.hypergraph.state import RULED_OUT, Workspace
 from sinter_ppbf._explanations.ledger import (
@@ -100,7 +101,7 @@ def deliberate(w: Workspace) -> tuple[int, float]:
         best, agreeing = class_of(w, BEST, signatures), 0
         for signature in w.classes[:members]:
             agreeing += signature == best
-        if agreeing >= w.family.knobs[2] * members or (margin > w.family.knobs[4] and margin < np.inf and agreeing >= w.family.knobs[5] * members):
+        if agreeing >= AGREEMENT * members:
             break
     return DECODED, (agreeing + 1) / (members + 2) * (1 - 1 / (1 + margin))
 

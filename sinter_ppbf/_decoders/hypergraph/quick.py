@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sinter_ppbf._decoders.hypergraph.constants import CLUSTER_DOUBT, LEAST_DOUBT, LIGHT_ROUNDS, LIGHT_SHARE, QUICK_ROUNDS, ROUND_DOUBT
 from sinter_ppbf._decoders.hypergraph.state import Tanner
 from sinter_ppbf._native.jit import kernel, routine, step
 from sinter_ppbf._native.structs import Struct
@@ -142,8 +143,13 @@ def judge(
     for part in believed:
         s.chosen[count] = part
         count += s.posterior[LANES * part + lane] < 0
-    doubt = tanner.knobs[10] + tanner.knobs[8] * s.rounds[lane]
-    doubt += tanner.knobs[9] * heaviest_cluster(tanner, s, s.chosen[:count])
+    weight = 0.0
+    for part in s.chosen[:count]:
+        weight += s.weights[part]
+    doubt = weight / LIGHT_SHARE
+    if doubt >= s.lightest > LEAST_DOUBT and weight < np.inf:
+        doubt = LEAST_DOUBT + ROUND_DOUBT * s.rounds[lane]
+        doubt += CLUSTER_DOUBT * heaviest_cluster(tanner, s, s.chosen[:count])
     if doubt < s.lightest:
         batch.scores[shot] = 1 - doubt / s.lightest / 16
         for part in s.chosen[:count]:
@@ -170,7 +176,7 @@ def take_up(s: Lanes, reader: Reader, batch: Batch, lane: int, shot: int) -> int
 def decode(tanner: Tanner, s: Lanes, reader: Reader, writer: Writer, batch: Batch) -> None:
     """Sets the score of each shot that it decodes to its confidence."""
     shot = 0
-    most = min(tanner.knobs[7], (s.lightest - tanner.knobs[10]) / tanner.knobs[8])
+    most = min(max((s.lightest - LEAST_DOUBT) / ROUND_DOUBT, LIGHT_ROUNDS), QUICK_ROUNDS)
     while True:
         is_busy = False
         for lane in range(LANES):

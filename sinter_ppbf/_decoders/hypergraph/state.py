@@ -26,7 +26,7 @@ class Tanner(Levels):
     mirrors: np.ndarray  # and the link's entry there.
     orders: np.ndarray  # For each group of members, the checks, shuffled within each basis.
     noise: np.ndarray  # Fixed random factors, of which each group reads a stretch.
-    knobs: np.ndarray
+    dampings: np.ndarray  # A vector.
 
 
 def tanner_of(
@@ -42,8 +42,7 @@ def tanner_of(
         np.append(rng.permutation(num_first), num_first + rng.permutation(size - num_first))
         for _ in range(constants.GROUPS)
     ]
-    noise = rng.normal(0, constants.NOISE, LANES * (count + STRIDE * constants.GROUPS))
-    C = constants
+    noise = rng.normal(0, constants.NOISES, (count + STRIDE * constants.GROUPS, LANES)).ravel()
     return Tanner(
         **levels,
         first_checks=np.array([0, num_first, size]),
@@ -54,7 +53,7 @@ def tanner_of(
         mirrors=mirrors,
         orders=np.concatenate(orders).astype(np.int32),
         noise=np.exp(noise).astype(np.float32),
-        knobs=np.array([C.ROUNDS, C.GROUPS, C.AGREEMENT, C.DAMPING, C.MIN_SUM, C.KINDS, C.LIVE, C.QUICK_ROUNDS, C.ROUND_DOUBT, C.CLUSTER_DOUBT, C.LEAST_DOUBT], float),
+        dampings=np.array(constants.DAMPINGS, np.float32),
     )
 
 

@@ -1,0 +1,48 @@
+"""Write the paper's decoder for a .stim or .dem file as Verilog, with a test bench."""
+
+import argparse
+import pathlib
+
+import numpy as np
+
+from sinter_ppbf._cli.output import write_files
+from sinter_ppbf._read.files import read_model_file
+
+_VECTORS, _TIMED_SHOTS = 400, 100
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=pathlib.Path, metavar="FILE", help="planar codes or tori, measured perfectly")
+    add("--out_dir", type=pathlib.Path, required=True, metavar="DIR", help="where the files go")
+    add("--depth", type=depth, default=4, help="of the influence, or 'paper' for L (default: 4)")
+    add("--precision", type=int, default=8, help="the bits of the influence (default: 8)")
+    add("--corrections", action="store_true", help="give the edges to flip, not the observables")
+    add("--report", action="store_true", help="also print size, clock and latency; takes minutes")
+
+
+def depth(text: str) -> int | None:
+    return None if text == "paper" else int(text)
+
+
+def run(args: argparse.Namespace) -> None:
+    from sinter_ppbf._hardware import component, files, report
+
+    if args.report:
+        report.require_tools()
+    options = {"depth": args.depth, "precision": args.precision, "corrections": args.corrections}
+    hardware = component.PPBFHardware(read_model_file(args.file), **options)
+    texts = files.files_of(hardware, files.varied_shots(hardware._plan, _VECTORS))
+    write_files(args.out_dir, texts)
+    print(f"{', '.join(texts)} are in {args.out_dir}", flush=True)
+    if args.report:
+        size = report.size_of(texts["ppbf.v"])
+        print(f"{size.luts:,} LUTs and {size.flip_flops:,} flip-flops (Xilinx 7-series)", flush=True)
+        clock = report.megahertz_of(texts["ppbf.v"], hardware)
+        print(f"clock: {clock:.0f} MHz (ECP5 {report.ECP5})", flush=True)
+        cycles = report.cycles_of(hardware, files.sampled_shots(hardware._plan, _TIMED_SHOTS))
+        print(
+            f"latency over {len(cycles)} of the model's shots: mean {np.mean(cycles):.1f} cycles "
+            f"({1000 * np.mean(cycles) / clock:.0f} ns), longest {cycles.max()}; "
+            f"never over {hardware.most_cycles:,}"
+        )
