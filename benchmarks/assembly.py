@@ -22,7 +22,7 @@ if __name__ == "__main__":
         os.environ["NUMBA_CACHE_DIR"] = cache  # Cached code cannot be inspected.
         os.environ["NUMBA_LOOP_VECTORIZE"] = "0"  # So that only our own vectors count.
         from common import Targets
-        from noise import capacity
+        from models import capacity
 
         from sinter_ppbf import PPBF
         from sinter_ppbf._decoders.proximity.lattice import matching

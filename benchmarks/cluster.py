@@ -5,7 +5,7 @@ import time
 import distributed
 import sinter
 from common import Targets
-from noise import capacity
+from models import capacity
 
 from sinter_ppbf import collect_on_cluster
 

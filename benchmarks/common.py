@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import sinter
-from noise import circuit_noise, model_of, sampler_of
+from models import circuit_noise, model_of, sampler_of
 
 import sinter_ppbf
 
@@ -40,7 +40,7 @@ def race(circuit, decoders, *, seconds=1.0, errors=0, limit=np.inf):
 
     spent, wrong, shots = dict.fromkeys(compiled, 0.0), dict.fromkeys(compiled, 0), 0
     first = next(iter(compiled))
-    size = int(np.clip(2**24 // model.num_detectors // 256 * 256, 256, 16 * BATCH))
+    size = int(np.clip(2**23 // model.num_detectors // 64 * 64, 64, 16 * BATCH))
     while spent[first] < seconds or (wrong[first] < errors and spent[first] < limit):
         events, actual = sample(size)
         batches = np.split(events, range(BATCH, size, BATCH))

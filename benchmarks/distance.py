@@ -2,7 +2,7 @@
 
 import numpy as np
 from common import DECODERS, Targets, count_wrong, report
-from noise import circuit_noise, matrices_of, model_of, si1000
+from models import circuit_noise, matrices_of, model_of, si1000
 
 NAMES = ["ppbf-correlated", "pymatching-correlated", "pymatching"]
 

@@ -7,7 +7,7 @@ import statistics
 
 import sinter
 from common import Targets, report, save_table
-from noise import capacity, circuit_noise
+from models import capacity, circuit_noise
 
 from sinter_ppbf import fast_samplers, sinter_decoders
 

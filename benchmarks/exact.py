@@ -3,7 +3,7 @@
 import statistics
 
 from common import Targets, compared, excess, race, save_table
-from noise import capacity, circuit_noise, yoked
+from models import capacity, circuit_noise, yoked
 
 CASES = {
     **{

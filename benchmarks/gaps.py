@@ -4,7 +4,7 @@ import numpy as np
 import pymatching
 import scipy.special
 from common import BATCH, Targets, timed
-from noise import capacity, circuit_noise, model_of, sampler_of, si1000
+from models import capacity, circuit_noise, model_of, sampler_of, si1000
 
 from sinter_ppbf import PPBF, PPBFDecoder
 

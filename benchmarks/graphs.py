@@ -1,7 +1,7 @@
 """`ppbf` off the lattice: its speed, and how its depth there was chosen. About two minutes."""
 
 from common import DECODERS, Targets, race
-from noise import circuit_noise
+from models import circuit_noise
 
 from sinter_ppbf import PPBFDecoder
 

@@ -1,12 +1,14 @@
 """`ppbf` and `ppbf-soft` beside PyMatching, where their errors differ. About two minutes."""
 
 from common import Targets, compared, race, save_table
-from noise import capacity, circuit_noise, uneven, yoked
+from models import capacity, circuit_noise, yoked
+
+from sinter_ppbf._circuits.catalogue import uneven
 
 CASES = {
     "toric, L = 13, p = 5%": capacity("toric", 13, 0.05),
     "rotated, L = 13, p = 5%": capacity("rotated", 13, 0.05),
-    "toric, L = 13, uneven p near 6%": uneven("toric", 13, 0.06),
+    "toric, L = 13, uneven p near 6%": uneven(capacity("toric", 13, 0.045)),
     "toric, L = 25, p = 8%": capacity("toric", 25, 0.08),
     "circuit noise, d = 5, p = 0.3%": circuit_noise(5, 0.003),
     "circuit noise, d = 9, p = 0.3%": circuit_noise(9, 0.003),

@@ -3,7 +3,7 @@
 import time
 
 from common import BATCH, Targets
-from noise import capacity
+from models import capacity
 
 from sinter_ppbf import PPBFDecoder
 

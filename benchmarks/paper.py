@@ -5,13 +5,12 @@ Each sweep resumes in out/paper/. Its combined CSV and its figure go to docs/.
 
 import subprocess
 import sys
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import sinter
 from common import DOCS, save_figure, save_stats
 
-from sinter_ppbf import PPBFDecoder, plot_thresholds
+from sinter_ppbf import plot_thresholds
 
 OUT = DOCS.parent / "out" / "paper"
 L13 = "--distances 13 --error_rates 0.01 0.02 0.03 0.04 0.05 0.06 0.07 0.08 0.09 0.1"
@@ -27,14 +26,10 @@ SWEEPS = {
     ],
     "depth-4": [
         "--codes toric --distances 17 25 33 41 --max_shots 100000 --max_errors 10000"
-        " --decoders ppbf ppbf-depth-4 --custom_decoders_module_function paper:shallow"
+        " --decoders ppbf --depth paper 4"
         " --error_rates 0.06 0.065 0.07 0.075 0.08 0.085"
     ],
 }
-
-
-def shallow():
-    return {"ppbf-depth-4": PPBFDecoder(depth=4)}
 
 
 def plot_comparison(stats):
@@ -60,7 +55,7 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or SWEEPS:
         for flags in SWEEPS[name]:
             command = ["sinter_ppbf", "threshold", "--out_dir", OUT / name, *flags.split()]
-            subprocess.run([sys.executable, "-m", *command], cwd=Path(__file__).parent, check=True)
+            subprocess.run([sys.executable, "-m", *command], check=True)
         stats = sinter.read_stats_from_csv_files(OUT / name / "stats.csv")
         save_stats(name, stats)
         save_figure(name, (plot_comparison if name == "distance-13" else plot_thresholds)(stats))

@@ -3,49 +3,17 @@
 The optional peers are `pip install beliefmatching tesseract-decoder`.
 """
 
-import contextlib
-import types
-
 import matplotlib.pyplot as plt
 import numpy as np
 from common import DECODERS, describe_machine, race, report, save_figure, save_table
-from noise import capacity, si1000
+from models import capacity, si1000
+from rivals import installed
 
 FAST = ["pymatching", "pymatching-correlated", "ppbf", "ppbf-soft", "ppbf-exact", "ppbf-correlated"]
 CASES = {
     "SI1000, d = 5, p = 0.3%": si1000(5, 0.003),
     "depolarizing, rotated, L = 9, p = 9%": capacity("rotated", 9, 0.09, "depolarizing"),
 }
-
-
-class Unpacked:
-    """A sinter decoder from a class whose `decode_batch` takes unpacked shots."""
-
-    def __init__(self, make):
-        self.make = make
-
-    def compile_decoder_for_dem(self, dem):
-        decoder = self.make(dem)
-
-        def decode(bit_packed_detection_event_data):
-            bits = np.unpackbits(bit_packed_detection_event_data, 1, dem.num_detectors, "little")
-            return np.packbits(decoder.decode_batch(bits), 1, "little")
-
-        return types.SimpleNamespace(decode_shots_bit_packed=decode)
-
-
-def slow_peers():
-    peers = {}
-    with contextlib.suppress(ImportError):
-        import tesseract_decoder
-
-        presets = tesseract_decoder.make_tesseract_sinter_decoders_dict()
-        peers["tesseract"] = presets["tesseract-short-beam"]
-    with contextlib.suppress(ImportError):
-        import beliefmatching
-
-        peers["beliefmatching"] = Unpacked(beliefmatching.BeliefMatching)
-    return peers
 
 
 def plot(rows):
@@ -70,7 +38,9 @@ def plot(rows):
 
 if __name__ == "__main__":
     print(describe_machine())
-    decoders = {name: DECODERS[name] for name in FAST} | slow_peers()
+    decoders = {name: DECODERS[name] for name in FAST} | {
+        name: peer for name, peer in installed().items() if name in ("tesseract", "beliefmatching")
+    }
     rows = [
         report(case=case, decoder=name, **result._asdict())
         for case, circuit in CASES.items()

@@ -7,7 +7,7 @@ import scipy.special
 import sinter
 import stim
 from common import Targets, count_wrong, excess, report, timed
-from noise import capacity, circuit_noise, matrices_of, model_of
+from models import capacity, circuit_noise, matrices_of, model_of
 
 from sinter_ppbf import PPBF, fit_threshold
 

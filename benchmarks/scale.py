@@ -9,7 +9,7 @@ import sys
 import time
 
 from common import DECODERS, Targets
-from noise import capacity, circuit_noise
+from models import capacity, circuit_noise
 
 MODELS = {
     "d = 25, 25 rounds": (circuit_noise, (25, 0.001, 25)),

@@ -5,7 +5,7 @@ import statistics
 
 import matplotlib.pyplot as plt
 from common import Targets, race, report, save_figure, save_table
-from noise import capacity
+from models import capacity
 
 CODES, DISTANCES, RATES = ("toric", "rotated"), (5, 13, 25, 41), (0.001, 0.01, 0.05, 0.08)
 

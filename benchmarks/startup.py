@@ -25,7 +25,7 @@ def seconds(variant, cache):
 
 if __name__ == "__main__":
     with Targets() as targets:
-        for variant in ("ppbf", "ppbf-soft", "ppbf-exact", "ppbf-correlated"):
+        for variant in ("ppbf", "ppbf-soft", "ppbf-exact", "ppbf-correlated", "ppbf-hypergraph"):
             most = 6 if variant == "ppbf" else 20
             with tempfile.TemporaryDirectory() as cache:
                 targets.check(f"{variant}, cold, seconds", seconds(variant, cache), at_most=most)

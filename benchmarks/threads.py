@@ -2,7 +2,7 @@
 
 import numpy as np
 from common import Targets, timed
-from noise import capacity, sampler_of, si1000
+from models import capacity, sampler_of, si1000
 
 from sinter_ppbf import PPBF, Matching
 

@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import sinter
 from common import DOCS, Targets, save_figure, save_stats
-from noise import capacity, circuit_noise
+from models import capacity, circuit_noise
 
 from sinter_ppbf import fast_samplers, fit_threshold, plot_thresholds
 

@@ -70,7 +70,7 @@ def si1000(ideal: stim.Circuit, p: float) -> stim.Circuit:
     | CZ: p | other gates, and idling: p / 10 | reset: a flip of 2p | measurement: a flip of 5p |
 
     Qubits that wait for a reset or a measurement are depolarized by 2p more. As in Gidney's later
-    circuits (arXiv:2302.07395), a measurement flips its result, and depolarizes its qubit by p.
+    circuits, a measurement flips its result, and depolarizes its qubit by p.
     """
     qubits, lines = set(ideal.get_final_qubit_coordinates()), []
     owed: set[int] = set()  # The qubits that are owed a Hadamard.

@@ -1,49 +1,107 @@
-"""The flags that choose a grid of code-capacity circuits."""
+"""The flags that choose a grid of circuits."""
 
 import argparse
 import itertools
 import pathlib
 from typing import Any
 
+import numpy as np
 import stim
 
-from sinter_ppbf._circuits.code_capacity import NOISES, code_capacity_circuit
+from sinter_ppbf._circuits import code_capacity, memories
 from sinter_ppbf._circuits.codes import CODES
 
-_ERROR_RATES = [per_mille / 1000 for per_mille in range(55, 120, 5)]
+Grid = list[tuple[dict[str, Any], stim.Circuit]]  # Each circuit, after its metadata.
+
+FLAGS = ("codes", "noise", "distances", "error_rates", "rounds")
+HYPERGRAPH_CODES = ("color", "bicycle")
+# The first and last error rates, in percent, and how many there are. They straddle the threshold
+# of every decoder that takes the code.
+_SURFACE_RATES = {
+    "bit-flip": (5.5, 11.5, 13),
+    "depolarizing": (8.25, 17.25, 13),
+    "phenomenological": (1.5, 5.1, 13),
+    "uniform": (0.15, 1.15, 11),
+    "si1000": (0.05, 0.65, 13),
+}
+_OTHER_RATES = {
+    "bit-flip": (5, 13, 9),
+    "depolarizing": (10, 22, 9),
+    "phenomenological": (3, 7, 9),
+    "uniform": (0.05, 0.45, 9),
+    "si1000": (0.025, 0.225, 9),
+}
 
 
 def add_grid_arguments(parser: argparse.ArgumentParser, distances: list[int]) -> None:
-    parser.add_argument("--out_dir", type=pathlib.Path, required=True, metavar="DIR")
-    parser.add_argument(
-        "--codes", nargs="+", choices=CODES, default=CODES[:2], help="default: toric rotated"
+    """The distances are the default for surface codes with perfect measurements."""
+    parser.set_defaults(capacity_distances=distances)
+    add = parser.add_argument
+    add("--out_dir", type=pathlib.Path, required=True, metavar="DIR", help="where the files go")
+    add(
+        "--codes",
+        nargs="+",
+        choices=CODES,
+        help="default: toric rotated, or rotated alone under uniform or si1000 noise",
     )
-    parser.add_argument(
+    add(
+        "--noise",
+        choices=code_capacity.NOISES + memories.NOISES,
+        help="the first two have perfect measurements, and the others have rounds "
+        "(default: bit-flip)",
+    )
+    add(
         "--distances",
         nargs="+",
         type=int,
-        default=distances,
         metavar="L",
-        help="default: " + " ".join(map(str, distances)),
+        help=f"default: {' '.join(map(str, distances))}; with rounds 5 7 9; "
+        "smaller for color codes; 6 10 12 for bicycle codes",
     )
-    parser.add_argument(
+    add(
         "--error_rates",
         nargs="+",
         type=float,
         metavar="P",
-        help="default: 0.055 to 0.115 in steps of 0.005, times 1.5 for depolarizing noise",
+        help="default: about a dozen, on both sides of the threshold",
     )
-    parser.add_argument("--noise", choices=NOISES, default=NOISES[0], help="default: bit-flip")
+    add("--rounds", type=int, metavar="N", help="of noisy measurements (default: the distance)")
 
 
-def grid_of(args: argparse.Namespace) -> list[tuple[dict[str, Any], stim.Circuit]]:
-    """Each circuit, after its metadata. A value given twice counts once."""
-    scale = 1.5 if args.noise == "depolarizing" else 1
-    rates = args.error_rates or [round(scale * p, 6) for p in _ERROR_RATES]
-    return [
-        (
-            {"code": code, "noise": args.noise, "d": distance, "p": p},
-            code_capacity_circuit(code, distance=distance, p=p, noise=args.noise),
+def grid_of(args: argparse.Namespace) -> Grid:
+    """A value given twice counts once."""
+    noise = args.noise or "bit-flip"
+    has_rounds = noise in memories.NOISES
+    if args.rounds is not None and not has_rounds:
+        raise ValueError(
+            f"{noise} noise has no rounds. Leave out --rounds, or choose --noise from "
+            f"{', '.join(memories.NOISES)}."
         )
-        for code, distance, p in dict.fromkeys(itertools.product(args.codes, args.distances, rates))
-    ]
+    codes = args.codes or (["rotated"] if noise in ("uniform", "si1000") else CODES[:2])
+    grid: Grid = []
+    for code in dict.fromkeys(codes):
+        distances = args.distances or _distances(code, has_rounds) or args.capacity_distances
+        for d, p in dict.fromkeys(
+            itertools.product(distances, args.error_rates or _error_rates(code, noise))
+        ):
+            point = {"code": code, "noise": noise, "d": d, "p": p}
+            if has_rounds:
+                point["r"] = r = d if args.rounds is None else args.rounds
+                circuit = memories.memory_circuit(code, distance=d, p=p, noise=noise, rounds=r)
+            else:
+                circuit = code_capacity.code_capacity_circuit(code, distance=d, p=p, noise=noise)
+            grid.append((point, circuit))
+    return grid
+
+
+def _distances(code: str, has_rounds: bool) -> list[int] | None:
+    if code == "bicycle":
+        return [6, 10, 12]
+    if code == "color":
+        return [3, 5, 7] if has_rounds else [5, 9, 13]
+    return [5, 7, 9] if has_rounds else None
+
+
+def _error_rates(code: str, noise: str) -> list[float]:
+    percents = np.linspace(*(_OTHER_RATES if code in HYPERGRAPH_CODES else _SURFACE_RATES)[noise])
+    return [round(percent / 100, 6) for percent in percents.tolist()]

@@ -5,6 +5,7 @@ import pathlib
 
 import numpy as np
 
+from sinter_ppbf._cli.decoders import depth
 from sinter_ppbf._cli.output import write_files
 from sinter_ppbf._read.files import read_model_file
 
@@ -21,10 +22,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--report", action="store_true", help="also print size, clock and latency; takes minutes")
 
 
-def depth(text: str) -> int | None:
-    return None if text == "paper" else int(text)
-
-
 def run(args: argparse.Namespace) -> None:
     from sinter_ppbf._hardware import component, files, report
 
@@ -37,7 +34,9 @@ def run(args: argparse.Namespace) -> None:
     print(f"{', '.join(texts)} are in {args.out_dir}", flush=True)
     if args.report:
         size = report.size_of(texts["ppbf.v"])
-        print(f"{size.luts:,} LUTs and {size.flip_flops:,} flip-flops (Xilinx 7-series)", flush=True)
+        print(
+            f"{size.luts:,} LUTs and {size.flip_flops:,} flip-flops (Xilinx 7-series)", flush=True
+        )
         clock = report.megahertz_of(texts["ppbf.v"], hardware)
         print(f"clock: {clock:.0f} MHz (ECP5 {report.ECP5})", flush=True)
         cycles = report.cycles_of(hardware, files.sampled_shots(hardware._plan, _TIMED_SHOTS))

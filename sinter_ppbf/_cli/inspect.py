@@ -8,11 +8,13 @@ import numpy as np
 import scipy.special
 
 from sinter_ppbf._decoders.proximity.influence import depth_of
+from sinter_ppbf._decoders.table import Ability, names_that
 from sinter_ppbf._model.causes import has_links
 from sinter_ppbf._model.error_model import ErrorModel
 from sinter_ppbf._model.graph import ends_of, graph_of
+from sinter_ppbf._model.heralds import heralds_of
 from sinter_ppbf._model.pieces import Piece, split
-from sinter_ppbf._model.splitting import resplit
+from sinter_ppbf._model.splitting import is_split_by_force, resplit
 from sinter_ppbf._options import Options
 from sinter_ppbf._read.files import read_model_file
 from sinter_ppbf._read.model import errors_of_model
@@ -22,16 +24,41 @@ _MOST_OBSERVABLES = 256
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=pathlib.Path, metavar="FILE")
+    parser.add_argument("file", type=pathlib.Path, metavar="FILE", help="a .stim or .dem file")
 
 
 def run(args: argparse.Namespace) -> None:
-    model = read_model_file(args.file)
+    errors = errors_of_model(read_model_file(args.file))
+    heralds = heralds_of(errors)
+    if heralds is not None:
+        print(f"heralds: {len(heralds.detectors)}, which {_those(Ability.HERALDS)} read")
     try:
-        graph_of(errors := errors_of_model(model))
+        edges = resplit(errors) if heralds is None else resplit(heralds.model, heralds.possible)
+        is_hypergraph = is_split_by_force(edges)
     except ValueError:
-        errors = resplit(errors_of_model(model))
-        print("some errors flip more than two detectors: only ppbf-correlated takes this model")
+        is_hypergraph = True
+    if is_hypergraph:
+        print(f"many errors are hyperedges, as in a colour code: use {_those(Ability.HYPEREDGES)}")
+        print(f"detectors: {errors.num_detectors}")
+        print(f"errors: {len(errors.probabilities)}")
+        print(f"observables: {errors.num_observables}")
+        return
+    try:
+        graph_of(errors)
+    except ValueError:
+        print(
+            f"some errors flip more than two detectors: only {_those(Ability.UNDECOMPOSED)} take "
+            "this model"
+        )
+        errors = edges
+    _show_graph(errors)
+
+
+def _those(ability: Ability) -> str:
+    return " and ".join(names_that(ability))
+
+
+def _show_graph(errors: ErrorModel) -> None:
     graph = graph_of(errors)
     pieces = split(graph)
     idle = graph.num_detectors - sum(piece.size for piece in pieces)

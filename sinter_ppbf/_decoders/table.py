@@ -41,7 +41,9 @@ DECODERS = {
         "correlated.decoder:correlated_decoder", _EXACT | _WHOLE, "pymatching-correlated"
     ),
     "ppbf-hypergraph": Entry(
-        "hypergraph.decoder:hypergraph_decoder", _WHOLE | Ability.HYPEREDGES, "pymatching-correlated"
+        "hypergraph.decoder:hypergraph_decoder",
+        _WHOLE | Ability.HYPEREDGES,
+        "pymatching-correlated",
     ),
 }
 ALIASES = {"ppbf-diverse": "ppbf-exact"}

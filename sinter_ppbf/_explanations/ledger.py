@@ -28,7 +28,11 @@ class Levels(Struct):
 
 def levels_of(checks: Sets, causes: Causes) -> dict[str, Any]:
     """The fields of `Levels`. `checks` has a row for each part."""
-    (count, size), (part, check), (cause, member) = checks.shape, checks.nonzero(), causes.parts.nonzero()
+    (count, size), (part, check), (cause, member) = (
+        checks.shape,
+        checks.nonzero(),
+        causes.parts.nonzero(),
+    )
     return {
         "checks_of": lists_of(part, check, count),
         "parts_at": lists_of(check, part, size),

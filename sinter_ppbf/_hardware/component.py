@@ -71,7 +71,10 @@ class PPBFHardware(wiring.Component):
             cores.append(core)
 
         with m.If(start):
-            m.d.sync += [is_busy.eq(1), has_stray.eq(Cat(shot[d] for d in plan.idle.tolist()).any())]
+            m.d.sync += [
+                is_busy.eq(1),
+                has_stray.eq(Cat(shot[d] for d in plan.idle.tolist()).any()),
+            ]
         with m.If(self.m_axis_tready):
             m.d.sync += self.m_axis_tvalid.eq(0)
         has_room = ~self.m_axis_tvalid | self.m_axis_tready

@@ -38,7 +38,12 @@ class Field(wiring.Component):
 
     def __init__(self, plan: LatticePlan) -> None:
         self._plan, size = plan, plan.piece.size
-        inputs = {"shot": size, "message": Message, "check": range(size), "radius": range(plan.radius + 1)}
+        inputs = {
+            "shot": size,
+            "message": Message,
+            "check": range(size),
+            "radius": range(plan.radius + 1),
+        }
         outputs = {"defects": size, "flushed": plan.outputs.shape[1], "least": range(size)}
         ports = {name: In(1) for name in ("load", "is_pairing", "flush")}
         ports |= {name: Out(1) for name in ("is_contested", "is_left", "found", "is_right")}
@@ -55,13 +60,20 @@ class Field(wiring.Component):
         late = Message(register(m, message.as_value(), "late", resets=True))
         rows, columns = (self._lines(m, axis, Message(heard)) for axis in (0, 1))
         exits = plan.piece.exits.distance.tolist()
-        is_near_exit = {d: register(m, self.radius >= d, f"near_exit{d}") for d in set(exits) if d <= plan.radius}
+        is_near_exit = {
+            d: register(m, self.radius >= d, f"near_exit{d}")
+            for d in set(exits)
+            if d <= plan.radius
+        }
         stays = self._flush(m, defects)
 
         table = np.zeros((1 << len(rows[0][0]),) * 2, np.int64)
         table[: len(plan.table), : len(plan.table)] = plan.table
         for c, (row, column) in enumerate(plan.lines):
-            (across, is_row, row_reach), (along, is_column, column_reach) = rows[row], columns[column]
+            (across, is_row, row_reach), (along, is_column, column_reach) = (
+                rows[row],
+                columns[column],
+            )
             is_rotated = plan.lattice.kind == ROTATED
             is_within = row_reach & column_reach if is_rotated else row_reach < column_reach
             influence = register(m, look_up(table.ravel(), Cat(along, across)), f"influence{c}")
@@ -114,7 +126,9 @@ class Field(wiring.Component):
             stays.append(is_alone[c] if piece.exits.distance[c] > 1 else Const(0))
         m.d.sync += [self.is_contested.eq(Cat(contested).any()), self.is_left.eq(Cat(stays).any())]
         flips = [is_alone[a] if b == piece.size else defects[a] & defects[b] for a, b in piece.ends]
-        parities = Cat(Cat(flips[edge] for edge in bit.indices).xor() for bit in plan.outputs.T.tocsr())
+        parities = Cat(
+            Cat(flips[edge] for edge in bit.indices).xor() for bit in plan.outputs.T.tocsr()
+        )
         m.d.sync += self.flushed.eq(Mux(self.flush, parities, 0))
         return stays
 
@@ -123,11 +137,12 @@ class Field(wiring.Component):
     ) -> Entry:
         """A cell stands for the better of its two pairs, which differ only in the other's γ."""
         plan, none = self._plan, (Const(0), Const(0, self._plan.gamma_bits))
+        neighbours = plan.lattice.steps[c, [UP, RIGHT]]
         (has_up, up), (has_right, right) = (
-            none if other == NOWHERE else (defects[other], gammas[other])
-            for other in plan.lattice.steps[c, [UP, RIGHT]]
+            none if other == NOWHERE else (defects[other], gammas[other]) for other in neighbours
         )
-        is_right = wire(m, has_right & (~has_up | (right < up)), f"is_right{c}")
+        is_less = Const(0) if NOWHERE in neighbours else right < up
+        is_right = wire(m, has_right & (~has_up | is_less), f"is_right{c}")
         other = one_of([(self.is_pairing & is_right, right), (self.is_pairing & ~is_right, up)])
         is_valid = defects[c] & Mux(self.is_pairing, has_up | has_right, marks[c])
         return Entry(

@@ -31,7 +31,12 @@ def files_of(hardware: PPBFHardware, shots: np.ndarray) -> dict[str, str]:
     """Each file's text by its name. The test bench sends these shots of bits."""
     plan, widths = hardware._plan, (len(hardware.s_axis_tdata), len(hardware.m_axis_tdata))
     bench = importlib.resources.files(__package__).joinpath("bench.v").read_text()
-    values = {"SHOTS": len(shots), "IN": widths[0], "OUT": widths[1], "MOST_CYCLES": plan.most_cycles}
+    values = {
+        "SHOTS": len(shots),
+        "IN": widths[0],
+        "OUT": widths[1],
+        "MOST_CYCLES": plan.most_cycles,
+    }
     for name, value in values.items():
         bench = bench.replace(f"@{name}@", str(value))
     module = verilog.convert(hardware, name="ppbf", emit_src=False, strip_internal_attrs=True)
@@ -77,7 +82,9 @@ def _sheet(plan: Plan, inputs: int, outputs: int) -> str:
     for core in plan.cores:
         cells = "a table", core.piece.size, "", "", ""
         if isinstance(core, LatticePlan):
-            kind = "{}, {} by {}, depth {}".format(core.lattice.kind, *core.lattice.sides, core.depth)
+            kind = "{}, {} by {}, depth {}".format(
+                core.lattice.kind, *core.lattice.sides, core.depth
+            )
             cells = kind, core.piece.size, str(core.radius), str(core.stages), str(core.gamma_bits)
         lines.append("| " + " | ".join(map(str, (*cells, core.most_cycles))) + " |")
     lines += [

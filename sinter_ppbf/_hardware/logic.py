@@ -33,5 +33,7 @@ def wire(m: Module, value: Any, name: str) -> Signal:
 
 def one_of(choices: Iterable[tuple[Value, Any]]) -> Value:
     """The value whose condition holds, or 0. At most one may."""
-    masked = (Value.cast(value) & chosen.replicate(len(Value.cast(value))) for chosen, value in choices)
+    masked = (
+        Value.cast(value) & chosen.replicate(len(Value.cast(value))) for chosen, value in choices
+    )
     return functools.reduce(operator.or_, masked, Const(0))

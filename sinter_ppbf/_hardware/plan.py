@@ -51,7 +51,10 @@ class LatticePlan:
     @functools.cached_property
     def influences(self) -> np.ndarray:
         """(checks, checks). A check's own is left out: it would add the same to every defect."""
-        points, field = self.lattice.points, LatticeInfluence(self.lattice, self.depth, self.precision)
+        points, field = (
+            self.lattice.points,
+            LatticeInfluence(self.lattice, self.depth, self.precision),
+        )
         return field(points[:, None] - points) * (1 - np.eye(len(points), dtype=np.int64))
 
     @functools.cached_property
@@ -59,7 +62,10 @@ class LatticePlan:
         """The influence, by the distances in rows and columns. The last stands for any greater."""
         a, b = (self.apart(k, self.lines[:, k, None], self.lines[:, k]) for k in (0, 1))
         beyond = np.maximum(a, b)[self.influences > 0].max(initial=0) // 2 * 2 + 2
-        table, places = np.zeros((beyond + 2,) * 2, np.int64), (a.clip(max=beyond), b.clip(max=beyond))
+        table, places = (
+            np.zeros((beyond + 2,) * 2, np.int64),
+            (a.clip(max=beyond), b.clip(max=beyond)),
+        )
         table[places] = self.influences
         if (table[places] != self.influences).any():
             raise ValueError("This influence table is not symmetric. Use a lower precision.")

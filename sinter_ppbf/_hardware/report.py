@@ -44,8 +44,12 @@ def size_of(verilog: str) -> Size:
     with tempfile.TemporaryDirectory() as folder:
         pathlib.Path(folder, "ppbf.v").write_text(verilog)
         _run("yosys", folder, "-q", "-p", f"{script}; tee -q -o size.json stat -json")
-        cells = json.loads(pathlib.Path(folder, "size.json").read_text())["design"]["num_cells_by_type"]
-    return Size(*(sum(n for k, n in cells.items() if re.match(kind, k)) for kind in ("LUT|INV", "FD")))
+        cells = json.loads(pathlib.Path(folder, "size.json").read_text())["design"][
+            "num_cells_by_type"
+        ]
+    return Size(
+        *(sum(n for k, n in cells.items() if re.match(kind, k)) for kind in ("LUT|INV", "FD"))
+    )
 
 
 def megahertz_of(verilog: str, hardware: PPBFHardware) -> float:
@@ -53,7 +57,13 @@ def megahertz_of(verilog: str, hardware: PPBFHardware) -> float:
     widths = {"inputs": len(hardware.s_axis_tdata), "outputs": len(hardware.m_axis_tdata)}
     with tempfile.TemporaryDirectory() as folder:
         pathlib.Path(folder, "ppbf.v").write_text(verilog + _HARNESS.format(**widths))
-        _run("yosys", folder, "-q", "-p", "read_verilog ppbf.v; synth_ecp5 -nobram -nowidelut -top harness -json n.json")
+        _run(
+            "yosys",
+            folder,
+            "-q",
+            "-p",
+            "read_verilog ppbf.v; synth_ecp5 -nobram -nowidelut -top harness -json n.json",
+        )
         flags = "--85k --speed 8 --json n.json --freq 100 --timing-allow-fail --report r.json -q"
         _run("nextpnr_ecp5", folder, *flags.split())
         (clock,) = json.loads(pathlib.Path(folder, "r.json").read_text())["fmax"].values()
@@ -71,7 +81,9 @@ def _run(tool: str, folder: str, *arguments: str) -> None:
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     if done.returncode:
         last = (done.stdout + done.stderr).strip().splitlines()[-3:]
-        raise ValueError(f"{tool} failed: {' '.join(last)} If the design is too large, use a smaller code.")
+        raise ValueError(
+            f"{tool} failed: {' '.join(last)} If the design is too large, use a smaller code."
+        )
 
 
 def cycles_of(hardware: PPBFHardware, shots: np.ndarray) -> np.ndarray:

@@ -27,7 +27,9 @@ def _node(m: Module, entries: list[Entry], name: str) -> Entry:
     """Compares every pair at once, which is quicker than comparing the winners of comparisons."""
     count = len(entries)
     beats = {
-        (j, i): wire(m, later.is_valid & (~first.is_valid | (later.key < first.key)), f"{name}_{j}{i}")
+        (j, i): wire(
+            m, later.is_valid & (~first.is_valid | (later.key < first.key)), f"{name}_{j}{i}"
+        )
         for j, later in enumerate(entries)
         for i, first in enumerate(entries[:j])
     }

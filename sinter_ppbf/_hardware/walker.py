@@ -31,14 +31,18 @@ class Walker(wiring.Component):
         onward = np.column_stack([steps.clip(min=0), piece.exits.next_check % piece.size])
         flipped = numbers[np.column_stack([edges, piece.exits.edge])]
         ways = [
-            register(m, Cat(look_up(onward[:, k], here), Const(0, len(here)))[: len(here)], f"onward{k}")
+            register(
+                m, Cat(look_up(onward[:, k], here), Const(0, len(here)))[: len(here)], f"onward{k}"
+            )
             for k in range(5)
         ]
         own = [register(m, look_up(flipped[:, k], here), f"effect{k}") for k in range(5)]
         is_ashore = register(m, look_up(piece.exits.distance == 1, here), "is_ashore")
 
         is_nearer = [*self._nearer(m, 1, here, goal), *self._nearer(m, 0, here, goal)]
-        is_open = [register(m, look_up(steps[:, k] != NOWHERE, here), f"is_open{k}") for k in range(4)]
+        is_open = [
+            register(m, look_up(steps[:, k] != NOWHERE, here), f"is_open{k}") for k in range(4)
+        ]
         good = wire(m, Cat(a & b for a, b in zip(is_nearer, is_open, strict=True)), "good")
         chosen = [has_goal & good[k] & ~good[:k].any() for k in range(4)] + [~has_goal]
         effect = register(m, one_of(zip(chosen, own, strict=True)), "effect")

@@ -2,6 +2,7 @@
 
 import codecs
 import pathlib
+from typing import Any
 
 import stim
 
@@ -10,20 +11,26 @@ from sinter_ppbf._read.model import model_of_circuit
 
 def read_model_file(path: pathlib.Path) -> stim.DetectorErrorModel:
     """The model in a .dem file, or the model of the circuit in a .stim file."""
-    suffix = path.suffix.lower()
-    if suffix not in (".stim", ".dem"):
+    if path.suffix.lower() == ".stim":
+        return model_of_circuit(read_circuit_file(path), split=True, or_whole=True)
+    if path.suffix.lower() != ".dem":
         raise ValueError(f"Cannot tell what {path} holds. Give a file ending in .stim or .dem.")
+    return _parsed(path, stim.DetectorErrorModel, "detector error model")
+
+
+def read_circuit_file(path: pathlib.Path) -> stim.Circuit:
+    return _parsed(path, stim.Circuit, "circuit")
+
+
+def _parsed(path: pathlib.Path, parse: Any, kind: str) -> Any:
     data = path.read_bytes()
     try:
-        text = _text(data)
-        parsed = stim.Circuit(text) if suffix == ".stim" else stim.DetectorErrorModel(text)
+        return parse(text_of(data))
     except (ValueError, IndexError) as error:
-        kind = "circuit" if suffix == ".stim" else "detector error model"
         raise ValueError(f"{path} is not a Stim {kind}: {error}") from error
-    return model_of_circuit(parsed, split=True) if isinstance(parsed, stim.Circuit) else parsed
 
 
-def _text(data: bytes) -> str:
+def text_of(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

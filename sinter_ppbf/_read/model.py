@@ -52,7 +52,9 @@ def require_fit(source: stim.Circuit | stim.DetectorErrorModel) -> None:
             _checked(source, {})  # Stim's own counts may have overflowed.
 
 
-def model_of_circuit(circuit: stim.Circuit, *, split: bool = False, or_whole: bool = False) -> stim.DetectorErrorModel:
+def model_of_circuit(
+    circuit: stim.Circuit, *, split: bool = False, or_whole: bool = False
+) -> stim.DetectorErrorModel:
     """The circuit's decomposed model. An oversized circuit is refused before it is analysed.
 
     With `split`, errors that Stim cannot decompose are left whole. With `or_whole` all are, if

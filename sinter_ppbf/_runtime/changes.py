@@ -189,4 +189,6 @@ class Signs:
 def flip_rows(packed: np.ndarray, rows: np.ndarray, flips: Sets) -> None:
     """Flips each set of bits in its row."""
     found = flips.tocoo()
-    np.bitwise_xor.at(packed, (rows[found.row], found.col >> 3), (1 << (found.col & 7)).astype(np.uint8))
+    np.bitwise_xor.at(
+        packed, (rows[found.row], found.col >> 3), (1 << (found.col & 7)).astype(np.uint8)
+    )

@@ -4,7 +4,6 @@ import contextlib
 import functools
 import os
 import pathlib
-import sys
 import threading
 import time
 import uuid
@@ -16,10 +15,11 @@ import sinter
 from sinter_ppbf._options import require_integer
 from sinter_ppbf._sweep.batches import Batch, Work, forget, run_batch
 from sinter_ppbf._sweep.jobs import Job, completed, sampler_named
+from sinter_ppbf._sweep.progress import Progress
 from sinter_ppbf._sweep.scheduler import ask, dask, lost, result_of, try_briefly
 from sinter_ppbf._sweep.stats_file import resume
 
-_REPORT_SECONDS = 2
+_COUNT_SECONDS = 2  # Between counts of the workers.
 _MOST = 2**63 - 1
 
 
@@ -52,7 +52,7 @@ def collect_on_cluster(
         count_detection_events: Count the detection events there too.
         custom_decoders: More decoders or samplers, by name.
         save_resume_filepath: A sinter CSV file, read at the start and appended to.
-        print_progress: Report to stderr every few seconds.
+        print_progress: Show a bar on a terminal, or else write a few lines to stderr.
 
     Returns:
         The totals for each task, and for any other task in the file.
@@ -87,8 +87,11 @@ def collect_on_cluster(
         stats.strong_id: stats for stats in (resume(path, is_counting=any(counts)) if path else [])
     }
     jobs = [Job(task, work, totals) for task, work in prepared.values()]
-    with contextlib.closing(_results(client, jobs, print_progress)) as results:
+    goals = {job.strong_id: job.limits for job in jobs}
+    progress = Progress(goals, lambda stats: stats.strong_id, totals.values(), print_progress)
+    with progress, contextlib.closing(_results(client, jobs, progress)) as results:
         for stats in results:
+            progress.add([stats])
             if path:
                 with path.open("a") as file:
                     print(stats.to_csv_line(), file=file)
@@ -98,21 +101,22 @@ def collect_on_cluster(
 
 
 def _results(
-    client: Any, jobs: list[Job], print_progress: bool
+    client: Any, jobs: list[Job], progress: Progress
 ) -> Generator[sinter.TaskStats, None, None]:
     """Keeps two batches in hand for each worker thread, and yields each result once."""
     run, arrival = uuid.uuid4().hex, threading.Event()
     running: dict[Any, tuple[Job, tuple[int, float]]] = {}
-    threads, next_report = 0, 0.0
+    threads, next_count, idle_counts = 0, 0.0, 0
     try:
         while not all(job.is_finished for job in jobs):
             if client.status != "running":
                 raise lost()
-            if time.monotonic() >= next_report:
+            if time.monotonic() >= next_count:
                 threads = sum(ask(client, client.nthreads).values())
-                if print_progress or (next_report and not threads):
-                    _report(jobs, threads)
-                next_report = time.monotonic() + _REPORT_SECONDS * (1 if threads else 3)
+                idle_counts = 0 if threads else idle_counts + 1
+                if idle_counts == 2:
+                    progress.say("waiting for a Dask worker to join")
+                next_count = time.monotonic() + _COUNT_SECONDS
             finished = frozenset(index for index, job in enumerate(jobs) if job.is_finished)
             slots = 2 * max(threads, 1)
             for index, job in enumerate(jobs):
@@ -123,7 +127,7 @@ def _results(
                     )
                     future.add_done_callback(lambda _: arrival.set())
                     running[future] = job, share
-            arrival.wait(_REPORT_SECONDS)
+            arrival.wait(_COUNT_SECONDS)
             arrival.clear()
             # Results come before failures, so that a failure costs none of them.
             done = [future for future in running if future.done()]
@@ -138,10 +142,3 @@ def _results(
             try_briefly(
                 lambda: (client.cancel(list(running)), client.run(forget, run, on_error="ignore"))
             )
-
-
-def _report(jobs: list[Job], threads: int) -> None:
-    left = [job for job in jobs if not job.is_finished]
-    shots = sum(job.shots_left for job in left)
-    workers = f"{threads} worker threads" if threads else "waiting for a Dask worker to join"
-    print(f"{len(left)} tasks and at most {shots:,} shots left; {workers}", file=sys.stderr)

@@ -103,10 +103,11 @@ class Job:
         self.seconds = min(_BATCH_SECONDS, options.max_batch_seconds or math.inf)
         self.shots_left = options.max_shots
         self.errors_left = math.inf if options.max_errors is None else options.max_errors
+        self.limits = self.shots_left, self.errors_left
         self._held: list[tuple[int, float]] = []
         self._goal: tuple[int, float] | None = None
         known = saved.keys() & {task.strong_id, task.old_id}
-        self._strong_id = task.old_id if known == {task.old_id} else task.strong_id
+        self.strong_id = task.old_id if known == {task.old_id} else task.strong_id
         for strong_id in known:
             self.count(saved[strong_id])
 
@@ -138,7 +139,7 @@ class Job:
 
     def labelled(self, stats: sinter.AnonTaskStats) -> sinter.TaskStats:
         return sinter.TaskStats(
-            strong_id=self._strong_id,
+            strong_id=self.strong_id,
             decoder=self.task.decoder,
             json_metadata=self.task.json_metadata,
             shots=stats.shots,

@@ -33,7 +33,18 @@ def plot_thresholds(
         p_func: Gives a task's physical error rate. By default `stat.json_metadata["p"]`.
         group_func: Gives a task's row. By default the metadata's "code" and "noise", if any.
     """
-    stats = list(stats)
+    return figure_of(list(stats), distance_func, p_func, group_func)
+
+
+def figure_of(
+    stats: list[sinter.TaskStats],
+    distance_func: StatFunc | None,
+    p_func: StatFunc | None,
+    group_func: StatFunc | None,
+    per_round: tuple[StatFunc, StatFunc] | None = None,
+) -> Figure:
+    """`per_round` gives each task's rounds, and its observables. The fit is per shot in any case."""
+    rounds_func, observables_func = per_round or (lambda _: 1, lambda _: 1)
     if not stats:
         raise ValueError("There are no statistics to plot. Collect some first.")
     group_of = group_func or family_of
@@ -66,18 +77,21 @@ def plot_thresholds(
             ax=ax,
             stats=panel,
             x_func=lambda stat: number_of(stat, p_func, "p", "p_func"),
+            failure_units_per_shot_func=rounds_func,
+            failure_values_func=observables_func,
             group_func=lambda s: {"label": f"d = {distance_of(s)}", "sort": distance_of(s)},
             plot_args_func=lambda _, __, curve: styles[distance_of(curve[0])],
         )
         if any(stat.errors for stat in panel):
             ax.set_yscale("log")
-        _annotate(ax, f"{decoder}: {group}" if group else decoder, fits[group, decoder])
+        title = f"{decoder}: {group}" if group else decoder
+        _annotate(ax, title, fits[group, decoder], "per shot: " if per_round else "")
     for ax in axes[:, 0]:
-        ax.set_ylabel("logical error rate per shot")
+        ax.set_ylabel(f"logical error rate per {'round' if per_round else 'shot'}")
     return figure
 
 
-def _annotate(ax: Axes, title: str, fit: ThresholdFit) -> None:
+def _annotate(ax: Axes, title: str, fit: ThresholdFit, unit: str) -> None:
     if fit.threshold is not None and fit.interval is not None:
         ax.axvline(fit.threshold, color="black", linestyle="--", linewidth=0.8)
         ax.axvspan(*fit.interval, color="black", alpha=0.15, linewidth=0)
@@ -87,7 +101,7 @@ def _annotate(ax: Axes, title: str, fit: ThresholdFit) -> None:
         verdict = "no one threshold; crossings " + ", ".join(crossings)
     else:
         verdict = "no crossing seen"
-    ax.set_title(f"{title}\n{textwrap.fill(verdict, 48)}", fontsize=10)
+    ax.set_title(f"{textwrap.fill(title, 48)}\n{textwrap.fill(unit + verdict, 48)}", fontsize=10)
     ax.set_xlabel("physical error rate")
     ax.xaxis.set_major_formatter(lambda p, _: f"{100 * p:g}%")
     ax.grid(alpha=0.3)

@@ -146,7 +146,9 @@ def vote(w: Workspace, piece: int, is_close: bool) -> None:
     copy(w, BEST, TRIAL)
     use_weights(w, w.belief_weights)
     match_side(w, TRIAL, piece, FREE)
-    if is_close or class_of(w, TRIAL, w.family.signatures) != class_of(w, BEST, w.family.signatures):
+    if is_close or class_of(w, TRIAL, w.family.signatures) != class_of(
+        w, BEST, w.family.signatures
+    ):
         use_weights(w, w.alone_weights)
         make_pass(w, TRIAL, piece, OTHERS)
         merge(w, BEST, piece)

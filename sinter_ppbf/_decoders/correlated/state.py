@@ -179,5 +179,3 @@ def find_defects(w: Workspace, slot: int) -> None:
             count += w.parities[check] & (check < w.family.num_checks)
             w.parities[check] = 0
     w.count = count
-
-

@@ -54,7 +54,9 @@ def sum_product(w: Workspace, check: int) -> None:
     product = splat(np.float32(1))
     for i in range(len(parts) - 1, -1, -1):
         bias = load(b.partial, 3 * LANES * i + 2 * LANES) * product
-        vote = rough_power(clipped((1 - bias) / (1 + bias), _SUREST_VOTE), load(w.family.dampings, 0))
+        vote = rough_power(
+            clipped((1 - bias) / (1 + bias), _SUREST_VOTE), load(w.family.dampings, 0)
+        )
         store(votes, LANES * i, vote)
         store(b.posterior, LANES * parts[i], load(b.partial, 3 * LANES * i) * vote)
         product = product * load(b.partial, 3 * LANES * i + LANES)
@@ -79,7 +81,9 @@ def take_priors(w: Workspace, basis: int) -> None:
             own = load(b.shares, LANES * tanner.mirrors[entry] * b.is_live[part]) * b.is_live[part]
             share = w.odds[tanner.links_of.members[entry]] / (doubt + greater(support - own, least))
             store(b.shares, LANES * entry, lesser(share, _SUREST_VOTE))
-            store(b.support, LANES * part, load(b.support, LANES * part) + lesser(share, _SUREST_VOTE))
+            store(
+                b.support, LANES * part, load(b.support, LANES * part) + lesser(share, _SUREST_VOTE)
+            )
     for part in range(tanner.first_parts[basis], tanner.first_parts[basis + 1]):
         at = LANES * part
         store(b.posterior, at, clipped(load(b.posterior, at), 1e21) * load(b.support, at))
@@ -106,7 +110,9 @@ def propagate(w: Workspace, group: int) -> None:
     for part in range(len(w.total)):
         support = splat(np.float32(max(w.total[part], 1 / _SUREST)))
         store(b.support, LANES * part, support)
-        store(b.posterior, LANES * part, support * load(tanner.noise, LANES * (STRIDE * group + part)))
+        store(
+            b.posterior, LANES * part, support * load(tanner.noise, LANES * (STRIDE * group + part))
+        )
     for round in range(LATER_ROUNDS if group else FIRST_ROUNDS):
         for basis in (1, 0):
             if len(tanner.partners) and (round or basis == 0):

@@ -46,9 +46,15 @@ class HypergraphDecoder(Decoder):
         self._faults = faults[self._parts]
         self._problem = Problem(checks[self._parts], causes, bases, sums_of(self._faults, keys))
         self._is_observed = np.array([True, faults[seen[own == 1]].nnz > 0])
-        self._idle = np.packbits(np.bincount(checks.indices, minlength=len(bases)) == 0, None, "little")
+        self._idle = np.packbits(
+            np.bincount(checks.indices, minlength=len(bases)) == 0, None, "little"
+        )
         self._signs = Signs(self.errors)
-        self._windows = Windows(self._problem, self._is_observed, has_quick_stage=has_quick_stage) if len(seen) else None
+        self._windows = (
+            Windows(self._problem, self._is_observed, has_quick_stage=has_quick_stage)
+            if len(seen)
+            else None
+        )
         self._writers = self._windows.writers(self._faults) if self._windows else []
 
     def __str__(self) -> str:
@@ -92,7 +98,9 @@ class HypergraphDecoder(Decoder):
     @functools.cached_property
     def _correctors(self) -> list[tuple[Windows, list[Writer]]]:
         """A basis that flips no observable is decoded only for these."""
-        identity: Sets = scipy.sparse.identity(len(self.errors.weights), np.uint8, "csr")[self._parts]
+        identity: Sets = scipy.sparse.identity(len(self.errors.weights), np.uint8, "csr")[
+            self._parts
+        ]
         all_windows = [self._windows] if self._windows else []
         if not self._is_observed[1] and self._problem.part_bases.any():
             unobserved = dataclasses.replace(self._problem, signatures=0 * self._problem.signatures)

@@ -20,7 +20,9 @@ def lightest_logical(problem: Problem, layers: np.ndarray) -> tuple[float, float
     """
     odds, checks = problem.causes.by_part @ problem.causes.odds, problem.checks
     is_observed = np.isin(problem.part_bases, problem.part_bases[problem.signatures != 0])
-    lows, highs = (f.reduceat(layers[checks.indices], checks.indptr[:-1]) for f in (np.minimum, np.maximum))
+    lows, highs = (
+        f.reduceat(layers[checks.indices], checks.indptr[:-1]) for f in (np.minimum, np.maximum)
+    )
     flipping = lows[(problem.signatures != 0) & (odds > 0)]
     middle, reach = np.sort(flipping)[len(flipping) // 2 :][:1], _FIRST_SLAB // 2
     while len(middle):
@@ -49,13 +51,21 @@ def _lightest(checks: Sets, odds: np.ndarray, signatures: np.ndarray) -> tuple[f
     for flips in [np.frombuffer(own, np.uint8) for own in sums if any(own)][:_SUMS]:
         forced = scipy.sparse.hstack([checks, Sets(flips[:, None])], "csr")
         problem = Problem(forced, causes, np.zeros(size + 1, int), signatures)
-        engine, flipping = Engine(problem, np.arange(count), np.arange(size + 1), 0), np.flatnonzero(flips)
+        engine, flipping = (
+            Engine(problem, np.arange(count), np.arange(size + 1), 0),
+            np.flatnonzero(flips),
+        )
         likely, best = flipping[odds[flipping] >= np.median(odds[flipping])], np.empty(0, int)
         for number in range(_TRIES):
             is_fresh = number < _TRIES // 3 or not len(best)
-            seeds = rng.choice(likely, 1) if is_fresh else rng.permutation(best)[: (len(best) + 2) // 3]
+            seeds = (
+                rng.choice(likely, 1) if is_fresh else rng.permutation(best)[: (len(best) + 2) // 3]
+            )
             syndrome = np.bincount(np.append(forced[seeds].indices, size)) & 1
-            shot, out = np.packbits(syndrome[None], 1, "little"), np.zeros((1, count // 8 + 1), np.uint8)
+            shot, out = (
+                np.packbits(syndrome[None], 1, "little"),
+                np.zeros((1, count // 8 + 1), np.uint8),
+            )
             if engine.decode(shot, writer, out, NO_CHANGES)[1][0] < 0:
                 parts = np.setxor1d(np.flatnonzero(np.unpackbits(out, bitorder="little")), seeds)
                 found.append((weights[parts].sum(), len(parts)))

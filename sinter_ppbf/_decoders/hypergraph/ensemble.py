@@ -44,7 +44,9 @@ def merge(w: Workspace, best: int, other: int) -> float:
             stop, more = next_cluster(w, best, other, seed, count)
             parts, count, signature = w.queue[count:stop], stop, 0
             for part in parts:
-                signature ^= w.family.signatures[part] * ((w.slots[part] >> best ^ w.slots[part] >> other) & 1)
+                signature ^= w.family.signatures[part] * (
+                    (w.slots[part] >> best ^ w.slots[part] >> other) & 1
+                )
             if signature == 0:
                 exchange(w, parts, best if more >= 0 else other, best, other)
                 continue
@@ -131,7 +133,10 @@ def decode(
     for shot in range(batch.size):
         if batch.scores[shot] >= 0:
             continue
-        w.count, batch.scores[shot] = read_defects(reader, batch.shots, shot * batch.width, w.defects), 1.0
+        w.count, batch.scores[shot] = (
+            read_defects(reader, batch.shots, shot * batch.width, w.defects),
+            1.0,
+        )
         if w.count == 0:
             continue
         use_odds(w, changes, shot)

@@ -9,7 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from sinter_ppbf._decoders.hypergraph.constants import CLUSTER_DOUBT, LEAST_DOUBT, LIGHT_ROUNDS, LIGHT_SHARE, QUICK_ROUNDS, ROUND_DOUBT
+from sinter_ppbf._decoders.hypergraph.constants import (
+    CLUSTER_DOUBT,
+    LEAST_DOUBT,
+    LIGHT_ROUNDS,
+    LIGHT_SHARE,
+    QUICK_ROUNDS,
+    ROUND_DOUBT,
+)
 from sinter_ppbf._decoders.hypergraph.state import Tanner
 from sinter_ppbf._native.jit import kernel, routine, step
 from sinter_ppbf._native.structs import Struct
@@ -80,13 +87,23 @@ def update_check(tanner: Tanner, s: Lanes, check: int, is_old: Any) -> None:
     least = second = splat(np.int16(_SUREST))
     signs = load(s.fired, LANES * check)
     for i in range(len(parts)):
-        own = capped_difference(load(s.posterior, LANES * parts[i]), load(votes, LANES * i) & is_old)
+        own = capped_difference(
+            load(s.posterior, LANES * parts[i]), load(votes, LANES * i) & is_old
+        )
         store(s.partial, LANES * i, own)
         size = greater(own, capped_difference(splat(np.int16(0)), own))
-        least, second, signs = lesser(least, size), lesser(second, greater(least, size)), signs ^ own
+        least, second, signs = (
+            lesser(least, size),
+            lesser(second, greater(least, size)),
+            signs ^ own,
+        )
     for i in range(len(parts)):
         own = load(s.partial, LANES * i)
-        size = least + second - lesser(greater(own, capped_difference(splat(np.int16(0)), own)), second)
+        size = (
+            least
+            + second
+            - lesser(greater(own, capped_difference(splat(np.int16(0)), own)), second)
+        )
         is_negative = (signs ^ own) >> 15
         vote = ((size - (size >> 4)) ^ is_negative) - is_negative  # Scaled by 15/16.
         store(votes, LANES * i, vote)

@@ -100,7 +100,11 @@ class Workspace(Ledger):
 
 
 def new_workspace(tanner: Tanner) -> Workspace:
-    checks, parts, degrees = tanner.first_checks[-1], tanner.first_parts[-1], np.diff(tanner.parts_at.starts)
+    checks, parts, degrees = (
+        tanner.first_checks[-1],
+        tanner.first_parts[-1],
+        np.diff(tanner.parts_at.starts),
+    )
     sizes = parts, parts, degrees.sum(), len(tanner.partners), 3 * degrees.max(initial=0)
     support, posterior, *others = (aligned_zeros(LANES * size, np.float32) for size in sizes)
     failures, is_live = np.zeros(2 * LANES, np.uint32), np.zeros(parts, np.uint8)

@@ -35,7 +35,9 @@ class Windows:
         self._lightest = lightest if has_quick_stage and lightest < np.inf else 0.0
         lengths = np.zeros(components.max() + 1, np.int64)
         np.maximum.at(lengths, components, layers)
-        layers = _in_a_row(layers * (lengths > constants.LONG_RUN * distance)[components], components)
+        layers = _in_a_row(
+            layers * (lengths > constants.LONG_RUN * distance)[components], components
+        )
 
         step = int(min(distance, len(layers)))
         lookahead = max(step // 2 + 1, constants.LEAST_LOOKAHEAD)
@@ -45,7 +47,10 @@ class Windows:
         self._windows: list[tuple[Engine, np.ndarray]] = []
         first = 0
         while first < len(order):
-            start, least = sorted_layers[first], sorted_layers[first : first + constants.LEAST_WINDOW]
+            start, least = (
+                sorted_layers[first],
+                sorted_layers[first : first + constants.LEAST_WINDOW],
+            )
             commit = least[-1] + 1
             if lengths[components[order[first]]] > constants.LONG_RUN * distance:
                 commit = max(commit, start + step)
@@ -67,7 +72,9 @@ class Windows:
         padding = Sets((checks.shape[0], -checks.shape[1] % 8), dtype=np.uint8)
         flips = scipy.sparse.hstack([checks, padding, faults], "csr")
         kept = [flips[e.parts].multiply(is_committed[:, None]) for e, is_committed in self._windows]
-        return [writer_of(odd_entries(x)) for x in (*kept, flips.multiply(self._is_wanted[:, None]))]
+        return [
+            writer_of(odd_entries(x)) for x in (*kept, flips.multiply(self._is_wanted[:, None]))
+        ]
 
     def decode(
         self, shots: np.ndarray, writers: list[Writer], out: np.ndarray, changes: Changes
@@ -84,7 +91,9 @@ class Windows:
             if len(self._windows) > 1:
                 row = rows[shot : shot + 1]
                 row[0] = np.append(shots[shot], out[shot])
-                (confidence[shot],), (detector,) = self._whole.decode(row, writers[-1], row, changes.of(shot))
+                (confidence[shot],), (detector,) = self._whole.decode(
+                    row, writers[-1], row, changes.of(shot)
+                )
             if detector >= 0:
                 raise ImpossibleShotError(shot, detector, _STUCK)
         out[:] = rows[:, shots.shape[1] :]

@@ -1,4 +1,4 @@
-"""Errors, speed and calibration on shots from hardware: `hardware.py FOLDER...`.
+"""Errors, speed and calibration on shots from hardware: `sycamore.py FOLDER...`.
 
 A folder is laid out as in Google Quantum AI's Sycamore data (Zenodo record 6804040). The speed of
 belief matching is measured if `beliefmatching` is installed.
@@ -11,7 +11,7 @@ import numpy as np
 import stim
 from common import DECODERS, Targets, count_wrong, report, timed
 from gaps import check_calibration
-from peers import slow_peers
+from rivals import installed
 
 from sinter_ppbf import PPBF
 
@@ -51,7 +51,7 @@ def measure(folder, targets):
         errors, microseconds = decode_halves(DECODERS[name], models, events, actual)
         report(decoder=name, errors=errors, microseconds=microseconds)
     targets.check("errors ÷ belief matching's", errors / published["belief_matching"], at_most=1.01)
-    if peer := slow_peers().get("beliefmatching"):
+    if peer := installed().get("beliefmatching"):
         theirs = decode_halves(peer, models, events[:SLOW_SHOTS], actual[:SLOW_SHOTS])[1]
         targets.check("speed ÷ beliefmatching's", theirs / microseconds, at_least=10)
 

@@ -5,7 +5,7 @@ import statistics
 import numpy as np
 import pymatching
 from common import Targets, report, timed
-from noise import capacity, circuit_noise, model_of
+from models import capacity, circuit_noise, model_of
 
 from sinter_ppbf import Matching
 

@@ -1,0 +1,51 @@
+"""Short names for the package's circuits, and ways to sample and read them."""
+
+import numpy as np
+import scipy.sparse
+import stim
+
+from sinter_ppbf import code_capacity_circuit
+from sinter_ppbf._circuits.catalogue import Experiment, erased, memory, patches
+from sinter_ppbf._read.model import errors_of_model
+
+circuit_noise = memory
+
+
+def capacity(code, distance, p, noise="bit-flip"):
+    return code_capacity_circuit(code, distance=distance, p=p, noise=noise)
+
+
+def si1000(distance, p, rounds=None):
+    return memory(distance, p, rounds, "si1000")
+
+
+def heralded(distance, p, rate):
+    return erased(memory(distance, p), f"HERALDED_ERASE({rate})")
+
+
+def yoked(count, distance, p):
+    return patches(capacity("rotated", distance, p), count, yoked=True)
+
+
+def in_folders(folders):
+    """Each .stim file's circuit, by its name."""
+    paths = [path for folder in folders for path in sorted(folder.glob("*.stim"))]
+    return {path.stem: stim.Circuit.from_file(path) for path in paths}
+
+
+def model_of(source):
+    return (source if isinstance(source, Experiment) else Experiment(source)).model()
+
+
+def sampler_of(source):
+    """A function from a number of shots to fresh, packed detection events and observable flips."""
+    circuit = source.circuit if isinstance(source, Experiment) else source
+    sampler = circuit.compile_detector_sampler()
+    return lambda shots: sampler.sample(shots, separate_observables=True, bit_packed=True)
+
+
+def matrices_of(model):
+    """The check matrix, the observables' matrix and the probabilities, with a column by error."""
+    errors = errors_of_model(model)
+    flips = scipy.sparse.csc_matrix(errors.whole().T, dtype=np.uint8)
+    return flips[: model.num_detectors], flips[model.num_detectors :], errors.probabilities

@@ -1,0 +1,123 @@
+"""The flags that choose a sweep's decoders."""
+
+import argparse
+import importlib.util
+import itertools
+import pkgutil
+from collections.abc import Mapping
+from typing import Any
+
+from sinter_ppbf._cli.grid import HYPERGRAPH_CODES, Grid
+from sinter_ppbf._decoders.table import Ability, names_that
+from sinter_ppbf._options import MAX_PRECISION
+from sinter_ppbf._plugin.decoder import PPBFDecoder
+from sinter_ppbf._plugin.samplers import fast_samplers
+from sinter_ppbf._sweep.jobs import sampler_named
+
+_OPTIONAL_PACKAGES = {
+    "hypergraph_union_find": "mwpf",
+    "mw_parity_factor": "mwpf",
+    "fusion_blossom": "fusion_blossom",
+}
+_DROPS_HYPEREDGES = ("pymatching", "fusion_blossom")
+
+
+def depth(text: str) -> int | None:
+    return None if text == "paper" else int(text)
+
+
+def add_decoder_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--decoders",
+        nargs="+",
+        metavar="NAME",
+        help="any that sinter knows (default: ppbf pymatching, or ppbf-hypergraph for color and "
+        "bicycle codes)",
+    )
+    add(
+        "--custom_decoders_module_function",
+        nargs="+",
+        default=[],
+        metavar="MODULE:FUNCTION",
+        help="functions that return more decoders by name, as in sinter",
+    )
+    add(
+        "--depth",
+        nargs="+",
+        type=depth,
+        default=[None],
+        metavar="D",
+        help="run the paper's decoder at each influence depth, under names like ppbf-depth-4 "
+        "(default: paper, which is D = L)",
+    )
+    add(
+        "--precision",
+        nargs="+",
+        type=int,
+        default=[MAX_PRECISION],
+        metavar="BITS",
+        help=f"likewise, for the bits of its influence (default: {MAX_PRECISION})",
+    )
+    add("--stim_sampling", action="store_true", help="sample with Stim even where it is slower")
+
+
+def samplers_of(args: argparse.Namespace) -> dict[str, Any]:
+    """A `sinter.Decoder` or `sinter.Sampler` for each name to collect."""
+    custom = _custom_decoders(args.custom_decoders_module_function)
+    has_hyperedges = any(code in HYPERGRAPH_CODES for code in args.codes or ())
+    names = args.decoders or (["ppbf-hypergraph"] if has_hyperedges else ["ppbf", "pymatching"])
+    papers = [name for name in names_that(Ability.INFLUENCE) if name not in custom]
+    settings = list(itertools.product(args.depth, args.precision))
+    if settings != [(None, MAX_PRECISION)] and not set(names) & set(papers):
+        raise ValueError(f"--depth and --precision are for {' and '.join(papers)}. Add one.")
+    known, samplers = {**({} if args.stim_sampling else fast_samplers()), **custom}, {}
+    for name in names:
+        package = None if name in custom or args.scheduler else _OPTIONAL_PACKAGES.get(name)
+        if package and not importlib.util.find_spec(package):
+            raise ImportError(f"{name} needs the {package} package. Run: pip install {package}")
+        if name not in papers:
+            samplers[name] = sampler_named(name, known)
+            continue
+        shaped = {
+            _name_of(name, d, bits): PPBFDecoder(variant=name, depth=d, precision=bits)
+            for d, bits in settings
+        }
+        samplers |= shaped if args.stim_sampling else fast_samplers(shaped)
+    return samplers
+
+
+def _name_of(variant: str, depth: int | None, precision: int) -> str:
+    name = variant if depth is None else f"{variant}-depth-{depth}"
+    return name if precision == MAX_PRECISION else f"{name}-precision-{precision}"
+
+
+def _custom_decoders(functions: list[str]) -> dict[str, Any]:
+    custom: dict[str, Any] = {}
+    for name in functions:
+        try:
+            function = pkgutil.resolve_name(name)
+        except (ValueError, ImportError, AttributeError) as error:
+            raise ValueError(
+                f"Cannot load {name} ({error}). Give it as module:function."
+            ) from error
+        decoders = function() if callable(function) else None
+        if not isinstance(decoders, Mapping):
+            raise ValueError(f"{name} must be a function that returns a dict of decoders by name.")
+        custom.update(decoders)
+    return custom
+
+
+def require_matchable(grid: Grid, names: list[str]) -> None:
+    """Given errors that Stim cannot split, these peers would leave them out, and say nothing."""
+    matchers = [name for name in names if name.startswith(_DROPS_HYPEREDGES)]
+    for point, circuit in grid if matchers else ():
+        options = {"approximate_disjoint_errors": True, "flatten_loops": False}
+        try:
+            circuit.detector_error_model(decompose_errors=True, **options)
+        except ValueError as error:
+            if "decompose" in str(error):
+                raise ValueError(
+                    f"The errors of {point} do not split into edges, so {matchers[0]} would give "
+                    "wrong rates. Use --decoders ppbf-hypergraph."
+                ) from error
