@@ -1,8 +1,9 @@
 """`ppbf-hypergraph` beside Tesseract and others: `hypergraph.py FOLDER [PART...]`. Forty minutes.
 
 The folder holds public circuits, under the names below. Those that it lacks are left out, and so
-are the peers that are not installed. The bicycle_144 circuits are memory_Z of github.com/trmue/relay.
-The SI1000 circuits are from github.com/quantumlib/tesseract-decoder, as are their published rates.
+are the peers that are not installed. The bicycle_144 circuits are the memory_Z test data of
+github.com/trmue/relay. The SI1000 circuits, and their published rates, are from
+github.com/quantumlib/tesseract-decoder.
 Any other circuit in it with under `SMALL` detectors is raced against Tesseract.
 """
 

@@ -2,7 +2,7 @@ import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
-from sinter_ppbf._decoders.table import DECODERS
+from sinter_ppbf._decoders.table import Ability, names_that
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -16,7 +16,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=DECODERS)
+@pytest.fixture(params=names_that(Ability(0)))
 def variant(request):
     """Runs a test once for every decoder."""
     return request.param

@@ -7,6 +7,8 @@ import scipy.sparse
 import stim
 
 from sinter_ppbf import PPBF, PPBFDecoder, code_capacity_circuit
+from sinter_ppbf._circuits.catalogue import erased
+from sinter_ppbf._circuits.memories import uniform
 from sinter_ppbf._decoders.table import Ability, names_that
 from sinter_ppbf._model.graph import graph_of
 from sinter_ppbf._model.pieces import split
@@ -25,15 +27,7 @@ def model_of(circuit):
 
 
 def circuit_noise(distance, p, task="surface_code:rotated_memory_z", rounds=None):
-    return stim.Circuit.generated(
-        task,
-        distance=distance,
-        rounds=rounds or distance,
-        after_clifford_depolarization=p,
-        before_round_data_depolarization=p,
-        before_measure_flip_probability=p,
-        after_reset_flip_probability=p,
-    )
+    return uniform(task, distance, p, rounds or distance)
 
 
 def model_from_edges(edges, p=0.05):
@@ -154,19 +148,31 @@ def side_by_side(model, copies):
     return joined
 
 
-def heralded(distance, p, erasure, channel="HERALDED_ERASE"):
-    """A memory whose data are also erased in every round, each time with a detector that tells."""
-    circuit, records = stim.Circuit(), []
-    for line in circuit_noise(distance, p).flattened():
-        targets = line.targets_copy()
-        if line.name in ("DETECTOR", "OBSERVABLE_INCLUDE"):
-            targets = [
-                stim.target_rec(records[t.value] - circuit.num_measurements) for t in targets
-            ]
-        records += range(circuit.num_measurements, circuit.num_measurements + line.num_measurements)
-        circuit.append(line.name, targets, line.gate_args_copy())
-        if line.name == "DEPOLARIZE1" and len(targets) == distance**2:
-            circuit.append(channel, targets, erasure)
-            for back in range(len(targets)):
-                circuit.append("DETECTOR", [stim.target_rec(-1 - back)])
-    return circuit
+def heralded(distance, p, channel):
+    return erased(circuit_noise(distance, p), channel)
+
+
+def mirrored(model):
+    """Each detector becomes an observable too, so a prediction shows what its correction flips."""
+    shift, text = model.num_observables, str(model.flattened())
+    lines = [
+        re.sub(r"D(\d+)", lambda m: f"{m[0]} L{int(m[1]) + shift}", line)
+        for line in text.splitlines()
+        if line.startswith("error")
+    ]
+    last = model.num_detectors - 1
+    lines += [f"detector D{last}", f"logical_observable L{last + shift}"]
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+def wrong_shots(decoder, model, events, actual):
+    """For a sinter decoder."""
+    packed = np.packbits(events, axis=1, bitorder="little")
+    compiled = decoder.compile_decoder_for_dem(dem=model)
+    predicted = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=packed)
+    return (predicted != np.packbits(actual, axis=1, bitorder="little")).any(axis=1)
+
+
+def is_no_worse(ours, theirs):
+    """Within three standard errors, on the shots that just one of them gets wrong."""
+    return ours.sum() - theirs.sum() <= 3 * np.sqrt((ours != theirs).sum())

@@ -179,3 +179,35 @@ def test_correlations_survive_pickling_and_follow_edits():
     assert ours.decode(np.arange(24) == 5, enable_correlations=True).tolist() == [0, 0, 0, 1]
     ours.load_from_check_matrix(H)
     assert ours.decode([1, 1], enable_correlations=True).tolist() == [0, 1, 0]
+
+
+@pytest.mark.parametrize("keyword", ["erasures", "error_probabilities"])
+def test_probabilities_by_shot_are_refused(keyword):
+    with pytest.raises(ValueError, match="PPBF"):
+        Matching([[1, 1, 0], [0, 1, 1]]).decode([1, 0], **{keyword: [0, 1, 1]})
+
+
+def test_an_edit_through_the_base_class_is_seen():
+    matching = Matching([[1, 1, 0], [0, 1, 1]])
+    assert matching.decode([1, 0]).tolist() == [1, 0, 0]
+    pymatching.Matching.add_edge(matching, 0, 2, 0, weight=9, merge_strategy="replace")
+    assert matching.decode([1, 0]).tolist() == [0, 1, 1]
+
+
+def test_a_subclass_whose_constructor_takes_arguments():
+    class Named(Matching):
+        def __init__(self, name):
+            super().__init__()
+
+    matching = Named.from_detector_error_model(stim.DetectorErrorModel("error(0.1) D0 L0"))
+    assert isinstance(matching, Named) and matching.decode([1]).tolist() == [1]
+
+
+def test_sizes_are_checked_before_anything_is_unrolled():
+    loop = "repeat 1000000000000 {\nerror(0.1) D0 D1\nshift_detectors 1\n}"
+    circuit = models.circuit_noise(3, 0.01, rounds=10**12)
+    for source in (stim.DetectorErrorModel(loop), circuit):
+        with pytest.raises(ValueError, match="the limit is"):
+            Matching(source)
+    with pytest.raises(ValueError, match="the limit is"):
+        Matching.from_check_matrix([[1, 1]], repetitions=10**10)

@@ -139,7 +139,7 @@ def walk_back(table: AllPairs, m: Matcher, defect: int, check: int) -> int:
 
 @routine
 def solve_all_pairs(table: AllPairs, m: Matcher, count: int) -> int:
-    """Matches defects that were measured. Returns the weight, or `ENDLESS`. It sees no `FAR` path."""
+    """Matches measured defects. Returns the weight, or `ENDLESS`. It sees no `FAR` path."""
     m.is_full |= count + 1 >= len(m.vertices)
     if m.is_full:
         return ENDLESS

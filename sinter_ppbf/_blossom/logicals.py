@@ -64,7 +64,8 @@ def logicals_of(
     signatures = sums_of(faults, np.random.default_rng(0).integers(1, 1 << 62, faults.shape[1]))
     (first, second), is_near = whole.ends.T, np.zeros(len(whole.ends), bool)
     crowds = np.bincount(whole.ends[signatures != 0].ravel(), minlength=whole.size + 1)
-    checks = np.where(crowds[first] >= crowds[second], first, second)  # So that few are searched.
+    # The more crowded end, so that few are searched.
+    checks: np.ndarray = np.where(crowds[first] >= crowds[second], first, second)
     has_sides, seeds = np.zeros(len(pieces), np.uint8), []
     for index, piece in enumerate(pieces):
         own, near = piece.edges, sole_near_edges(piece, faults[piece.edges])

@@ -38,7 +38,7 @@ def memory(d: int, p: float, rounds: int | None = None, noise: str = "uniform") 
 
 def with_heralds(circuit: stim.Circuit, after: Callable[[str, list[int]], str]) -> stim.Circuit:
     """Adds the lines that `after` gives for each gate and its targets. They may measure."""
-    lines, records, total = [], [], 0
+    lines, records, total = [], list[int](), 0
     for line in circuit.flattened():
         assert isinstance(line, stim.CircuitInstruction)
         targets = [target.value for target in line.targets_copy()]

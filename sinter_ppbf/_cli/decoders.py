@@ -112,9 +112,8 @@ def require_matchable(grid: Grid, names: list[str]) -> None:
     """Given errors that Stim cannot split, these peers would leave them out, and say nothing."""
     matchers = [name for name in names if name.startswith(_DROPS_HYPEREDGES)]
     for point, circuit in grid if matchers else ():
-        options = {"approximate_disjoint_errors": True, "flatten_loops": False}
         try:
-            circuit.detector_error_model(decompose_errors=True, **options)
+            circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
         except ValueError as error:
             if "decompose" in str(error):
                 raise ValueError(

@@ -50,7 +50,8 @@ def write_report(
             "`sinter-ppbf fit` some of them at a time."
         )
     funcs = {"distance_func": families.distance_of, "p_func": families.p_of}
-    thresholds, factors = [("code, noise", "decoder", "threshold")], []
+    thresholds: list[tuple[str, ...]] = [("code, noise", "decoder", "threshold")]
+    factors = []
     for key, group in sorted(groups.items()):
         thresholds.append((*key, str(fit := fit_threshold(group, **funcs))))
         if group[0].json_metadata.get("noise") not in NOISES:
@@ -69,6 +70,6 @@ def write_report(
     print(text)
 
 
-def _table(rows: list) -> str:
+def _table(rows: list[tuple[str, ...]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "".join("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows)

@@ -83,7 +83,7 @@ def _own_grid(args: argparse.Namespace) -> Grid:
     for flag in FLAGS:
         if getattr(args, flag) is not None:
             raise ValueError(f"--{flag} is for our own circuits. Leave it out, or --circuits.")
-    grid, named = [], {}
+    grid, named = [], dict[str, pathlib.Path]()
     for path in {path.resolve(): path for path in args.circuits}.values():
         try:
             point = sinter.comma_separated_key_values(str(path))

@@ -17,12 +17,15 @@ TO_DEFECTS, TO_SUMMARY, TO_KEY_BY_MARKS, TO_KEY = 3, 5, 4, 5
 UP, RIGHT = 0, 2  # Among a lattice's steps.
 
 
-class Message(data.Struct):
-    clear: 1  # Zeroes γ, and marks just the cells within the radius of the boundary.
-    add: 1  # Adds the check's influence, and marks the other cells within the radius of it too.
-    subtract: 1
-    aim: 1  # Marks just the cells within the radius of the check.
-    remove: 1  # It is a defect no more.
+Message = data.StructLayout(
+    {
+        "clear": 1,  # Zeroes γ, and marks just the cells within the radius of the boundary.
+        "add": 1,  # Adds the check's influence, and marks the other cells within the radius of it.
+        "subtract": 1,
+        "aim": 1,  # Marks just the cells within the radius of the check.
+        "remove": 1,  # It is a defect no more.
+    }
+)
 
 
 class Field(wiring.Component):
@@ -96,7 +99,7 @@ class Field(wiring.Component):
         return m
 
     def _lines(self, m: Module, axis: int, heard: Any) -> list[tuple[Value, Value, Value]]:
-        """For each row or column: its distance for the table, whether it is the check's, its reach."""
+        """By row or column: its distance for the table, whether it is the check's, its reach."""
         plan, name, found = self._plan, ("row", "column")[axis], []
         source = register(m, look_up(plan.lines[:, axis], self.check), f"{name}_heard")
         lines, beyond = np.arange(plan.lines[:, axis].max() + 1), len(plan.table) - 1

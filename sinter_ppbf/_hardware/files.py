@@ -77,7 +77,8 @@ def _sheet(plan: Plan, inputs: int, outputs: int) -> str:
         f"It gives the results of `PPBF(model, depth={plan.options.depth}, "
         f"precision={plan.options.precision})`, bit for bit.\n",
         _PORTS.format(inputs, outputs, "observable" if plan.edges is None else "edge"),
-        "| core | checks n | radius r | stages s | bits of γ | most cycles |\n|---|---|---|---|---|---|",
+        "| core | checks n | radius r | stages s | bits of γ | most cycles |",
+        "|---|---|---|---|---|---|",
     ]
     for core in plan.cores:
         cells = "a table", core.piece.size, "", "", ""
@@ -88,8 +89,8 @@ def _sheet(plan: Plan, inputs: int, outputs: int) -> str:
             cells = kind, core.piece.size, str(core.radius), str(core.stages), str(core.gamma_bits)
         lines.append("| " + " | ".join(map(str, (*cells, core.most_cycles))) + " |")
     lines += [
-        "\nThe cores work side by side, on one shot at a time. A lattice takes 7 cycles for isolated",
-        "pairs, and at most n(n + 1)/2 + (r + 1)n + (n + r + 2)(2r + 2s + 20).\n",
+        "\nThe cores work side by side, on one shot at a time. A lattice takes 7 cycles for",
+        "isolated pairs, and at most n(n + 1)/2 + (r + 1)n + (n + r + 2)(2r + 2s + 20).\n",
         "To check it against the software:\n",
         "    verilator --binary --top-module ppbf_tb ppbf_tb.v ppbf.v && obj_dir/Vppbf_tb",
     ]

@@ -148,8 +148,8 @@ class Plan:
             return TablePlan(piece, self.expected(shots))
         why = "it is a twisted torus" if lattice else piece.reason
         raise ValueError(
-            f"The piece with detector D{piece.detectors.min()} cannot be built: {why}. The hardware "
-            "takes rotated and unrotated planar codes and plain tori, with perfect measurements."
+            f"The piece with detector D{piece.detectors.min()} cannot be built: {why}. The "
+            "hardware takes rotated and unrotated planar codes and plain tori, measured perfectly."
         )
 
     def expected(self, shots: np.ndarray) -> np.ndarray:

@@ -40,7 +40,8 @@ class Size(NamedTuple):
 
 def size_of(verilog: str) -> Size:
     """For a Xilinx 7-series part, with no memories or shift registers to hide logic in."""
-    script = "read_verilog ppbf.v; synth_xilinx -flatten -abc9 -nobram -nolutram -nosrl -nodsp -nowidelut -noiopad -top ppbf"
+    plain = "-nobram -nolutram -nosrl -nodsp -nowidelut -noiopad"
+    script = f"read_verilog ppbf.v; synth_xilinx -flatten -abc9 {plain} -top ppbf"
     with tempfile.TemporaryDirectory() as folder:
         pathlib.Path(folder, "ppbf.v").write_text(verilog)
         _run("yosys", folder, "-q", "-p", f"{script}; tee -q -o size.json stat -json")

@@ -1,11 +1,11 @@
 """Runs, groups and sets, in NumPy. A *set matrix* is a sparse matrix with a row for each set."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse
 
-Sets = scipy.sparse.csr_matrix
+Sets: TypeAlias = scipy.sparse.csr_matrix
 
 
 def starts_of_runs(rows: np.ndarray) -> np.ndarray:
@@ -72,7 +72,7 @@ def distinct_sets(sets: Sets, tags: np.ndarray | None = None) -> tuple[np.ndarra
     """
     widths, numbers = sizes_of(sets).clip(min=2), np.empty(sets.shape[0], np.int64)
     total = 0
-    for width in np.flatnonzero(np.bincount(widths)):
+    for width in np.flatnonzero(np.bincount(widths)).tolist():
         chosen = np.flatnonzero(widths == width)
         rows = padded(sets if len(chosen) == len(widths) else sets[chosen], width)
         rows, own = distinct_rows(rows if tags is None else np.column_stack([rows, tags[chosen]]))

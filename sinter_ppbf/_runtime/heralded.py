@@ -81,7 +81,7 @@ class HeraldedDecoder(Decoder):
         return self._overruled(cases, given)
 
     def _overruled(self, cases: Entries, given: Given) -> Given:
-        """A caller's probability for a case stands in for the model's, before the herald is read."""
+        """A caller's probability for a case replaces the model's, before the herald is read."""
         heralds, shape = self._heralds, (len(cases.starts) - 1, len(self._heralds.owners))
         own, erased = (Sets((e.values + 1, e.errors, e.starts), shape) for e in given)
         own = own - own.multiply(erased > 0) + erased  # Entries are p + 1, so that 0 is absent.

@@ -22,7 +22,8 @@ class Pace:
 
     def share(self, work: Callable[[slice], Any], count: int, threads: int) -> None:
         """Calls `work` on runs of `count` shots. The earliest run's error is the one raised."""
-        lock, taken, failures = threading.Lock(), 0, {}
+        lock, taken = threading.Lock(), 0
+        failures: dict[int, Exception] = {}
 
         def take_runs() -> None:
             nonlocal taken

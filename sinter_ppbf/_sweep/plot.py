@@ -43,7 +43,7 @@ def figure_of(
     group_func: StatFunc | None,
     per_round: tuple[StatFunc, StatFunc] | None = None,
 ) -> Figure:
-    """`per_round` gives each task's rounds, and its observables. The fit is per shot in any case."""
+    """`per_round` gives each task's rounds, and its observables. The fit stays per shot."""
     rounds_func, observables_func = per_round or (lambda _: 1, lambda _: 1)
     if not stats:
         raise ValueError("There are no statistics to plot. Collect some first.")

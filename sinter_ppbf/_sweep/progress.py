@@ -46,7 +46,7 @@ class Progress:
             layout = "{percentage:3.0f}%|{bar}| {elapsed}{desc}"
             self._bar = tqdm.tqdm(total=1, initial=self._fraction, bar_format=layout, miniters=0)
         elif self._is_shown:
-            self.say(f"Collecting {len(self._limits)} points; {self._fraction:.0%} done")
+            self.say(f"Collecting: {self._fraction:.0%} done")
         return self
 
     def __exit__(self, error_type: Any, *_: Any) -> None:
@@ -75,7 +75,7 @@ class Progress:
         elif self._is_shown and fraction < 1 - 1e-9:
             has_stepped = int(_LOG_STEPS * fraction) > int(_LOG_STEPS * self._logged[1])
             if has_stepped or now > self._logged[0] + _LOG_SECONDS:
-                self.say(f"{int(100 * fraction)}% done{estimate}")
+                self.say(f"{int(100 * fraction + 1e-6)}% done{estimate}")
                 self._logged = now, fraction
 
     def seconds_left(self, now: float) -> float | None:

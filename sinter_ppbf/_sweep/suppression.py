@@ -20,7 +20,7 @@ def suppressions(
     observables_func: StatFunc,
     threshold: float | None,
 ) -> Iterator[tuple[str, str]]:
-    """For each p under the threshold, if there is one, at which Λ is surely over 1: both, as text."""
+    """As text, each p under any threshold at which Λ is surely over 1, and Λ there."""
     kept = [stat for stat in stats if stat.shots > stat.discards]
     for p, own in sorted(sinter.group_by(kept, key=families.p_of).items()):
         if len({families.distance_of(s) for s in own if s.errors}) < 2 or p >= (threshold or 1):

@@ -1,12 +1,16 @@
-"""`sinter-ppbf circuits` and `sinter-ppbf inspect`, and the circuits themselves."""
+"""`sinter-ppbf circuits` and `sinter-ppbf inspect`."""
 
+import argparse
 import pathlib
 
 import pytest
+import sinter
 import stim
 
 from sinter_ppbf import code_capacity_circuit
-from sinter_ppbf._cli import main
+from sinter_ppbf._circuits.catalogue import experiment
+from sinter_ppbf._cli import circuits, fit, hardware, main, threshold
+from sinter_ppbf._cli import inspect as inspection
 from tests import models
 
 READY = pathlib.Path(__file__).parents[2] / "circuits"
@@ -30,15 +34,32 @@ def test_circuits_overwrites_nothing(tmp_path, capsys):
     assert contents(tmp_path) == {mine.name: "H 0"}
 
 
-@pytest.mark.parametrize("noise", ["bit-flip", "depolarizing"])
-@pytest.mark.parametrize("distance", [2, 3, 4, 7])
-@pytest.mark.parametrize("code", models.CODES)
-def test_circuits_have_their_distance_observables_and_coordinates(code, distance, noise):
-    circuit = code_capacity_circuit(code, distance=distance, p=0.01, noise=noise)
-    assert len(circuit.shortest_graphlike_error()) == distance
-    assert circuit.num_observables == (1 + (code == "toric")) * (1 + (noise == "depolarizing"))
-    coordinates = {tuple(point) for point in circuit.get_detector_coordinates().values()}
-    assert len(coordinates) == circuit.num_detectors
+def test_circuits_with_rounds_are_named_for_sinter(tmp_path):
+    flags = "--noise si1000 --distances 3 --error_rates 0.001 --rounds 2"
+    assert main(["circuits", "--out_dir", str(tmp_path), *flags.split()]) == 0
+    (path,) = tmp_path.iterdir()
+    point = {"code": "rotated", "noise": "si1000", "d": 3, "p": 0.001, "r": 2}
+    assert sinter.comma_separated_key_values(str(path)) == point
+    assert stim.Circuit.from_file(path).num_detectors == 16
+
+
+@pytest.mark.parametrize("command", [circuits, fit, hardware, inspection, threshold])
+def test_every_flag_has_help(command):
+    command.add_arguments(parser := argparse.ArgumentParser())
+    assert all(action.help for action in parser._actions)
+    assert parser.format_help()
+
+
+@pytest.mark.parametrize("distance", [3, 5])
+def test_inspect_sends_colour_codes_to_the_hypergraph_decoder(tmp_path, capsys, distance):
+    experiment("colour code, circuit noise", distance).circuit.to_file(tmp_path / "c.stim")
+    status, out, _ = inspect(tmp_path / "c.stim", capsys)
+    assert status == 0 and "use ppbf-hypergraph" in out and "correlated" not in out
+
+
+def test_inspect_counts_heralds(tmp_path, capsys):
+    models.heralded(3, 0.01, "HERALDED_ERASE(0.1)").to_file(tmp_path / "c.stim")
+    assert "heralds: 27, which ppbf-correlated" in inspect(tmp_path / "c.stim", capsys)[1]
 
 
 def inspect(path, capsys):
@@ -85,7 +106,6 @@ def test_inspect_reads_any_encoding(tmp_path, capsys, suffix, encoding, newline)
         ("binary.dem", b"\x89PNG\xff\xfe", "not a Stim detector error model"),
         ("nul.dem", b"error(0.1) D0\n\0error(0.1) D1", "NUL"),
         ("tag.dem", b"error[oops", "not a Stim detector error model"),
-        ("hyper.dem", b"error(0.1) D0 D1 D2", "decompose_errors=True"),
         ("huge.dem", b"error(0.1) D99999999999", "limit"),
         ("random.stim", str(stim.Circuit("H 0\nM 0\nDETECTOR rec[-1]")).encode(), "deterministic"),
     ],

@@ -1,6 +1,8 @@
 """`sinter-ppbf threshold`: what it writes, and that a kill loses nothing."""
 
+import collections
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -9,7 +11,8 @@ import time
 import pytest
 import sinter
 
-from sinter_ppbf._cli import main
+from sinter_ppbf import code_capacity_circuit
+from sinter_ppbf._cli import main, threshold
 from sinter_ppbf._sweep.stats_file import resume
 
 GRID = "--codes rotated --distances 3 5 --error_rates 0.02 0.2 --processes 1 --quiet"
@@ -61,10 +64,18 @@ def test_a_file_cut_anywhere_keeps_its_whole_lines(tmp_path):
     path, whole = tmp_path / "stats.csv", f"{sinter.CSV_HEADER}\n{LINE}\n{LINE}\n"
     for length in range(len(whole) + 1):
         path.write_text(whole[:length])
-        rows = whole[:length].count(LINE.removesuffix(","))  # The last column is optional.
+        rows = whole[:length].count(LINE)
         assert sum(stat.shots for stat in resume(path)) == 1234 * rows
-        kept = f"{sinter.CSV_HEADER}\n" + f"{LINE}\n" * rows
-        assert path.read_text() in (kept, kept.removesuffix(",\n") + "\n")
+        assert path.read_text() == f"{sinter.CSV_HEADER}\n" + f"{LINE}\n" * rows
+
+
+def test_a_row_cut_just_before_its_counts_is_taken_again(tmp_path):
+    counts = collections.Counter(seen=7)
+    line = sinter.TaskStats("id", "ppbf", {"d": 3}, shots=10, custom_counts=counts).to_csv_line()
+    path = tmp_path / "stats.csv"
+    for length in range(len(line)):
+        path.write_text(f"{sinter.CSV_HEADER}\n{line}\n{line[:length]}")
+        assert [(stat.shots, stat.custom_counts) for stat in resume(path)] == [(10, counts)]
 
 
 @pytest.mark.parametrize("text", ["my notes", "a,b\n1,2\n", f"{sinter.CSV_HEADER}\n12,3\n{LINE}\n"])
@@ -83,9 +94,67 @@ def test_a_foreign_file_is_left_alone(tmp_path, capsys, text):
         ("--error_rates 5", "p must be from 0 to 1"),
         ("--distances 1", "distance must be"),
         ("--custom_decoders_module_function os:nothing", "module:function"),
+        ("--rounds 3", "has no rounds"),
+        ("--per_round", "gives no rounds"),
+        ("--noise uniform --rounds 0", "rounds must be"),
+        ("--noise si1000 --codes toric --error_rates 0.001", "no syndrome circuit"),
+        ("--depth 4 --decoders pymatching", "are for ppbf"),
+        ("--precision 40", "precision must be"),
+        ("--codes color --distances 5 --decoders pymatching", "ppbf-hypergraph"),
+        ("--circuits d=3,p=0.1.stim", "for our own circuits"),
     ],
 )
 def test_bad_flags_are_refused_before_any_work(tmp_path, capsys, flags, cause):
     assert main(sweep(tmp_path / "out", flags)) == 1
     assert cause in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def test_rounds_settings_and_plain_progress(tmp_path, capsys):
+    flags = (
+        "--noise uniform --distances 3 5 --error_rates 0.001 --rounds 4 --per_round --processes 1 "
+        "--decoders ppbf pymatching --depth paper 3 --precision 12 --max_shots 60000"
+    )
+    assert main(["threshold", "--out_dir", str(tmp_path), *flags.split()]) == 0
+    out, err = capsys.readouterr()
+    stats = sinter.read_stats_from_csv_files(tmp_path / "stats.csv")
+    names = {"ppbf-precision-12", "ppbf-depth-3-precision-12", "pymatching"}
+    assert {(stat.decoder, stat.json_metadata["r"]) for stat in stats} == {(n, 4) for n in names}
+    assert re.search(r"pymatching +0.1% +[\d.]+ per round \(95% interval", out)
+    assert "logical error rate per round" in (tmp_path / "thresholds.svg").read_text()
+    assert 2 <= len(err.splitlines()) <= 8 and not set(err) & {"\r", "\x1b"}
+
+
+def own(directory, *names):
+    paths = [str(directory / name) for name in names]
+    flags = "--decoders pymatching --max_shots 400 --processes 1 --quiet"
+    return main(["threshold", "--out_dir", str(directory), *flags.split(), "--circuits", *paths])
+
+
+def test_an_edited_circuit_is_not_mixed_with_its_old_rows(tmp_path, monkeypatch):
+    reported = []
+    monkeypatch.setattr(threshold, "write_report", lambda stats, *_: reported.append(stats))
+    for p in (0.3, 0):
+        code_capacity_circuit("rotated", distance=3, p=p).to_file(tmp_path / "d=3,p=0.3,b=Z.stim")
+        assert own(tmp_path, "d=3,p=0.3,b=Z.stim") == 0
+    (old,), (new,) = reported
+    assert new.json_metadata == {"d": 3, "p": 0.3, "b": "Z"}
+    assert old.errors > 50 and (new.errors, new.shots) == (0, 400)
+    assert len(sinter.read_stats_from_csv_files(tmp_path / "stats.csv")) == 2
+
+
+@pytest.mark.parametrize(
+    ("names", "cause"),
+    [
+        (["memory.stim"], "does not give its distance"),
+        (["d=3.stim"], "does not give its distance"),
+        (["d=three,p=0.1.stim"], "does not give its distance"),
+        (["d=3,p=0.1.stim", "p=0.1,d=3.stim"], "name the same point"),
+    ],
+)
+def test_names_that_do_not_say_what_a_circuit_is(tmp_path, capsys, names, cause):
+    for name in names:
+        code_capacity_circuit("rotated", distance=3, p=0.1).to_file(tmp_path / name)
+    assert own(tmp_path, *names) == 1
+    assert cause in capsys.readouterr().err
+    assert not (tmp_path / "stats.csv").exists()

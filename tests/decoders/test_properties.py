@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._decoders.table import DECODERS
+from sinter_ppbf._decoders.table import DECODERS, Ability, names_that
 from tests import models
 from tests.strategies import lattice_edges, seeds
 
-pytestmark = pytest.mark.parametrize("name", DECODERS)
+pytestmark = pytest.mark.parametrize("name", names_that(Ability(0)))
 
 
 @st.composite
@@ -39,12 +39,13 @@ def test_corrections_explain_the_syndrome_and_the_prediction(name, h, seed, leas
     np.testing.assert_array_equal(corrections @ h.T % 2, shots)
     np.testing.assert_array_equal(logical.decode_batch(shots), corrections @ faults.T % 2)
     np.testing.assert_allclose(weights, corrections @ np.log((1 - p) / p), atol=1e-8)
-    ends = logical.decode_to_edges_array(shots[0])
-    np.testing.assert_array_equal(np.bincount(ends[ends >= 0], minlength=len(h)) % 2, shots[0])
+    if Ability.PAIRS in DECODERS[name].abilities:
+        ends = logical.decode_to_edges_array(shots[0])
+        np.testing.assert_array_equal(np.bincount(ends[ends >= 0], minlength=len(h)) % 2, shots[0])
 
 
 @given(h=graphs() | lattices, seed=seeds)
-def test_exactly_the_ImpossibleShotErrors_are_refused(name, h, seed):
+def test_exactly_the_impossible_shots_are_refused(name, h, seed):
     _, owner = scipy.sparse.csgraph.connected_components(h @ h.T)
     has_boundary = np.bincount(owner, h[:, h.sum(axis=0) == 1].sum(axis=1)) > 0
     decoder = PPBF(h, variant=name)
@@ -54,6 +55,8 @@ def test_exactly_the_ImpossibleShotErrors_are_refused(name, h, seed):
         if (np.bincount(owner, syndrome) % 2)[~has_boundary].any():
             with pytest.raises(ValueError, match="No error explains shot 0"):
                 decoder.decode(syndrome)
+        elif Ability.PAIRS not in DECODERS[name].abilities:
+            np.testing.assert_array_equal(h @ decoder.decode(syndrome) % 2, syndrome)
         else:
             pairs = decoder.decode_to_matched_dets_array(syndrome)
             assert sorted(pairs[pairs >= 0]) == np.flatnonzero(syndrome).tolist()

@@ -7,6 +7,8 @@ import sys
 import filelock
 import pytest
 
+from sinter_ppbf._native import jit, lean
+
 PROGRAM = """
 import stim
 {before}
@@ -46,6 +48,11 @@ def test_a_cache_through_its_life(start, tmp_path):
     finish(start())
     assert first.stat().st_size
 
+    data = first.read_bytes()
+    first.write_bytes(data[: len(data) // 4] + bytes(len(data) // 4) + data[len(data) // 2 :])
+    finish(start())
+    assert bytes(len(data) // 4) not in first.read_bytes()
+
     sources = first.name.split("_")[1]
     outdated = first.with_name(first.name.replace(sources, "0" * 12))
     outdated.touch()
@@ -68,13 +75,19 @@ def test_a_killed_compiler_blocks_nobody(start, tmp_path):
     finish(start())
 
 
-def test_numbas_private_classes_may_change(start):
-    changed = "import sinter_ppbf._native.lean as lean; lean.compiler = None"
-    steps = (
-        "import numpy as np; from sinter_ppbf._runtime.memo import Memo\n"
-        "assert Memo(3).predict(np.uint8([[5]]), lambda shots: shots + 1) == 6"
+def test_decoding_where_numbas_private_classes_have_changed(start):
+    decoding = (
+        "import sinter_ppbf, sinter_ppbf._native.lean as lean; lean.compiler = None\n"
+        "chain = sinter_ppbf.PPBF([[1, 1, 0], [0, 1, 1]], variant='ppbf-soft')\n"
+        "assert chain.decode([1, 1]).tolist() == [0, 1, 0]"
     )
-    finish(start(f"{changed}\n{steps}"))
+    finish(start(decoding))
+
+
+def test_the_fallback_hides_no_other_fault(monkeypatch):
+    monkeypatch.setattr(lean, "compile_step", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        jit._compiled(lambda: 0, (), True)
 
 
 def test_disabling_the_jit_is_explained(start):

@@ -116,3 +116,12 @@ def test_named_pipe(tmp_path, variant):
     )
     feeder.join()
     assert (tmp_path / "out").read_bytes() == predict_packed(model, events, variant).tobytes()
+
+
+def test_a_fork_of_stim_is_taken():
+    fork = pytest.importorskip("deltakit_stim")
+    circuit = models.circuit_noise(3, 0.01)
+    events = models.sample(models.model_of(circuit), 50)[0]
+    theirs = fork.Circuit(str(circuit))
+    for source in (theirs, theirs.detector_error_model(decompose_errors=True)):
+        np.testing.assert_array_equal(*(PPBF(x).decode_batch(events) for x in (source, circuit)))

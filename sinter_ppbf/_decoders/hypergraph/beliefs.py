@@ -1,7 +1,8 @@
 """Belief propagation for a group of members, which differ in the noise on their priors.
 
 Checks see parts rather than whole errors, which removes the short loops that Y errors make (as in
-GARI, github.com/astra-decoders/gari-nms). The bases take turns, and each takes its priors from the other.
+GARI, github.com/astra-decoders/gari-nms). The bases take turns, and each takes its priors
+from the other.
 """
 
 from typing import Any

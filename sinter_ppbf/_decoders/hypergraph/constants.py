@@ -12,8 +12,8 @@ QUICK_ROUNDS, LIGHT_ROUNDS = 11, 3  # The second is the most if the doubt is alw
 # [[144,12,12]] code at p = 0.5%.
 GROUPS = 8  # Of eight members each.
 FIRST_ROUNDS, LATER_ROUNDS = 4, 7  # For the first group, and the others.
-# By member: the spread of the noise on each prior, and the power to which each vote is raised, since
-# short loops count evidence twice. Large bicycle codes like the first, and colour codes the last.
+# By member: the spread of the noise on each prior, and the power to which each vote is raised,
+# since short loops count evidence twice. Large bicycle codes like the first, colour codes the last.
 NOISES = (0.6, 0.7, 0.8, 0.8, 0.9, 1.0, 1.1, 1.2)
 DAMPINGS = (1.0, 1.0, 1.0, 0.9, 1.0, 0.85, 0.85, 0.85)
 LIVE = 0.02  # A part supports its partners unless its checks have cut its odds by this factor.

@@ -53,7 +53,7 @@ def begin_row(basis: Basis, row: int, checks: np.ndarray, first: int, stop: int)
 
 @step
 def reduce(basis: Basis, row: int, last: int) -> int:
-    """Adds rows to one until its last place is no pivot. Returns that place, or 0 if it is empty."""
+    """Adds rows to one until its last place is no pivot. Returns that place, or 0 for none."""
     words, sums = basis.rows[row * basis.width :], basis.sums[row * basis.width :]
     while basis.pivots[last]:
         other, word = basis.pivots[last], last >> 6

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from sinter_ppbf._decoders.hypergraph import constants, ensemble, quick
+from sinter_ppbf._decoders.hypergraph import ensemble, quick
 from sinter_ppbf._decoders.hypergraph.state import Workspace, new_workspace, tanner_of
 from sinter_ppbf._model.arrays import Sets, sets_of
 from sinter_ppbf._model.causes import Causes
@@ -49,8 +49,8 @@ class Engine:
         bases = problem.bases[detectors]
         if (most := np.bincount(bases).max(initial=0)) > MOST_CHECKS:
             raise ValueError(
-                f"ppbf-hypergraph would have to decode {most:,} detectors of one basis at once, and "
-                f"its limit is {MOST_CHECKS:,}. Use a smaller code, or ppbf-correlated if its "
+                f"ppbf-hypergraph would have to decode {most:,} detectors of one basis at once, "
+                f"and its limit is {MOST_CHECKS:,}. Use a smaller code, or ppbf-correlated if its "
                 "errors split into edges."
             )
         order = np.argsort(bases, kind="stable")

@@ -67,7 +67,7 @@ def new_lanes(tanner: Tanner, weights: np.ndarray, lightest: float) -> Lanes:
     checks, parts = (x[tanner.num_observed] for x in (tanner.first_checks, tanner.first_parts))
     starts = tanner.parts_at.starts
     sizes = parts, starts[checks], np.diff(starts).max(initial=0), checks, 1, 1
-    return Lanes(
+    return Lanes(  # type: ignore[call-arg]
         weights[:parts],
         np.rint(_UNITS * weights[:parts]).clip(1, _SUREST).astype(np.int16),
         float(lightest),

@@ -16,7 +16,7 @@ BUCKETS = 2048
 
 
 class Tanner(Levels):
-    """Checks and parts are sorted by basis. The first basis flips observables, and the second may."""
+    """Checks and parts are sorted by basis. The first flips observables, and the second may."""
 
     first_checks: np.ndarray  # By basis, and one more.
     first_parts: np.ndarray
@@ -110,17 +110,17 @@ def new_workspace(tanner: Tanner) -> Workspace:
     failures, is_live = np.zeros(2 * LANES, np.uint32), np.zeros(parts, np.uint8)
     most = int(np.diff(tanner.first_checks).max()) + 2
     width = most // 64 + 1
-    basis = Basis(
+    basis = Basis(  # type: ignore[call-arg]
         np.empty(parts, np.int32),
         np.empty(BUCKETS + 1, np.int32),
         np.zeros(checks, np.int32),
         *np.zeros((3, most), np.int32),
         *np.empty((2, most * width), np.int64),
-        width,  # type: ignore[misc, arg-type]
+        width,
     )
     return Workspace(
         **ledger_of(tanner),
-        beliefs=Beliefs(support, posterior, posterior.view(np.uint32), *others, failures, is_live),  # type: ignore[misc, arg-type]
+        beliefs=Beliefs(support, posterior, posterior.view(np.uint32), *others, failures, is_live),  # type: ignore[call-arg]
         basis=basis,
         defects=np.empty(checks + SPARE, np.uint32),
         is_fired=np.zeros(checks, np.uint8),

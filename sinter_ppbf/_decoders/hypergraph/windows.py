@@ -86,7 +86,7 @@ class Windows:
             scores, stuck = engine.decode(rows, writer, rows, changes)
             np.minimum(confidence, scores, out=confidence)
             is_stuck |= stuck >= 0
-        for shot in np.flatnonzero(is_stuck):  # What a window committed may have left no way on.
+        for shot in np.flatnonzero(is_stuck).tolist():  # What was committed may leave no way on.
             detector = stuck[shot]
             if len(self._windows) > 1:
                 row = rows[shot : shot + 1]
@@ -105,7 +105,7 @@ class Windows:
 
 
 def _layers(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """By detector. The graph has a node for each part too, and a link makes its two parts one step."""
+    """By detector. Each part is a node too, and a link makes its two parts one step."""
     (count, size), (part, detector) = problem.checks.shape, problem.checks.nonzero()
     links = problem.causes.parts[count:].indices.reshape(-1, 2)
     firsts = problem.checks.indices[problem.checks.indptr[links[:, 1]]]

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF
 from sinter_ppbf._blossom import all_pairs, state
+from sinter_ppbf._decoders.correlated import constants
 from tests import models
 from tests.strategies import seeds
 
@@ -33,10 +34,10 @@ def errors_beside_pymatchings(model, shots, ours=None):
         (CIRCUIT, 20_000),
         (models.capacity_model("rotated", 9, 0.12, "depolarizing"), 5000),
         (models.capacity_model("toric", 7, 0.11, "depolarizing"), 3000),
-        (models.model_of(models.heralded(5, 0.003, 0.1)), 6000),
+        (models.model_of(models.heralded(5, 0.003, "HERALDED_ERASE(0.1)")), 6000),
         (
             models.model_of(
-                models.heralded(5, 0.003, [0.01, 0.06, 0.02, 0], "HERALDED_PAULI_CHANNEL_1")
+                models.heralded(5, 0.003, "HERALDED_PAULI_CHANNEL_1(0.01, 0.06, 0.02, 0)")
             ),
             8000,
         ),
@@ -151,6 +152,16 @@ def test_every_correction_explains_its_shot(model):
     erasures = np.random.default_rng(0).random((12, model.num_errors)) < 0.1
     erased = decoder.decode_batch(events, erasures=erasures, return_weights=True, return_gaps=True)
     assert np.isfinite(erased[1]).all() and (erased[2] >= 0).all()
+
+
+def test_a_long_run_is_redone_only_near_its_doubts_and_loses_nothing(monkeypatch):
+    model = models.model_of(models.circuit_noise(3, 0.004, rounds=60))
+    events, actual = models.sample(model, 4000)
+    local = correlated(model).decode_batch(events)
+    monkeypatch.setattr(constants, "LONG_RUN", 1000)
+    whole = correlated(model).decode_batch(events)
+    assert (local != whole).any()
+    assert models.is_no_worse(local != actual, whole != actual)
 
 
 def test_matched_detectors_are_the_defects():

@@ -189,3 +189,26 @@ def test_other_variants_name_the_two_that_can(name):
     ):
         with pytest.raises(ValueError, match=r"ppbf-exact.*ppbf-correlated"):
             call()
+
+
+@pytest.mark.parametrize(
+    "contain",
+    [
+        lambda a: scipy.sparse.bsr_matrix(a, blocksize=(2, 3)),
+        lambda a: scipy.sparse.dia_matrix(([[0, 0, 0], [0, 0, 0.2]], [0, 1]), shape=(2, 3)),
+        lambda a: np.ma.masked_equal(a, 0),
+        scipy.sparse.lil_matrix,
+        scipy.sparse.dok_matrix,
+    ],
+)
+def test_padding_and_masks_switch_nothing_off(contain):
+    decoder = PPBF([[1, 1, 0], [0, 1, 1]], error_probabilities=0.1, variant="ppbf-exact")
+    given = contain(np.array([[0, 0, 0], [0, 0, 0.2]]))
+    corrections = decoder.decode_batch([[1, 0], [1, 0]], error_probabilities=given)
+    assert corrections.tolist() == [[1, 0, 0]] * 2
+
+
+def test_one_row_serves_a_whole_batch():
+    decoder = PPBF([[1, 1, 0], [0, 1, 1]], error_probabilities=0.1, variant="ppbf-exact")
+    for keywords in ({"erasures": [0, 1, 1]}, {"error_probabilities": [0.01, 0.3, 0.3]}):
+        assert decoder.decode_batch([[1, 0]] * 3, **keywords).tolist() == [[0, 1, 1]] * 3

@@ -1,0 +1,154 @@
+import itertools
+
+import numpy as np
+import pytest
+import scipy.sparse
+import stim
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sinter_ppbf import PPBF, code_capacity_circuit
+from sinter_ppbf._circuits.catalogue import experiment
+from sinter_ppbf._circuits.memories import memory_circuit
+from sinter_ppbf._decoders.hypergraph import constants, engine
+from sinter_ppbf._decoders.hypergraph.decoder import HypergraphDecoder
+from sinter_ppbf._read.model import errors_of_model
+from tests import models
+from tests.strategies import seeds
+
+BICYCLE = experiment("bicycle code", 3).model()
+
+
+def hypergraph(*arguments, **keywords):
+    return PPBF(*arguments, **keywords, variant="ppbf-hypergraph")
+
+
+@given(seed=seeds, checks=st.integers(1, 80), rounds=st.sampled_from([1, 1, 3]))
+def test_any_matrix_at_any_probabilities(seed, checks, rounds):
+    rng = np.random.default_rng(seed)
+    h = (rng.random((checks, rng.integers(1, 120))) < rng.uniform(1, 6) / checks).astype(np.uint8)
+    p = rng.choice([0, 1e-40, 1e-3, 0.1, 0.5, 0.8, 1], h.shape[1])
+    errors = (rng.random((8, h.shape[1])) < np.where(p % 1 == 0, p, 0.3)).astype(np.uint8)
+    shots = np.hstack([errors @ h.T % 2, np.zeros((8, checks * (rounds - 1)), np.uint8)])
+    if rounds > 1:  # Every round has the certain errors.
+        shots[:, checks:] = np.tile(h @ (p == 1) % 2, rounds - 1)
+    keywords = {"error_probabilities": p, "repetitions": rounds}
+    keywords["measurement_error_probabilities"] = 0.05 if rounds > 1 else None
+    corrections = hypergraph(h, **keywords).decode_batch(shots)
+    np.testing.assert_array_equal(corrections @ h.T % 2, shots.reshape(8, rounds, -1).sum(1) % 2)
+    assert not corrections[:, p == 0].any()
+
+
+@given(seed=seeds)
+def test_each_shots_own_probabilities(seed):
+    rng = np.random.default_rng(seed)
+    h = (rng.random((20, 40)) < 0.2).astype(np.uint8)
+    p = rng.choice([0, 0.01, 0.5, 0.9, 1], (6, 40))
+    shots = (rng.random(p.shape) < p).astype(np.uint8) @ h.T % 2
+    corrections = hypergraph(h, error_probabilities=0.1).decode_batch(shots, error_probabilities=p)
+    np.testing.assert_array_equal(corrections @ h.T % 2, shots)
+    np.testing.assert_array_equal(corrections[p % 1 == 0], p[p % 1 == 0])
+
+
+def test_erasures_within_the_distance_are_corrected():
+    model, rng = (
+        code_capacity_circuit("color", distance=7, p=0.01).detector_error_model(),
+        np.random.default_rng(0),
+    )
+    flips = models.errors_of(model)
+    erasures = rng.permuted(np.tile(np.arange(len(flips)) < 6, (300, 1)), axis=1)
+    shots = (erasures & (rng.random(erasures.shape) < 0.8)) @ flips % 2
+    decoder = hypergraph(model)
+    assert (decoder.decode_batch(shots[:, :-1]) != shots[:, -1:]).any()
+    predicted = decoder.decode_batch(shots[:, :-1], erasures=scipy.sparse.csr_matrix(erasures))
+    np.testing.assert_array_equal(predicted, shots[:, -1:])
+
+
+def test_a_syndrome_that_nothing_explains():
+    decoder = hypergraph([[1, 1], [1, 0], [1, 1], [0, 1]])
+    with pytest.raises(ValueError, match="No error explains shot 1"):
+        decoder.decode_batch([[1, 1, 1, 0], [1, 0, 0, 0]])
+    assert decoder.decode([0, 1, 0, 1]).tolist() == [1, 1]
+
+
+@pytest.mark.parametrize(("code", "distance"), [("color", 5), ("color", 7), ("bicycle", 6)])
+def test_up_to_half_the_distance_is_corrected(code, distance):
+    model = code_capacity_circuit(code, distance=distance, p=0.01).detector_error_model()
+    flips, size = models.errors_of(model), model.num_detectors
+    sets = itertools.combinations_with_replacement(range(len(flips)), (distance - 1) // 2)
+    shots = np.vstack([flips, np.bitwise_xor.reduce(flips[list(sets)], axis=1)])
+    np.testing.assert_array_equal(hypergraph(model).decode_batch(shots[:, :size]), shots[:, size:])
+
+
+def test_errors_are_near_those_of_maximum_likelihood():
+    model = code_capacity_circuit("color", distance=5, p=0.08).detector_error_model()
+    flips, chances = models.errors_of(model), np.zeros(1 << 10)
+    chances[0] = 1
+    for bits in flips @ (1 << np.arange(10)):
+        chances = 0.92 * chances + 0.08 * chances[np.arange(1024) ^ bits]
+    shots = np.arange(512)[:, None] >> np.arange(9) & 1
+    chances, predicted = chances.reshape(2, 512), hypergraph(model).decode_batch(shots)[:, 0]
+    assert chances[1 - predicted, np.arange(512)].sum() < 1.02 * chances.min(axis=0).sum()
+
+
+def test_a_prediction_depends_only_on_the_shot():
+    decoder, events = hypergraph(BICYCLE), models.sample(BICYCLE, 400)[0]
+    extras = {"return_weights": True, "return_confidence": True}
+    together = decoder.decode_batch(events, **extras)
+    backwards = hypergraph(BICYCLE).decode_batch(events[::-1], threads=3, **extras)
+    np.testing.assert_equal(together, tuple(array[::-1] for array in backwards))
+    np.testing.assert_array_equal([decoder.decode(shot) for shot in events], together[0])
+
+
+def test_confidence_ranks_shots():
+    model = experiment("colour code", 5).model()
+    events, actual = models.sample(model, 3000)
+    predicted, confidence = hypergraph(model).decode_batch(events, return_confidence=True)
+    wrong = (predicted != actual).any(axis=1)[np.argsort(confidence)]
+    assert 0 <= confidence.min() <= confidence.max() <= 1
+    assert wrong[:1000].sum() > 5 * wrong[1000:].sum()
+
+
+def test_ninety_six_observables_in_both_bases():
+    patch = code_capacity_circuit("bicycle", distance=6, p=0.02, noise="depolarizing")
+    model = models.side_by_side(patch.detector_error_model(), 4)
+    assert model.num_observables == 96
+    assert models.count_errors(hypergraph(model), model, 300) < 15
+
+
+@pytest.mark.parametrize("kind", ["bicycle code", "colour code, circuit noise", "memory"])
+def test_the_quick_stage_adds_no_errors(kind):
+    model = experiment(kind, 3).model()
+    events, actual = (np.packbits(bits, 1, "little") for bits in models.sample(model, 4000))
+    quick, slow = (
+        HypergraphDecoder(errors_of_model(model), has_quick_stage=own).predict(events) != actual
+        for own in (True, False)
+    )
+    assert slow.any() and models.is_no_worse(quick.any(axis=1), slow.any(axis=1))
+
+
+def test_windows_lose_nothing(monkeypatch):
+    circuit = memory_circuit("color", distance=5, p=0.015, noise="phenomenological", rounds=60)
+    events, actual = models.sample(model := circuit.detector_error_model(), 1000)
+    sliding = hypergraph(model)
+    monkeypatch.setattr(constants, "LONG_RUN", 1000)
+    whole = hypergraph(model)
+    assert len(sliding._decoder._windows._windows) > 3 > len(whole._decoder._windows._windows)
+    assert models.is_no_worse(*(d.decode_batch(events) != actual for d in (sliding, whole)))
+
+
+def test_what_has_no_meaning_and_what_is_too_large_are_refused(monkeypatch):
+    decoder, shot = hypergraph(stim.DetectorErrorModel("error(0.1) D0 D1 D2 L0")), [1, 1, 1]
+    assert decoder.decode(shot).tolist() == [1]
+    for method in (
+        decoder.decode_to_edges_array,
+        decoder.decode_to_matched_dets_array,
+        decoder.draw,
+    ):
+        with pytest.raises(ValueError, match="ppbf-hypergraph does not support"):
+            method(shot)
+    with pytest.raises(ValueError, match="does not support return_gaps"):
+        decoder.decode_batch([shot], return_gaps=True)
+    monkeypatch.setattr(engine, "MOST_CHECKS", 50)
+    with pytest.raises(ValueError, match="its limit is 50"):
+        hypergraph(BICYCLE)
