@@ -74,6 +74,11 @@ def timed(call, *arguments, **keywords):
     return time.perf_counter() - start, result
 
 
+def peak_gigabytes():
+    """On Linux. Unlike `getrusage`, it leaves out the process that started this one."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e6
+
+
 def report(**row):
     """Prints a table's row, and returns it."""
     cells = (f"{k} {v:.3g}" if isinstance(v, float) else f"{k} {v}" for k, v in row.items())

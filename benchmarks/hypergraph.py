@@ -9,14 +9,13 @@ Any other circuit in it with under `SMALL` detectors is raced against Tesseract.
 
 import argparse
 import multiprocessing
-import resource
 import types
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import stim
-from common import DECODERS, Targets, excess, report, save_figure, save_table, timed
+from common import DECODERS, Targets, excess, peak_gigabytes, report, save_figure, save_table, timed
 from models import capacity, in_folders, matrices_of, model_of, sampler_of
 from rivals import for_a_while, installed, on_shared_shots
 
@@ -144,29 +143,26 @@ def _lightest_few(errors, events, flips, shot, actual):
 
 
 def _set_up_and_decode(text):
-    """Seconds to set up, gigabytes more than a small model takes, all of them, seconds a shot."""
-    small, circuit = bicycle(6, 0.02, 2), stim.Circuit(text)
-    for_a_while(small, OURS, 0.1)
-    model, shots = model_of(circuit), sampler_of(circuit)(1024)[0]
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    """Seconds to set up, the process's peak gigabytes, and seconds a shot."""
+    for_a_while(bicycle(6, 0.02, 2), OURS, 0.1)
+    model, sample = model_of(circuit := stim.Circuit(text)), sampler_of(circuit)
     seconds, decoder = timed(PPBF, model, variant="ppbf-hypergraph")
-    spent = timed(decoder.decode_batch, shots, bit_packed_shots=True)[0]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    return seconds, peak - before, peak, spent / len(shots)
+    spent = [timed(decoder.decode_batch, sample(n)[0], bit_packed_shots=True)[0] for n in (16, 512)]
+    return seconds, peak_gigabytes(), spent[1] / 512
 
 
 def scale(circuits, targets):
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         if circuit := circuits.get("bicycle_144_uniform_p0.001"):
-            seconds, _, peak, _ = pool.apply(_set_up_and_decode, [str(circuit)])
+            seconds, peak, _ = pool.apply(_set_up_and_decode, [str(circuit)])
             targets.check("bicycle 144, seconds to set up", seconds, at_most=5)
             targets.check("bicycle 144, GB", peak, at_most=1)
         for p in (0.005, 0.02):
             short, long = (
                 pool.apply(_set_up_and_decode, [str(bicycle(12, p, n))]) for n in (60, 600)
             )
-            targets.check(f"p = {p}, 60 to 600 rounds, time", long[3] / short[3], at_most=15)
-            targets.check(f"  memory ({long[2]:.2f} GB)", long[2] / short[2], at_most=15)
+            targets.check(f"p = {p}, 60 to 600 rounds, time", long[2] / short[2], at_most=15)
+            targets.check(f"  memory ({long[1]:.2f} GB)", long[1] / short[1], at_most=15)
 
 
 def figure(circuits, _):

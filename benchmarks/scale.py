@@ -1,14 +1,12 @@
 """Time and peak memory from a large model to its first shots, each in a new process.
 
-Stim's own time to make the model is left out. Numba's cache is warm. Needs Linux or macOS.
+Stim's own time to make the model is left out. Numba's cache is warm. Needs Linux.
 """
 
 import multiprocessing
-import resource
-import sys
 import time
 
-from common import DECODERS, Targets
+from common import DECODERS, Targets, peak_gigabytes
 from models import capacity, circuit_noise
 
 MODELS = {
@@ -26,8 +24,7 @@ def set_up(name, make, arguments):
     start = time.perf_counter()
     decoder = DECODERS[name].compile_decoder_for_dem(dem=model)
     decoder.decode_shots_bit_packed(bit_packed_detection_event_data=shot)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return time.perf_counter() - start, peak / (1e9 if sys.platform == "darwin" else 1e6)
+    return time.perf_counter() - start, peak_gigabytes()
 
 
 if __name__ == "__main__":

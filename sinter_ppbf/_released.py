@@ -1,5 +1,6 @@
 """Opens the pickles of `PPBF` that earlier releases wrote."""
 
+import contextlib
 import dataclasses
 import sys
 from typing import Any
@@ -7,10 +8,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from sinter_ppbf._decoders.table import Ability
 from sinter_ppbf._model.arrays import Sets, sets_of
 from sinter_ppbf._model.error_model import ErrorModel, independent_errors
 from sinter_ppbf._model.graph import Certain as Certain
 from sinter_ppbf._model.graph import Graph, checks_of
+from sinter_ppbf._model.splitting import is_split_by_force, resplit
 from sinter_ppbf._options import Options
 
 # A pickle names `PPBF` first, which imports this module, and then classes in these two.
@@ -28,7 +31,18 @@ def upgraded(state: tuple[Any, ...]) -> tuple[ErrorModel, Options, int, bool]:
         return old, options, rounds, state[3]
     model = _of_graph(old) if isinstance(old, Graph) else _of_errors(old)
     model = dataclasses.replace(model, is_matrix=len(state) > 3 and state[3])
+    if options.can(Ability.UNDECOMPOSED) and not isinstance(old, Graph):
+        model = _without_forced_split(model)
     return model, options, rounds, not isinstance(old, Graph)
+
+
+def _without_forced_split(model: ErrorModel) -> ErrorModel:
+    """The second release kept its own split of undecomposed errors, which could join the bases."""
+    if is_split_by_force(model):
+        with contextlib.suppress(ValueError):
+            if not is_split_by_force(resplit(whole := model.undecomposed())):
+                return whole
+    return model
 
 
 def _of_graph(graph: Graph) -> ErrorModel:

@@ -20,3 +20,9 @@ settings.load_profile("seeded")
 def variant(request):
     """Runs a test once for every decoder."""
     return request.param
+
+
+@pytest.fixture(params=names_that(Ability.PAIRS))
+def matcher(request):
+    """Likewise, for those whose corrections are made of edges."""
+    return request.param

@@ -27,9 +27,9 @@ def test_constructors_agree(variant):
 
 
 @pytest.mark.parametrize("matrix", [TORUS, TORUS.toarray()], ids=["sparse", "dense"])
-def test_results_have_pymatchings_values_and_types(matrix, variant):
+def test_results_have_pymatchings_values_and_types(matrix, matcher):
     weights = np.linspace(3, 4, 98)
-    ours = PPBF.from_check_matrix(matrix, weights, variant=variant)
+    ours = PPBF.from_check_matrix(matrix, weights, variant=matcher)
     theirs = pymatching.Matching.from_check_matrix(matrix, weights)
     syndrome = TORUS @ np.isin(np.arange(98), [1, 3, 60]).astype(np.uint8) % 2
     packed = np.packbits([syndrome], axis=1, bitorder="little")
@@ -46,9 +46,9 @@ def test_results_have_pymatchings_values_and_types(matrix, variant):
         assert call(ours).dtype == call(theirs).dtype
 
 
-def test_the_boundary_is_minus_one(variant):
+def test_the_boundary_is_minus_one(matcher):
     decoder = PPBF(
-        [[1, 1, 0, 0, 0], [0, 1, 1, 0, 0], [0, 0, 1, 1, 0], [0, 0, 0, 1, 1]], variant=variant
+        [[1, 1, 0, 0, 0], [0, 1, 1, 0, 0], [0, 0, 1, 1, 0], [0, 0, 0, 1, 1]], variant=matcher
     )
     assert decoder.decode_to_matched_dets_array([0, 1, 0, 0]).tolist() == [[1, -1]]
     assert decoder.decode_to_edges_array([0, 1, 0, 0]).tolist() == [[0, -1], [0, 1]]
@@ -118,8 +118,8 @@ def test_every_mix_of_weights_and_probabilities(given):
         assert weights[0] == pytest.approx(weights[1])
 
 
-def test_negative_weights(variant):
-    decoder = PPBF([[1, 1, 1]], weights=[-1, -2, 5], variant=variant)
+def test_negative_weights(matcher):
+    decoder = PPBF([[1, 1, 1]], weights=[-1, -2, 5], variant=matcher)
     assert [decoder.decode([s]).tolist() for s in (0, 1)] == [[1, 1, 0], [0, 1, 0]]
     with pytest.raises(ValueError, match="negative weight"):
         decoder.decode_to_matched_dets_array([0])

@@ -65,7 +65,7 @@ def logicals_of(
     (first, second), is_near = whole.ends.T, np.zeros(len(whole.ends), bool)
     crowds = np.bincount(whole.ends[signatures != 0].ravel(), minlength=whole.size + 1)
     # The more crowded end, so that few are searched.
-    checks: np.ndarray = np.where(crowds[first] >= crowds[second], first, second)
+    checks = np.asarray(np.where(crowds[first] >= crowds[second], first, second))
     has_sides, seeds = np.zeros(len(pieces), np.uint8), []
     for index, piece in enumerate(pieces):
         own, near = piece.edges, sole_near_edges(piece, faults[piece.edges])

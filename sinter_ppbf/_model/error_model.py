@@ -59,6 +59,13 @@ class ErrorModel:
         """(errors, detectors + observables): all that each error flips."""
         return odd_entries(self.parts() @ scipy.sparse.hstack([self.checks, self.faults], "csr"))
 
+    def undecomposed(self) -> "ErrorModel":
+        """The same errors, each in one part."""
+        whole, size = self.whole(), self.num_detectors
+        firsts, flips = distinct_sets(faults := whole[:, size:])
+        errors = np.arange(len(self.probabilities))
+        return shared_parts(whole[:, :size], flips, faults[firsts], errors, self.probabilities)
+
     def quote(self, error: int) -> str:
         """Names an error for a message, and says how many detectors its largest part flips."""
         parts = self.uses[self.uses[:, 0] == error, 1]

@@ -55,9 +55,12 @@ def heralds_of(model: ErrorModel) -> Heralds | None:
     cases = Sets(flips.T)
     possible = Sets(cases.multiply(p > 0))
     possible.eliminate_zeros()
-    is_herald = _lone_pieces(model, possible, flips) | _closed_groups(model, possible, flips)
+    is_herald = _lone_pieces(model, possible, flips)
+    # In a model of edges, those are no evidence for any others.
+    is_open = ~is_herald | (sizes_of(model.checks).max(initial=0) > 2)
+    is_herald |= _closed_groups(model, possible, flips, is_open)
     is_herald &= possible @ (p > 0.5 + 1e-6).astype(float) == 0
-    detectors = _apart(np.flatnonzero(is_herald), cases)
+    detectors = _apart(np.flatnonzero(is_herald), cases, flips)
     return _conditioned(model, detectors, cases[detectors], flips) if len(detectors) else None
 
 
@@ -90,13 +93,13 @@ def _groups(model: ErrorModel, cases: Sets, detectors: np.ndarray) -> Iterator[t
         yield len(effects), len(group)
 
 
-def _closed_groups(model: ErrorModel, cases: Sets, flips: Sets) -> np.ndarray:
+def _closed_groups(model: ErrorModel, cases: Sets, flips: Sets, is_open: np.ndarray) -> np.ndarray:
     """In whole errors, a herald's cases are all the Paulis of a qubit or two.
 
     So are those of a check in a code's corner. But a code has few corners, where heralds lie
     several to a check, and some flip two checks.
     """
-    counts, sizes = sizes_of(cases), sizes_of(flips)
+    counts, sizes = sizes_of(cases) * is_open, sizes_of(flips)
     is_found, has_alone = np.zeros(len(counts), bool), cases @ (sizes == 1).astype(float) > 0
     likely = np.flatnonzero((counts > 1) & (counts <= _MOST_CASES) & (has_alone | (counts == 3)))
     if not len(likely) or sizes.max() < 3:
@@ -104,7 +107,7 @@ def _closed_groups(model: ErrorModel, cases: Sets, flips: Sets) -> np.ndarray:
     is_found[likely] = [
         n == group or (n, group) == (3, 4) for n, group in _groups(model, cases, likely)
     ]
-    found = _apart(np.flatnonzero(is_found), cases)
+    found = _apart(np.flatnonzero(is_found), cases, flips)
     is_found[:] = False
     touched = (cases[found].astype(bool) @ flips.astype(bool)).indices
     touched = touched[~np.isin(touched, found)]
@@ -113,10 +116,14 @@ def _closed_groups(model: ErrorModel, cases: Sets, flips: Sets) -> np.ndarray:
     return is_found
 
 
-def _apart(detectors: np.ndarray, cases: Sets) -> np.ndarray:
-    """No error has two heralds. Of two that share one, only that with fewer cases can be one."""
+def _apart(detectors: np.ndarray, cases: Sets, flips: Sets) -> np.ndarray:
+    """No error has two heralds. Of two that share one, only that with fewer cases can be one.
+
+    Between equals, it is the one that can fire alone.
+    """
     own = cases[detectors].astype(bool)
-    (one, other), counts = (own @ own.T).nonzero(), sizes_of(own)
+    has_alone = own @ (sizes_of(flips) == 1).astype(float) > 0
+    (one, other), counts = (own @ own.T).nonzero(), 2 * sizes_of(own) - has_alone
     return np.delete(detectors, one[(one != other) & (counts[other] <= counts[one])])
 
 

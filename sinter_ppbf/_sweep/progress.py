@@ -68,7 +68,7 @@ class Progress:
                 self._started.add(stat.decoder)
                 self._origin = now, self._fraction
         fraction, left = self._fraction, self.seconds_left(now)
-        estimate = "" if left is None else f", about {tqdm.tqdm.format_interval(left)} left"
+        estimate = "" if left is None else f", about {tqdm.tqdm.format_interval(round(left))} left"
         if self._bar is not None:
             self._bar.desc = estimate
             self._bar.update(fraction - self._bar.n)

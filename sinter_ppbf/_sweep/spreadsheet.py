@@ -1,5 +1,6 @@
 """Reads sinter's CSV, also as a spreadsheet saves it. Only what a fit needs is kept."""
 
+import contextlib
 import csv
 import io
 import json
@@ -13,7 +14,7 @@ from sinter_ppbf._read.files import text_of
 
 _COUNTS = ("shots", "errors", "discards")
 _NEEDED = (*_COUNTS, "decoder", "json_metadata")
-_DELIMITERS = ",;\t|"
+_DELIMITERS = ";\t,|"
 _GROUPED = r"[1-9]\d{0,2}([., '\u00a0\u202f\u2019])\d{3}(\1\d{3})*"
 
 _Row = tuple[int, dict[str, str]]  # Its line, and its cells by column.
@@ -49,19 +50,24 @@ def read_results(path: pathlib.Path) -> list[sinter.TaskStats]:
 def _rows(text: str) -> list[_Row] | None:
     """What follows the header, or None if there is none."""
     lines = text.split("\n")
-    for first, line in enumerate(lines):
-        for delimiter in _DELIMITERS if "json_metadata" in line.lower() else "":
-            options = {"delimiter": delimiter, "skipinitialspace": True}
-            names = [name.strip().lower() for name in next(csv.reader([line], **options))]  # type: ignore[arg-type]
-            reader = csv.reader(io.StringIO("\n".join(lines[first:])), **options)  # type: ignore[arg-type]
+    for first in (number for number, line in enumerate(lines) if "json_metadata" in line.lower()):
+        body = _unwrapped("\n".join(lines[first:]))
+        for delimiter in _DELIMITERS:
+            reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
+            names = [name.strip().lower() for name in next(reader)]
             if set(_NEEDED) <= set(names):
                 return _named(names, [(first + reader.line_num, row) for row in reader])
-            # With the wrong delimiter, a spreadsheet holds each line in one cell.
-            if len(own := [name for name in names if name]) == 1 and own[0] != line.strip().lower():
-                cells = ["".join(row) for row in reader]
-                if (rows := _rows("\n" * first + "\n".join(cells))) is not None:
-                    return rows
     return None
+
+
+def _unwrapped(text: str) -> str:
+    """A spreadsheet that expected another delimiter holds each line in one cell."""
+    for delimiter in _DELIMITERS:
+        with contextlib.suppress(csv.Error):
+            rows = list(csv.reader(io.StringIO(text), delimiter=delimiter, strict=True))
+            if all(sum(map(bool, row)) < 2 for row in rows):
+                return "\n".join(map("".join, rows))
+    return text
 
 
 def _named(names: list[str], rows: list[tuple[int, list[str]]]) -> list[_Row]:

@@ -32,8 +32,8 @@ def resume(path: pathlib.Path, *, is_counting: bool = False) -> list[sinter.Task
         ) from error
     if not data.endswith(b"\n"):
         try:
-            stats = _parse(data)
             _require_whole_end(data, is_counting)
+            stats = _parse(data)
         except _UNREADABLE:
             os.truncate(path, len(whole))
         else:

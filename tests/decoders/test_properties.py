@@ -37,9 +37,9 @@ def test_corrections_explain_the_syndrome_and_the_prediction(name, h, seed, leas
 
     corrections, weights = physical.decode_batch(shots, return_weights=True)
     np.testing.assert_array_equal(corrections @ h.T % 2, shots)
-    np.testing.assert_array_equal(logical.decode_batch(shots), corrections @ faults.T % 2)
     np.testing.assert_allclose(weights, corrections @ np.log((1 - p) / p), atol=1e-8)
-    if Ability.PAIRS in DECODERS[name].abilities:
+    if Ability.PAIRS in DECODERS[name].abilities:  # The others weigh classes against each other.
+        np.testing.assert_array_equal(logical.decode_batch(shots), corrections @ faults.T % 2)
         ends = logical.decode_to_edges_array(shots[0])
         np.testing.assert_array_equal(np.bincount(ends[ends >= 0], minlength=len(h)) % 2, shots[0])
 

@@ -14,11 +14,14 @@ from hypothesis import strategies as st
 from sinter_ppbf import PPBF, PPBFDecoder
 from sinter_ppbf._circuits.catalogue import HYPERGRAPHS, KINDS, experiment
 from sinter_ppbf._decoders.table import DECODERS, Ability, names_that
+from sinter_ppbf._model.heralds import heralds_of
+from sinter_ppbf._read.model import errors_of_model
 from tests import models
 from tests.strategies import seeds
 
 ACCURATE = [name for name in names_that(Ability(0)) if DECODERS[name].peer]
 SHOTS = 2500
+pytestmark = pytest.mark.filterwarnings("ignore:Many of this model")  # `accepted` checks these.
 
 
 @functools.cache
@@ -50,7 +53,10 @@ def test_the_correction_explains_the_shot(kind, variant):
     if decoder := accepted(variant, kind, model):
         assert not decoder.decode(np.zeros(model.num_detectors)).any()
         flipped = PPBF(models.mirrored(model), variant=variant).decode_batch(events[:40])
-        np.testing.assert_array_equal(flipped[:, model.num_observables :], events[:40])
+        is_unexplained = flipped[:, model.num_observables :] != events[:40]
+        if kind == "leakage":  # Its heralds are conditions, which no error need explain.
+            is_unexplained[:, heralds_of(errors_of_model(model)).detectors] = False
+        assert not is_unexplained.any()
 
 
 @pytest.mark.parametrize("name", ACCURATE)

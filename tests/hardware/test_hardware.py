@@ -18,7 +18,7 @@ from tests import models
 def simulate(hardware, shots, *, stalls=0.0, resets=()):
     """Each shot's output bits and tuser. Those in `resets` are cut short, and sent again."""
     top, rng, results = Module(), np.random.default_rng(0), []
-    top.domains.sync, top.submodules.decoder = (clock := ClockDomain()), hardware
+    top.domains.sync, top.submodules.decoder = (clock := ClockDomain("sync")), hardware
     numbers = [int.from_bytes(row.tobytes(), "little") for row in np.packbits(shots, 1, "little")]
 
     async def work(context):

@@ -37,7 +37,6 @@ def test_many_observables(count, variant):
     ("text", "shot", "expected"),
     [
         ("error(0.1) L0\nerror(0.1) D0", [1], [0]),
-        ("error(0.1) D0 L0 ^ D1 L1", [0, 1], [0, 1]),
         ("error(0.1) D0 D1 D1 D2 L0 L1 L1", [1, 0, 1], [1, 0]),
         ("error(0.1) D0 L0\nerror(0.1) D0 L0\nerror(0.15) D0", [1], [1]),
         ("error(0.1) D0 L0\nerror(0.1) D0 L0\nerror(0.19) D0", [1], [0]),
@@ -55,6 +54,10 @@ def test_many_observables(count, variant):
 )
 def test_model_semantics(text, shot, expected, variant):
     assert predict(text, [shot], variant) == [expected]
+
+
+def test_a_part_is_an_edge_by_itself(matcher):
+    assert predict("error(0.1) D0 L0 ^ D1 L1", [[0, 1]], matcher) == [[0, 1]]
 
 
 def test_likely_errors_are_handled_as_pymatching_does(variant):

@@ -12,9 +12,9 @@ from tests import models
 from tests.models import predict, predict_packed
 
 
-def test_hyperedge(variant):
+def test_hyperedge(matcher):
     with pytest.raises(ValueError, match=r"D0 D1 D2 L0.*decompose_errors=True.*Sinter has tried"):
-        predict_packed(stim.DetectorErrorModel("error(0.1) D0 D1 D2 L0"), [[0]], variant)
+        predict_packed(stim.DetectorErrorModel("error(0.1) D0 D1 D2 L0"), [[0]], matcher)
 
 
 def test_circuit_that_does_not_decompose():

@@ -5,6 +5,7 @@
 # each unit of the heaviest cluster. These were drawn to leave out nearly all the shots that it got
 # wrong and the ensemble got right, among two million from bicycle, colour and surface codes.
 LIGHT_SHARE = 0.55
+LIGHT_MARGIN = 1.0  # Added to the weight, so that the near ties of tiny codes go to the ensemble.
 LEAST_DOUBT, ROUND_DOUBT, CLUSTER_DOUBT = 42.0, 0.6, 0.25
 QUICK_ROUNDS, LIGHT_ROUNDS = 11, 3  # The second is the most if the doubt is always too great.
 

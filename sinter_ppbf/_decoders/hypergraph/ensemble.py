@@ -103,7 +103,9 @@ def deliberate(w: Workspace) -> tuple[int, float]:
         best, agreeing = class_of(w, BEST, signatures), 0
         for signature in w.classes[:members]:
             agreeing += signature == best
-        if agreeing >= AGREEMENT * members:
+        # Beliefs have little to go on where faults hide each other's defects, and all can be wrong.
+        is_hidden = w.sizes[BEST] >= max(w.count, 3)
+        if agreeing >= AGREEMENT * members and not is_hidden:
             break
     return DECODED, (agreeing + 1) / (members + 2) * (1 - 1 / (1 + margin))
 

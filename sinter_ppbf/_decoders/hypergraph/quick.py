@@ -12,6 +12,7 @@ import numpy as np
 from sinter_ppbf._decoders.hypergraph.constants import (
     CLUSTER_DOUBT,
     LEAST_DOUBT,
+    LIGHT_MARGIN,
     LIGHT_ROUNDS,
     LIGHT_SHARE,
     QUICK_ROUNDS,
@@ -163,7 +164,7 @@ def judge(
     weight = 0.0
     for part in s.chosen[:count]:
         weight += s.weights[part]
-    doubt = weight / LIGHT_SHARE
+    doubt = (weight + LIGHT_MARGIN) / LIGHT_SHARE
     if doubt >= s.lightest > LEAST_DOUBT and weight < np.inf:
         doubt = LEAST_DOUBT + ROUND_DOUBT * s.rounds[lane]
         doubt += CLUSTER_DOUBT * heaviest_cluster(tanner, s, s.chosen[:count])
