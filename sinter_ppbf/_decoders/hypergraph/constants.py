@@ -11,7 +11,7 @@ QUICK_ROUNDS, LIGHT_ROUNDS = 11, 3  # The second is the most if the doubt is alw
 
 # The ensemble's were chosen on colour codes of distance 7 and 9, the [[72,12,6]] code, and the
 # [[144,12,12]] code at p = 0.5%.
-GROUPS = 8  # Of eight members each.
+GROUPS = 24  # The most, of eight members each.
 FIRST_ROUNDS, LATER_ROUNDS = 4, 7  # For the first group, and the others.
 # By member: the spread of the noise on each prior, and the power to which each vote is raised,
 # since short loops count evidence twice. Large bicycle codes like the first, colour codes the last.

@@ -9,7 +9,7 @@ from sinter_ppbf._model.causes import Causes
 from sinter_ppbf._runtime.changes import NO_CHANGES
 from sinter_ppbf._runtime.engine import writer_of
 
-_SUMS, _TRIES = 4, 36
+_SUMS, _TRIES, _GROUPS = 4, 36, 4
 _FIRST_SLAB = 4
 
 
@@ -52,7 +52,7 @@ def _lightest(checks: Sets, odds: np.ndarray, signatures: np.ndarray) -> tuple[f
         forced = scipy.sparse.hstack([checks, Sets(flips[:, None])], "csr")
         problem = Problem(forced, causes, np.zeros(size + 1, int), signatures)
         engine, flipping = (
-            Engine(problem, np.arange(count), np.arange(size + 1), 0),
+            Engine(problem, np.arange(count), np.arange(size + 1), 0, _GROUPS),
             np.flatnonzero(flips),
         )
         likely, best = flipping[odds[flipping] >= np.median(odds[flipping])], np.empty(0, int)

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from sinter_ppbf._decoders.hypergraph import ensemble, quick
+from sinter_ppbf._decoders.hypergraph.constants import GROUPS
 from sinter_ppbf._decoders.hypergraph.state import Workspace, new_workspace, tanner_of
 from sinter_ppbf._model.arrays import Sets, sets_of
 from sinter_ppbf._model.causes import Causes
@@ -41,10 +42,16 @@ class Engine:
     parts: Increasing.
     detectors: Increasing. The parts' other detectors are ignored.
     lightest: The weight of the lightest logical error. With 0 there is no quick stage.
+    groups: The most that the ensemble runs.
     """
 
     def __init__(
-        self, problem: Problem, parts: np.ndarray, detectors: np.ndarray, lightest: float
+        self,
+        problem: Problem,
+        parts: np.ndarray,
+        detectors: np.ndarray,
+        lightest: float,
+        groups: int = GROUPS,
     ) -> None:
         bases = problem.bases[detectors]
         if (most := np.bincount(bases).max(initial=0)) > MOST_CHECKS:
@@ -63,7 +70,7 @@ class Engine:
         causes, self._causes = problem.causes.among(parts)
         is_second = problem.bases[rows.indices[rows.indptr[:-1]]] == 1
         signatures, num_first = problem.signatures[parts], int((bases == 0).sum())
-        self._tanner = tanner_of(checks, causes, signatures, num_first, is_second)
+        self._tanner = tanner_of(checks, causes, signatures, num_first, is_second, groups)
         with np.errstate(divide="ignore"):
             self._weights = -np.log(causes.by_part @ causes.odds).clip(max=0)
         self._reader, self._lightest = reader_of(detectors, names), lightest

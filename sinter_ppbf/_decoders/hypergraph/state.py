@@ -30,7 +30,12 @@ class Tanner(Levels):
 
 
 def tanner_of(
-    checks: Sets, causes: Causes, signatures: np.ndarray, num_first: int, is_second: np.ndarray
+    checks: Sets,
+    causes: Causes,
+    signatures: np.ndarray,
+    num_first: int,
+    is_second: np.ndarray,
+    groups: int,
 ) -> Tanner:
     """The first basis has so many checks. `is_second` is by part."""
     (count, size), levels, rng = checks.shape, levels_of(checks, causes), np.random.RandomState(0)
@@ -40,9 +45,9 @@ def tanner_of(
     mirrors[pairs] = pairs.reshape(-1, 2)[:, ::-1].ravel()
     orders = [
         np.append(rng.permutation(num_first), num_first + rng.permutation(size - num_first))
-        for _ in range(constants.GROUPS)
+        for _ in range(groups)
     ]
-    noise = rng.normal(0, constants.NOISES, (count + STRIDE * constants.GROUPS, LANES)).ravel()
+    noise = rng.normal(0, constants.NOISES, (count + STRIDE * groups, LANES)).ravel()
     return Tanner(
         **levels,
         first_checks=np.array([0, num_first, size]),
@@ -125,5 +130,5 @@ def new_workspace(tanner: Tanner) -> Workspace:
         defects=np.empty(checks + SPARE, np.uint32),
         is_fired=np.zeros(checks, np.uint8),
         believed=np.empty(parts + 1, np.int32),
-        classes=np.empty(LANES * constants.GROUPS, np.int64),
+        classes=np.empty(LANES * len(tanner.orders) // checks, np.int64),
     )
