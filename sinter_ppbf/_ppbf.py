@@ -1,5 +1,6 @@
 """The decoder for direct use, with the interface of `pymatching.Matching`."""
 
+import functools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -79,14 +80,17 @@ class PPBF:
 
     @classmethod
     def from_detector_error_model(cls, model: stim.DetectorErrorModel, **options: Any) -> "PPBF":
-        """From a model made with `decompose_errors=True`. Takes variant, depth and precision."""
+        """From a model. Takes variant, depth and precision.
+
+        The variants that match need one made with `decompose_errors=True`.
+        """
         if not isinstance(model := as_stim(model), stim.DetectorErrorModel):
             raise ValueError(f"Expected a stim.DetectorErrorModel, but found {type(model)}.")
         return cls(model, **options)
 
     @classmethod
     def from_stim_circuit(cls, circuit: stim.Circuit, **options: Any) -> "PPBF":
-        """From a circuit's decomposed model. Takes variant, depth and precision."""
+        """From a circuit's model. Takes variant, depth and precision."""
         if not hasattr(circuit, "detector_error_model"):
             raise ValueError(f"Expected a stim.Circuit, but found {type(circuit).__name__}.")
         return cls(circuit, **options)
@@ -102,6 +106,11 @@ class PPBF:
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self._model, self._options, self._rounds, self._knows_errors = upgraded(state)
         self._decoder = decoder_for(self._model, self._options)
+        self._empty_shot = bytes((self._model.num_detectors + 7) // 8)
+
+    @functools.cached_property
+    def _empty_prediction(self) -> np.ndarray:
+        return self.decode_batch(np.zeros((1, self.num_detectors), bool))[0]
 
     def __repr__(self) -> str:
         return f"<sinter_ppbf.PPBF {self._options.variant!r}: {self._decoder}>"
@@ -137,6 +146,8 @@ class PPBF:
         """
         shot = self._shot(syndrome)
         if not return_weight and error_probabilities is None and erasures is None:
+            if shot.tobytes() == self._empty_shot:  # At low p many are, and a kernel call is dear.
+                return self._empty_prediction.copy()
             return unpacked_prediction(self._decoder.predict(shot), self._decoder.num_observables)
         result = self.decode_batch(
             shot,
