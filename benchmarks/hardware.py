@@ -28,7 +28,7 @@ def verilog_of(hardware):
 
 
 def simulated(hardware, shots):
-    """Each shot's cycles, back to back. The test bench fails at any difference from the software."""
+    """Each shot's cycles, back to back. The test bench fails if the software differs."""
     with tempfile.TemporaryDirectory() as folder:
         write_files(Path(folder), files.files_of(hardware, shots))
         build = "verilator --binary --top-module ppbf_tb ppbf_tb.v ppbf.v"

@@ -1,4 +1,4 @@
-"""`ppbf-hypergraph` beside Tesseract and others: `hypergraph.py FOLDER [PART...]`. Forty minutes.
+"""`ppbf-hypergraph` beside Tesseract and others: `hypergraph.py FOLDER [PART...]`. An hour.
 
 The folder holds public circuits, under the names below. Those that it lacks are left out, and so
 are the peers that are not installed. The bicycle_144 circuits are the memory_Z test data of
@@ -80,9 +80,8 @@ def tesseract(circuits, targets):
     small = {name: c for name, c in circuits.items() if c.num_detectors < SMALL}
     rows, peers = [], {k: v for k, v in installed().items() if k == "tesseract"}
     for case, circuit in (own_circuits() | small).items() if peers else ():
-        ours, alone, theirs = for_a_while(
-            circuit, OURS | {"ppbf-ensemble": slow} | peers, 12
-        ).values()
+        decoders = OURS | {"ppbf-ensemble": slow} | peers
+        ours, alone, theirs = for_a_while(circuit, decoders, 7, 10**6, peer_seconds=45).values()
         rows.append(report(case=case, peer="tesseract", **on_shared_shots(theirs, ours)))
         allowed = {**rows[-1], "their_errors": 1.15 * rows[-1]["their_errors"]}
         targets.check(
@@ -173,7 +172,9 @@ def figure(circuits, _):
     )
     for ax, case in zip(axes[0], cases, strict=True):
         own = OURS | {name: peers[name] for name in PICTURED[case] if name in peers}
-        for colour, (name, run) in enumerate(for_a_while(circuits[case], own, 100, 10**5).items()):
+        for colour, (name, run) in enumerate(
+            for_a_while(circuits[case], own, 20, 10**5, peer_seconds=120).items()
+        ):
             errors, shots = int(run.is_wrong.sum()), len(run.is_wrong)
             rows.append(
                 report(case=case, decoder=name, us=run.microseconds, shots=shots, errors=errors)

@@ -87,7 +87,7 @@ class Run(NamedTuple):
     is_wrong: np.ndarray  # By shot.
 
 
-def for_a_while(source, decoders, seconds, most_shots=5_000_000):
+def for_a_while(source, decoders, seconds, most_shots=5_000_000, *, peer_seconds=None):
     """Each decoder takes as many of the same fresh shots as it can in so many seconds."""
     model, sample = model_of(source), sampler_of(source)
     (events, actual), runs = sample(1024), {}
@@ -96,7 +96,8 @@ def for_a_while(source, decoders, seconds, most_shots=5_000_000):
         if name.startswith("ppbf"):  # Loads its kernels.
             decode(bit_packed_detection_event_data=sample(64)[0])
         spent, done, size, wrong = 0.0, 0, 1, []
-        while spent < seconds and done < most_shots:
+        budget = seconds if name.startswith("ppbf") else peer_seconds or seconds
+        while spent < budget and done < most_shots:
             if done + size > len(events):
                 more = sample(len(events) // 2 + size)
                 events, actual = map(np.concatenate, zip((events, actual), more, strict=True))
@@ -104,7 +105,7 @@ def for_a_while(source, decoders, seconds, most_shots=5_000_000):
             predicted = decode(bit_packed_detection_event_data=events[done : done + size])
             spent += (last := time.perf_counter() - start)
             wrong.append((predicted != actual[done : done + size]).any(axis=1))
-            done, size = done + size, min(2 * size, 1024) if last < seconds / 20 else size
+            done, size = done + size, min(2 * size, 1024) if last < budget / 20 else size
         runs[name] = Run(1e6 * spent / done, np.concatenate(wrong))
     return runs
 

@@ -8,7 +8,7 @@ from models import capacity, circuit_noise, model_of, sampler_of
 from sinter_ppbf import PPBF
 from sinter_ppbf._circuits.catalogue import patches
 
-PATCH = capacity("rotated", 5, 0.05, "depolarizing")
+PATCH = capacity("rotated", 5, 0.05)
 CASES = {
     "d = 7, p = 0.3%, 50 to 500 rounds": [circuit_noise(7, 0.003, n) for n in (50, 500)],
     "d = 5, p = 5%, 30 to 300 patches": [patches(PATCH, n) for n in (30, 300)],
@@ -32,7 +32,9 @@ if __name__ == "__main__":
     with Targets() as targets:
         for variant in ("ppbf-exact", "ppbf-correlated"):
             for case, circuits in CASES.items():
-                decoders = [(PPBF(circuit, variant=variant), circuit) for circuit in circuits]
+                decoders = [
+                    (PPBF(model_of(circuit), variant=variant), circuit) for circuit in circuits
+                ]
                 for mode in MODES:
                     small, large = (seconds_a_shot(*pair, mode) for pair in decoders)
                     targets.check(f"{variant}, {case}, {mode}", large / small, at_most=15)

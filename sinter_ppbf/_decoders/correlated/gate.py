@@ -12,7 +12,7 @@ from sinter_ppbf._blossom.forest import NEVER, match, release
 from sinter_ppbf._blossom.logicals import Logicals, gap_of
 from sinter_ppbf._blossom.paths import trace, trace_log
 from sinter_ppbf._blossom.state import Matcher
-from sinter_ppbf._decoders.correlated.constants import CLOSE_LOOP
+from sinter_ppbf._decoders.correlated.constants import CLOSE_LOOP, SECOND_SHARE
 from sinter_ppbf._decoders.correlated.lookup import NOT_FOUND, look_up
 from sinter_ppbf._decoders.correlated.passes import (
     FREE,
@@ -229,7 +229,7 @@ def ask_second(gate: Gate, s: Scratch, piece: int, margins: np.ndarray) -> int:
         for layer in range(len(s.is_active)):
             m.probe.is_doubted[layer] |= s.is_active[layer]
     if has_margin:
-        margins[piece] = known if gap < doubtful else gap
+        margins[piece] = known if gap < doubtful or gap == known else SECOND_SHARE * gap
     return SURE if gap >= doubtful else CLOSE if gap < CLOSE_LOOP else DOUBTFUL
 
 
