@@ -66,9 +66,8 @@ class CorrelatedEngine(Engine):
         if len(logicals.crossings):  # Those count the paths.
             summed = logicals.crossings / self._plain.network.scale
             crossings = np.where(logicals.has_sides, summed, crossings)
-        limits = (constants.LIMIT_SHARE * crossings).clip(
-            constants.LEAST_LIMIT, constants.MOST_LIMIT
-        )
+        least = np.where(logicals.has_sides, constants.LEAST_LIMIT, constants.LEAST_LOOP_LIMIT)
+        limits = (constants.LIMIT_SHARE * crossings).clip(least, constants.MOST_LIMIT)
 
         layout = Layout.of(family, causes, owners, logicals, hops.round())
         if width == NO_ROWS:

@@ -13,7 +13,7 @@ from sinter_ppbf._decoders.correlated.constants import (
     FAVOUR,
     MEMBERS,
 )
-from sinter_ppbf._decoders.correlated.lookup import look_up
+from sinter_ppbf._decoders.correlated.lookup import NOT_FOUND, look_up
 from sinter_ppbf._decoders.correlated.passes import (
     FREE,
     OTHERS,
@@ -41,6 +41,7 @@ from sinter_ppbf._runtime.batch import Batch, Reader, Writer, flip, out_of, read
 from sinter_ppbf._runtime.changes import Changes, changes_in
 
 STRIDE = 101  # Between the members' stretches of noise.
+EVERY_NODE = NO_NODE - 1  # With it, `reconcile` exchanges no cluster, and only compares.
 
 
 class Place(Struct):
@@ -61,7 +62,7 @@ def reconcile(w: Workspace, one: int, other: int, node: int) -> float:
     for slot in (one, other):
         for seed in held(w, slot):
             stop, more = next_cluster(w, one, other, seed, count)
-            edges, count, changes_class = w.queue[count:stop], stop, False
+            edges, count, changes_class = w.queue[count:stop], stop, node == EVERY_NODE
             for edge in edges:
                 differs = (w.slots[edge] >> one ^ w.slots[edge] >> other) & 1 == 1
                 changes_class ^= differs & (w.family.ends[2 * edge + 1] == node)
@@ -154,6 +155,8 @@ def vote(w: Workspace, piece: int, is_close: bool) -> None:
         merge(w, BEST, piece)
         for member in range(MEMBERS + 1):
             run_member(w, member, BEST, piece, FREE)
+    if look_up(w, piece) != NOT_FOUND and reconcile(w, BEST, TRIAL, EVERY_NODE) < FAVOUR:
+        copy(w, TRIAL, BEST)
 
 
 @step

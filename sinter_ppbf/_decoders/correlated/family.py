@@ -81,7 +81,7 @@ class Layout:
         """`hops` is each piece's distance, or 0 if that may change from shot to shot."""
         has_node = (logicals.has_sides > 0) & np.isfinite(hops)
         is_near = (logicals.is_near > 0) & np.append(has_node, False)[owners[piece.ends[:, 0]]]
-        radii = ((hops.clip(1, 5) - 1) // 2 * has_node).astype(np.int64)
+        radii = np.where(np.isfinite(hops), (hops.clip(1, 5) - 1) // 2, 0).astype(np.int64)
         return cls(piece, causes, owners, is_near, logicals.signatures, has_node, radii)
 
     def within(self, edges: np.ndarray) -> tuple["Layout", np.ndarray]:
@@ -128,7 +128,7 @@ class Layout:
             signatures=self.signatures,
             observable_nodes=nodes,
             radii=self.radii,
-            index=index_of(self.causes.parts, self.piece.ends, size),
+            index=index_of(self.causes, self.piece.ends, size),
             noise=4 * np.rint(noise * network.scale / 4).astype(np.int64),
         )
         return family, network

@@ -35,7 +35,16 @@ from sinter_ppbf._decoders.correlated.state import (
     weigh_alone,
     weigh_total,
 )
-from sinter_ppbf._explanations.ledger import BEST, RIVAL, clear, enqueue, held, hold
+from sinter_ppbf._explanations.ledger import (
+    BEST,
+    RIVAL,
+    TRIAL,
+    class_of,
+    clear,
+    enqueue,
+    held,
+    hold,
+)
 from sinter_ppbf._native.intrinsics import int64
 from sinter_ppbf._native.jit import kernel, routine, step
 from sinter_ppbf._native.structs import Struct
@@ -199,6 +208,8 @@ def has_rival_of_few_faults(w: Workspace, piece: int) -> bool:
     found = look_up(w, piece)
     if found == NOT_FOUND:
         return False
+    if w.family.observable_nodes[piece] == NO_NODE:
+        return class_of(w, TRIAL, w.family.signatures) != class_of(w, BEST, w.family.signatures)
     for edge in held(w, BEST):
         found ^= w.family.ends[2 * edge + 1] == w.family.observable_nodes[piece]
     return found == 1

@@ -5,24 +5,25 @@ never see the two. Fewer faults than half the distance leave no doubt about thei
 """
 
 import numpy as np
-import scipy.sparse
 
 from sinter_ppbf._decoders.correlated.state import Index, Workspace
 from sinter_ppbf._explanations.ledger import TRIAL, clear, hold
+from sinter_ppbf._model.causes import Causes
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._runtime.changes import listed, lists_of
 
 NOT_FOUND = -1
 
 
-def index_of(edges: scipy.sparse.csr_matrix, ends: np.ndarray, num_checks: int) -> Index:
-    """`edges` has a row for each cause. A set of checks is known by the sum of random keys."""
+def index_of(causes: Causes, ends: np.ndarray, num_checks: int) -> Index:
+    """A set of checks is known by the sum of random keys. The likeliest cause is found first."""
+    edges, order = causes.parts, np.argsort(-causes.odds, kind="stable")
     keys = np.random.RandomState(0).randint(0, 1 << 62, num_checks + 1, np.int64)
     keys[num_checks] = 0
     by_edge = np.bitwise_xor.reduce(keys[ends], axis=1)
     by_cause = np.bitwise_xor.reduceat(by_edge[edges.indices], edges.indptr[:-1])
     bits = len(by_cause).bit_length()
-    buckets = lists_of(by_cause & (1 << bits) - 1, np.arange(len(by_cause)), 1 << bits)
+    buckets = lists_of(by_cause[order] & (1 << bits) - 1, order, 1 << bits)
     return Index(keys, by_cause, buckets, 2 * int(np.diff(edges.indptr).max()))
 
 
