@@ -11,10 +11,11 @@ from sinter_ppbf import PPBF, Matching, PPBFDecoder, fast_samplers, sinter_sampl
 from tests import models
 from tests.released.record import CHAIN
 
+HERE = pathlib.Path(__file__).parent
 MODELS = {
     "circuit": lambda: models.model_of(models.circuit_noise(3, 0.01)),
     "whole": lambda: models.circuit_noise(3, 0.01).detector_error_model(),
-    "heralds": lambda: models.model_of(models.heralded(3, 0.003, "HERALDED_ERASE(0.1)")),
+    "heralds": lambda: stim.DetectorErrorModel.from_file(HERE / "heralds.dem"),
     "odd": lambda: stim.DetectorErrorModel(
         "error(0.1) D0 L0\nerror(0.7) D0 D1 ^ D2\nerror(0.2) D1\nerror(0) D0 D1 D2 D3\n"
         "error(0.01) L0\nerror(0.05) D2 D3\nerror(0.02) D3 L1"
