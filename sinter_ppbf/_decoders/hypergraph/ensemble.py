@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from sinter_ppbf._decoders.hypergraph.beliefs import believes, propagate
-from sinter_ppbf._decoders.hypergraph.constants import AGREEMENT
+from sinter_ppbf._decoders.hypergraph.constants import AGREEMENT, GROUPS, HIDDEN
 from sinter_ppbf._decoders.hypergraph.elimination import eliminate
 from sinter_ppbf._decoders.hypergraph.state import RULED_OUT, Workspace
 from sinter_ppbf._explanations.ledger import (
@@ -27,7 +27,7 @@ from sinter_ppbf._explanations.merging import exchange, next_cluster, relist
 from sinter_ppbf._native.jit import kernel, routine, step
 from sinter_ppbf._native.vectors import LANES, any_bit
 from sinter_ppbf._runtime.batch import DECODED, Batch, Reader, Writer, flip, out_of, read_defects
-from sinter_ppbf._runtime.changes import Changes, changes_in
+from sinter_ppbf._runtime.changes import Changes, changes_in, listed
 
 _EVEN = int(np.float32(1).view(np.uint32))
 
@@ -77,6 +77,15 @@ def explain(w: Workspace, lane: int, believed: np.ndarray) -> int:
 
 
 @step
+def least_groups(w: Workspace) -> float:
+    """Beliefs have little to go on where faults hide each other's defects, and all can be wrong."""
+    flips = 0
+    for part in held(w, BEST):
+        flips += max(len(listed(w.family.checks_of, part)), 2)
+    return GROUPS * (flips / w.count - HIDDEN) if w.sizes[BEST] > 2 else 0.0
+
+
+@step
 def deliberate(w: Workspace) -> tuple[int, float]:
     """Leaves the explanation in `BEST`. Returns `DECODED` or a stuck check, and the confidence."""
     signatures, margin, members, agreeing = w.family.signatures, np.inf, 0, 0
@@ -103,9 +112,7 @@ def deliberate(w: Workspace) -> tuple[int, float]:
         best, agreeing = class_of(w, BEST, signatures), 0
         for signature in w.classes[:members]:
             agreeing += signature == best
-        # Beliefs have little to go on where faults hide each other's defects, and all can be wrong.
-        is_hidden = w.sizes[BEST] >= max(w.count, 3)
-        if agreeing >= AGREEMENT * members and not is_hidden:
+        if agreeing >= AGREEMENT * members and group + 1 >= least_groups(w):
             break
     return DECODED, (agreeing + 1) / (members + 2) * (1 - 1 / (1 + margin))
 
