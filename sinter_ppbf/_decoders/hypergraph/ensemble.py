@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from sinter_ppbf._decoders.hypergraph.beliefs import believes, propagate
-from sinter_ppbf._decoders.hypergraph.constants import AGREEMENT, GROUPS, HIDDEN
+from sinter_ppbf._decoders.hypergraph.constants import AGREEMENT, FEW_PARTS, GROUPS, HIDDEN
 from sinter_ppbf._decoders.hypergraph.elimination import eliminate
 from sinter_ppbf._decoders.hypergraph.state import RULED_OUT, Workspace
 from sinter_ppbf._explanations.ledger import (
@@ -82,7 +82,7 @@ def least_groups(w: Workspace) -> float:
     flips = 0
     for part in held(w, BEST):
         flips += max(len(listed(w.family.checks_of, part)), 2)
-    return GROUPS * (flips / w.count - HIDDEN) if w.sizes[BEST] > 2 else 0.0
+    return GROUPS * (flips / w.count - HIDDEN) if 2 < w.sizes[BEST] <= FEW_PARTS else 0.0
 
 
 @step
