@@ -8,7 +8,7 @@ which the errors had stopped falling.
 # gaps, so the limit is a share of an empty shot's gap, within these bounds. Under one in a thousand
 # of plain matching's errors lay past the upper one, at distances 9 to 17.
 LEAST_LIMIT, LIMIT_SHARE, MOST_LIMIT = 5.0, 0.22, 12.0
-LEAST_LOOP_LIMIT = 6.5  # Where loops estimate the gap, as on a torus, they overstate it.
+LEAST_TORUS_LIMIT = 6.5  # With no boundary, loops estimate the gap, and overstate it.
 # After one correlated pass it is in doubt below this gap, or this estimate by loops. Members always
 # run below the third. Errors are then within 3% of those of running the ensemble on every doubt.
 SECOND_LIMIT, SECOND_LOOP_LIMIT, CLOSE_LOOP = 3.7, 5.0, 3.0

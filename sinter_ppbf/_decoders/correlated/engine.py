@@ -66,7 +66,8 @@ class CorrelatedEngine(Engine):
         if len(logicals.crossings):  # Those count the paths.
             summed = logicals.crossings / self._plain.network.scale
             crossings = np.where(logicals.has_sides, summed, crossings)
-        least = np.where(logicals.has_sides, constants.LEAST_LIMIT, constants.LEAST_LOOP_LIMIT)
+        has_exit = [(piece.ends == piece.size).any() for piece in pieces]
+        least = np.where(has_exit, constants.LEAST_LIMIT, constants.LEAST_TORUS_LIMIT)
         limits = (constants.LIMIT_SHARE * crossings).clip(least, constants.MOST_LIMIT)
 
         layout = Layout.of(family, causes, owners, logicals, hops.round())
