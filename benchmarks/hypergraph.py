@@ -44,7 +44,7 @@ PICTURED = {
     "bicycle code, d = 6, phenomenological, p = 3%": ["tesseract", "relay-bp", "bp-osd"],
     "color_d7_si1000_p0.002": ["tesseract", "relay-bp", "bp-osd", "chromobius"],
 }
-SMALL = 250
+SMALL = 260
 
 
 def own_circuits():
@@ -77,7 +77,9 @@ def published(circuits, targets):
 def tesseract(circuits, targets):
     """And with the quick stage left out."""
     slow = types.SimpleNamespace(compile_decoder_for_dem=_without_quick_stage)
-    small = {name: c for name, c in circuits.items() if c.num_detectors < SMALL}
+    small = {
+        name: c for name, c in circuits.items() if c.num_detectors < SMALL and name not in PUBLISHED
+    }
     rows, peers = [], {k: v for k, v in installed().items() if k == "tesseract"}
     for case, circuit in (own_circuits() | small).items() if peers else ():
         decoders = OURS | {"ppbf-ensemble": slow} | peers

@@ -18,8 +18,8 @@ from sinter_ppbf._read.model import errors_of_model
 _THREE_DETECTORS = re.compile(r"\)[^\n)]*?D\d+ (?:L\d+ )*D\d+ (?:L\d+ )*D\d+[^\n)]*$", re.MULTILINE)
 
 
-def refuse_hyperedges(model: stim.DetectorErrorModel) -> None:
-    text = str(model)
+def refuse_hyperedges(text: str) -> None:
+    """In the text of a model."""
     if not re.search(r"D\d+ (?:L\d+ )*D\d+ (?:L\d+ )*D", text):
         return
     for found in _THREE_DETECTORS.finditer(text):

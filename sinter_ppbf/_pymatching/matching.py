@@ -120,8 +120,8 @@ class Matching(pymatching.Matching):
         self, model: stim.DetectorErrorModel, *, enable_correlations: bool = False
     ) -> None:
         if isinstance(model := as_stim(model), stim.DetectorErrorModel):
-            require_fit(model)
-            refuse_hyperedges(model)
+            require_fit(model, text := str(model))
+            refuse_hyperedges(text)
         super()._load_from_detector_error_model(model, enable_correlations=enable_correlations)
         self._watched.loaded = (model.copy() if enable_correlations else None,)
 

@@ -12,6 +12,8 @@ import stim
 from sinter_ppbf._model.arrays import sets_of
 from sinter_ppbf._model.error_model import ErrorModel, require_size, shared_parts
 
+_REPEATS = re.compile(r"repeat(?:\[.*?\])? (\d+)")
+
 
 @dataclasses.dataclass
 class _Block:
@@ -42,13 +44,13 @@ def as_stim(source: Any) -> Any:
     return stim.DetectorErrorModel(str(source)) if hasattr(source, "num_errors") else source
 
 
-def require_fit(source: stim.Circuit | stim.DetectorErrorModel) -> None:
-    """Refuses what is oversized, quickly, and before anything is unrolled."""
+def require_fit(source: stim.Circuit | stim.DetectorErrorModel, text: str = "") -> None:
+    """Refuses what is oversized, before anything is unrolled. Give its text, if that is at hand."""
     require_size("detectors", source.num_detectors)
     require_size("observables", source.num_observables)
     if hasattr(source, "num_errors"):
         require_size("error components", source.num_errors)
-        if math.prod(map(int, re.findall(r"(\d+) \{", str(source)))) >> 32:
+        if math.prod(map(int, _REPEATS.findall(text or str(source)))) >> 32:
             _checked(source, {})  # Stim's own counts may have overflowed.
 
 

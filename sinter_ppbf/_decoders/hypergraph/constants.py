@@ -21,7 +21,7 @@ LIVE = 0.02  # A part supports its partners unless its checks have cut its odds 
 AGREEMENT = 0.9  # No more groups run once this share of the members agree with the best,
 # unless it has few parts, and they flip more than so many detectors for each defect. Chosen on
 # colour codes, with faults on under half the distance.
-FEW_PARTS, HIDDEN = 8, 1.4
+FEW_PARTS, HIDDEN = 8, 1.45
 
 # Windows are used past so many distances. They commit one distance, or so many detectors, and look
 # half a distance ahead, or so many layers.

@@ -82,7 +82,7 @@ def least_groups(w: Workspace) -> float:
     flips = 0
     for part in held(w, BEST):
         flips += max(len(listed(w.family.checks_of, part)), 2)
-    return GROUPS * (flips / w.count - HIDDEN) if 2 < w.sizes[BEST] <= FEW_PARTS else 0.0
+    return 2 * GROUPS * (flips / w.count - HIDDEN) if 2 < w.sizes[BEST] <= FEW_PARTS else 0.0
 
 
 @step
