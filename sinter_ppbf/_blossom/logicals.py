@@ -77,6 +77,7 @@ def logicals_of(
     owners = np.repeat(np.arange(len(pieces)), [len(own) for own in seeds])
     listed = lists_of(owners, np.concatenate([owners[:0], *seeds]), len(pieces))
 
+    crossings: np.ndarray
     near = far = crossings = np.empty(0, np.int64)
     if tables.is_tabled and has_sides.any():
         near, far, onward = _tabled_sides(tables, is_near, sums)

@@ -28,8 +28,8 @@ _OTHER_RATES = {
     "bit-flip": (5, 13, 9),
     "depolarizing": (10, 22, 9),
     "phenomenological": (3, 7, 9),
-    "uniform": (0.05, 0.45, 9),
-    "si1000": (0.025, 0.225, 9),
+    "uniform": (0.2, 1.0, 9),
+    "si1000": (0.1, 0.5, 9),
 }
 
 

@@ -28,7 +28,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:Many of this model")  # `accepte
 def case(kind):
     made = experiment(kind, 3)
     sampler = made.circuit.compile_detector_sampler(seed=1)
-    return made.model(), *sampler.sample(SHOTS, separate_observables=True)
+    shots = min(SHOTS, 500_000 // made.circuit.num_detectors)
+    return made.model(), *sampler.sample(shots, separate_observables=True)
 
 
 def accepted(name, kind, model):

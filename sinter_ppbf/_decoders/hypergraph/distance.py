@@ -55,7 +55,8 @@ def _lightest(checks: Sets, odds: np.ndarray, signatures: np.ndarray) -> tuple[f
             Engine(problem, np.arange(count), np.arange(size + 1), 0, _GROUPS),
             np.flatnonzero(flips),
         )
-        likely, best = flipping[odds[flipping] >= np.median(odds[flipping])], np.empty(0, int)
+        likely = flipping[odds[flipping] >= np.median(odds[flipping])]
+        best: np.ndarray = np.empty(0, int)
         for number in range(_TRIES):
             is_fresh = number < _TRIES // 3 or not len(best)
             seeds = (

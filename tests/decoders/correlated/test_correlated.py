@@ -83,6 +83,13 @@ def test_distance_is_kept(task, p):
         )
 
 
+def test_distance_is_kept_where_no_class_can_be_forced():
+    model = models.capacity_model("toric", 5, 0.003, "depolarizing")
+    faults, size = models.errors_of(model), model.num_detectors
+    pairs = np.bitwise_xor.reduce(faults[np.array(np.triu_indices(len(faults)))])
+    np.testing.assert_array_equal(correlated(model).decode_batch(pairs[:, :size]), pairs[:, size:])
+
+
 @pytest.mark.parametrize(
     "model", [models.capacity_model("toric", 9, 0.1), models.check_matrix(models.torus_edges(8, 8))]
 )
