@@ -79,7 +79,9 @@ def cost(w: Ledger, parts: np.ndarray, links: np.ndarray, bit: int) -> float:
     for part in parts:
         if w.slots[part] & bit:
             total -= math.log(w.alone[part] * (1 + w.sums[part]))
-        w.sums[part] = 0.0
+    for link in links:  # After an exchange, one may reach into a cluster that came before.
+        for part in listed(causes, link):
+            w.sums[part] = 0.0
     return total
 
 
