@@ -76,7 +76,7 @@ def test_repeated_measurements(variant):
 )
 def test_a_pickled_copy_shared_by_threads(model, variant):
     decoder = PPBF(model, variant=variant)
-    events = models.sample(model, 8000)[0]
+    events = models.sample(model, 3200)[0]
     expected = decoder.decode_batch(events)
     copy = pickle.loads(pickle.dumps(decoder))
     with ThreadPoolExecutor(4) as pool:

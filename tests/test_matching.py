@@ -100,7 +100,9 @@ def test_without_ties_every_result_is_the_same(seed):
         # Paths that cross can swap partners at no cost, so only their ends are compared.
         lambda m: np.sort(m.decode_to_matched_dets_array(shots[2]).ravel()),
     ):
-        np.testing.assert_allclose(call(ours), call(theirs), atol=0.011, strict=True)
+        found, expected = call(ours), call(theirs)
+        assert (found.shape, found.dtype) == (expected.shape, expected.dtype)
+        np.testing.assert_allclose(found, expected, atol=0.011)
 
 
 def test_matched_detectors_by_name():

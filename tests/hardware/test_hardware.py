@@ -146,6 +146,7 @@ def test_refusals(model, cause):
         PPBFHardware(model)
 
 
+@pytest.mark.long
 def test_the_command_writes_the_same_plain_files_and_overwrites_nothing(tmp_path, capsys):
     code_capacity_circuit("rotated", distance=5, p=0.05).to_file(tmp_path / "c.stim")
     command = ["hardware", str(tmp_path / "c.stim"), "--out_dir", str(tmp_path / "rtl")]

@@ -38,6 +38,7 @@ def finish(process):
     return err
 
 
+@pytest.mark.long
 def test_a_cache_through_its_life(start, tmp_path):
     together = [start(), start()]
     assert "".join(map(finish, together)).count("compiling") == 1
@@ -75,6 +76,7 @@ def test_a_killed_compiler_blocks_nobody(start, tmp_path):
     finish(start())
 
 
+@pytest.mark.long
 def test_decoding_where_numbas_private_classes_have_changed(start):
     decoding = (
         "import sinter_ppbf, sinter_ppbf._native.lean as lean; lean.compiler = None\n"

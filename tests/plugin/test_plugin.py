@@ -105,6 +105,7 @@ def test_sinter_predict(tmp_path):
     assert predicted == sinter_ppbf.PPBF(model).decode_batch(shots).tolist()
 
 
+@pytest.mark.long
 def test_sinters_own_decoder_tests(tmp_path):
     suite = pathlib.Path(sinter.__file__).parent / "_decoding" / "_decoding_test.py"
     shutil.copy(suite, tmp_path / "test_sinter.py")

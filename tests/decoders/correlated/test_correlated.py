@@ -145,6 +145,7 @@ def linked_models(draw):
     return stim.DetectorErrorModel("\n".join(lines))
 
 
+@pytest.mark.filterwarnings("ignore:Many of this model")
 @given(model=linked_models())
 def test_every_correction_explains_its_shot(model):
     decoder, events = correlated(model), models.sample(model, 12)[0]

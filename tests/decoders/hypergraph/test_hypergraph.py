@@ -127,6 +127,7 @@ def test_the_quick_stage_adds_no_errors(kind):
     assert slow.any() and models.is_no_worse(quick.any(axis=1), slow.any(axis=1))
 
 
+@pytest.mark.long
 def test_windows_lose_nothing(monkeypatch):
     circuit = memory_circuit("color", distance=5, p=0.015, noise="phenomenological", rounds=60)
     events, actual = models.sample(model := circuit.detector_error_model(), 1000)
