@@ -147,9 +147,12 @@ def _set_up_and_decode(text):
     """Seconds to set up, the process's peak gigabytes, and seconds a shot."""
     for_a_while(bicycle(6, 0.02, 2), OURS, 0.1)
     model, sample = model_of(circuit := stim.Circuit(text)), sampler_of(circuit)
+    shots = max(2**24 // model.num_detectors, 512)  # A few hard shots take most of the time.
     seconds, decoder = timed(PPBF, model, variant="ppbf-hypergraph")
-    spent = [timed(decoder.decode_batch, sample(n)[0], bit_packed_shots=True)[0] for n in (16, 512)]
-    return seconds, peak_gigabytes(), spent[1] / 512
+    spent = [
+        timed(decoder.decode_batch, sample(n)[0], bit_packed_shots=True)[0] for n in (16, shots)
+    ]
+    return seconds, peak_gigabytes(), spent[1] / shots
 
 
 def scale(circuits, targets):

@@ -19,6 +19,7 @@ NOISES = (0.6, 0.7, 0.8, 0.8, 0.9, 1.0, 1.1, 1.2)
 DAMPINGS = (1.0, 1.0, 1.0, 0.9, 1.0, 0.85, 0.85, 0.85)
 LIVE = 0.02  # A part supports its partners unless its checks have cut its odds by this factor.
 AGREEMENT = 0.9  # No more groups run once this share of the members agree with the best,
+CLEAR_MARGIN = 20.0  # or half do, after two groups, and the others' explanations cost so much more;
 # unless it has few parts, and they flip more than so many detectors for each defect. Chosen on
 # colour codes, with faults on under half the distance.
 FEW_PARTS, HIDDEN = 8, 1.45

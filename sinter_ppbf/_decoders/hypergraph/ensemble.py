@@ -8,7 +8,13 @@ import math
 import numpy as np
 
 from sinter_ppbf._decoders.hypergraph.beliefs import believes, propagate
-from sinter_ppbf._decoders.hypergraph.constants import AGREEMENT, FEW_PARTS, GROUPS, HIDDEN
+from sinter_ppbf._decoders.hypergraph.constants import (
+    AGREEMENT,
+    CLEAR_MARGIN,
+    FEW_PARTS,
+    GROUPS,
+    HIDDEN,
+)
 from sinter_ppbf._decoders.hypergraph.elimination import eliminate
 from sinter_ppbf._decoders.hypergraph.state import RULED_OUT, Workspace
 from sinter_ppbf._explanations.ledger import (
@@ -112,7 +118,8 @@ def deliberate(w: Workspace) -> tuple[int, float]:
         best, agreeing = class_of(w, BEST, signatures), 0
         for signature in w.classes[:members]:
             agreeing += signature == best
-        if agreeing >= AGREEMENT * members and group + 1 >= least_groups(w):
+        is_clear = group > 0 and 2 * agreeing > members and margin > CLEAR_MARGIN
+        if (is_clear or agreeing >= AGREEMENT * members) and group + 1 >= least_groups(w):
             break
     return DECODED, (agreeing + 1) / (members + 2) * (1 - 1 / (1 + margin))
 
