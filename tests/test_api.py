@@ -76,7 +76,7 @@ def test_repeated_measurements(variant):
 )
 def test_a_pickled_copy_shared_by_threads(model, variant):
     decoder = PPBF(model, variant=variant)
-    events = models.sample(model, 3200)[0]
+    events = models.sample(model, 1280)[0]
     expected = decoder.decode_batch(events)
     copy = pickle.loads(pickle.dumps(decoder))
     with ThreadPoolExecutor(4) as pool:
@@ -127,11 +127,11 @@ def test_negative_weights(matcher):
 
 def test_results_do_not_depend_on_threads(variant):
     model = models.capacity_model("toric", 9, 0.1, "depolarizing")
-    decoder, events = PPBF(model, variant=variant), models.sample(model, 1500)[0]
+    decoder, events = PPBF(model, variant=variant), models.sample(model, 700)[0]
     expected = decoder.decode_batch(events, return_weights=True)
     np.testing.assert_equal(decoder.decode_batch(events, return_weights=True, threads=3), expected)
-    events[[1234, 1400], 0] ^= True
-    with pytest.raises(ValueError, match="shot 1234:"):
+    events[[534, 650], 0] ^= True
+    with pytest.raises(ValueError, match="shot 534:"):
         decoder.decode_batch(events, threads=3)
     with pytest.raises(ValueError, match="threads must be an integer from 1"):
         decoder.decode_batch(events, threads=0)

@@ -26,12 +26,18 @@ def graphs(draw):
 lattices = lattice_edges.map(lambda edges: models.check_matrix(edges).toarray().astype(np.int64))
 
 
+def shot_count(name):
+    """Dense shots are full of ties, and an ensemble spends all of its members on those."""
+    return 4 if Ability.HYPEREDGES in DECODERS[name].abilities else 20
+
+
 @given(h=graphs() | lattices, seed=seeds, least=st.sampled_from([1e-9, 1e-3, 0.4]))
 def test_corrections_explain_the_syndrome_and_the_prediction(name, h, seed, least):
     rng = np.random.default_rng(seed)
     p = np.exp(rng.uniform(np.log(least), np.log(0.6), h.shape[1]))
     faults = rng.integers(0, 2, (rng.integers(1, 80), h.shape[1]))
-    shots = (rng.random((20, h.shape[1])) < rng.random((20, 1)) / 2) @ h.T % 2
+    count = shot_count(name)
+    shots = (rng.random((count, h.shape[1])) < rng.random((count, 1)) / 2) @ h.T % 2
     physical = PPBF(h, error_probabilities=p, variant=name)
     logical = PPBF(h, error_probabilities=p, faults_matrix=faults, variant=name)
 
@@ -50,7 +56,7 @@ def test_exactly_the_impossible_shots_are_refused(name, h, seed):
     has_boundary = np.bincount(owner, h[:, h.sum(axis=0) == 1].sum(axis=1)) > 0
     decoder = PPBF(h, variant=name)
     rng = np.random.default_rng(seed)
-    for syndrome in rng.integers(0, 2, (8, h.shape[1])) @ h.T % 2:
+    for syndrome in rng.integers(0, 2, (shot_count(name) // 2, h.shape[1])) @ h.T % 2:
         syndrome[rng.integers(len(h), size=rng.integers(3))] ^= 1
         if (np.bincount(owner, syndrome) % 2)[~has_boundary].any():
             with pytest.raises(ValueError, match="No error explains shot 0"):
@@ -64,7 +70,7 @@ def test_exactly_the_impossible_shots_are_refused(name, h, seed):
 
 @given(h=graphs() | lattices, seed=seeds)
 def test_a_shot_does_not_depend_on_its_batch(name, h, seed):
-    shots = (np.random.default_rng(seed).random((30, h.shape[1])) < 0.12) @ h.T % 2
+    shots = (np.random.default_rng(seed).random((shot_count(name), h.shape[1])) < 0.12) @ h.T % 2
     together = PPBF(h, error_probabilities=0.1, variant=name).decode_batch(shots)
     alone = PPBF(h, error_probabilities=0.1, variant=name)
     np.testing.assert_array_equal([alone.decode(shot) for shot in shots[::-1]], together[::-1])

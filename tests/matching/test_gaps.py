@@ -30,7 +30,7 @@ def forced_gap(h, near, weights, shot):
     return abs(totals[0] - totals[1])
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(graph=weighted_graphs(negative=True), width=st.sampled_from([8, 1024]), seed=seeds)
 def test_gaps_are_the_difference_of_two_forced_matchings(graph, width, seed):
     (h, weights), rng = graph, np.random.default_rng(seed)

@@ -22,7 +22,7 @@ def is_certain(flips, heralds, shot):
     """Whether no sum of the fired heralds' errors flips an observable unseen."""
     size, pivots = len(shot), {}
     for row in flips[(flips[:, heralds] & shot[heralds]).any(axis=1)]:
-        bits = int("".join(map(str, row)), 2)
+        bits = int.from_bytes(np.packbits(row), "big") >> -len(row) % 8
         while bits.bit_length() in pivots:
             bits ^= pivots[bits.bit_length()]
         if bits:

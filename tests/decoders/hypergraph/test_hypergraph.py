@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 import stim
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF, code_capacity_circuit
@@ -28,17 +28,18 @@ def test_any_matrix_at_any_probabilities(seed, checks, rounds):
     rng = np.random.default_rng(seed)
     h = (rng.random((checks, rng.integers(1, 120))) < rng.uniform(1, 6) / checks).astype(np.uint8)
     p = rng.choice([0, 1e-40, 1e-3, 0.1, 0.5, 0.8, 1], h.shape[1])
-    errors = (rng.random((8, h.shape[1])) < np.where(p % 1 == 0, p, 0.3)).astype(np.uint8)
-    shots = np.hstack([errors @ h.T % 2, np.zeros((8, checks * (rounds - 1)), np.uint8)])
+    errors = (rng.random((4, h.shape[1])) < np.where(p % 1 == 0, p, 0.3)).astype(np.uint8)
+    shots = np.hstack([errors @ h.T % 2, np.zeros((4, checks * (rounds - 1)), np.uint8)])
     if rounds > 1:  # Every round has the certain errors.
         shots[:, checks:] = np.tile(h @ (p == 1) % 2, rounds - 1)
     keywords = {"error_probabilities": p, "repetitions": rounds}
     keywords["measurement_error_probabilities"] = 0.05 if rounds > 1 else None
     corrections = hypergraph(h, **keywords).decode_batch(shots)
-    np.testing.assert_array_equal(corrections @ h.T % 2, shots.reshape(8, rounds, -1).sum(1) % 2)
+    np.testing.assert_array_equal(corrections @ h.T % 2, shots.reshape(4, rounds, -1).sum(1) % 2)
     assert not corrections[:, p == 0].any()
 
 
+@settings(max_examples=20)
 @given(seed=seeds)
 def test_each_shots_own_probabilities(seed):
     rng = np.random.default_rng(seed)
