@@ -42,7 +42,7 @@ class Decoder(abc.ABC):
 
     def __init__(self, num_detectors: int, num_observables: int) -> None:
         self.num_detectors, self.num_observables = num_detectors, num_observables
-        self._pace = Pace()
+        self._pace, self._gap_pace = Pace(), Pace(calls=num_observables)
 
     def __str__(self) -> str:
         return f"{self.num_detectors} detectors"
@@ -103,5 +103,6 @@ class Decoder(abc.ABC):
                 with numbered(range(rows.start - run.start, count)):
                     self.answer(shots[rows], answers.rows(rows), given)
 
-        self._pace.share(work, count, require_integer("threads", threads, 1, MAX_THREADS))
+        pace = self._pace if gap_limit is None else self._gap_pace
+        pace.share(work, count, require_integer("threads", threads, 1, MAX_THREADS))
         return answers

@@ -10,15 +10,22 @@ from sinter_ppbf._runtime.engine import numbered
 
 MAX_THREADS = 1024
 _RUN_SECONDS = 0.1  # Python hears no signal while a kernel runs.
+_CALL_SECONDS = 3e-4  # Over ten times what Python spends on one call of a kernel.
 _FIRST_RUN = 16
 _TRUSTED_RUN = 1024  # The shots of another batch may cost far more than those that were timed.
 
 
 class Pace:
-    """Learns how many shots a decoder gets through in a run. No result depends on that."""
+    """Learns how many shots a decoder gets through in a run. No result depends on that.
 
-    def __init__(self) -> None:
+    Args:
+        calls: How many kernels a run calls, however few its shots. It must last long enough to
+            pay for them, or runs would shrink to one shot each.
+    """
+
+    def __init__(self, calls: int = 1) -> None:
         self.size = _FIRST_RUN
+        self._seconds = max(_RUN_SECONDS, calls * _CALL_SECONDS)
 
     def share(self, work: Callable[[slice], Any], count: int, threads: int) -> None:
         """Calls `work` on runs of `count` shots. The earliest run's error is the one raised."""
@@ -57,7 +64,7 @@ class Pace:
 
     def note(self, shots: int, seconds: float, size: int) -> int:
         """The size of the next run, after one that could have had `size` shots."""
-        if seconds > _RUN_SECONDS or shots == size:
-            size = min(int(shots * _RUN_SECONDS / (seconds + 1e-9)) + 1, 8 * size)
+        if seconds > self._seconds or shots == size:
+            size = min(int(shots * self._seconds / (seconds + 1e-9)) + 1, 8 * size)
             self.size = min(size, _TRUSTED_RUN)
         return size
