@@ -1,4 +1,4 @@
-"""Collects the paper's results with `sinter-ppbf threshold`. About twelve minutes on two cores.
+"""Collects the paper's results with `sinter-ppbf threshold`. About fifteen minutes on two cores.
 
 Each sweep resumes in out/paper/. Its combined CSV and its figure go to docs/.
 """
