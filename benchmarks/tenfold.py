@@ -1,4 +1,4 @@
-"""Time for ten times the rounds, or the patches. About three minutes."""
+"""Time for ten times the rounds, or the patches. About five minutes."""
 
 import numpy as np
 import scipy.sparse
@@ -8,10 +8,11 @@ from models import capacity, circuit_noise, model_of, sampler_of
 from sinter_ppbf import PPBF
 from sinter_ppbf._circuits.catalogue import patches
 
-PATCH = capacity("rotated", 5, 0.05)
+PATCH, SMALL_PATCH = (capacity("rotated", d, 0.05) for d in (5, 3))
 CASES = {
     "d = 7, p = 0.3%, 50 to 500 rounds": [circuit_noise(7, 0.003, n) for n in (50, 500)],
     "d = 5, p = 5%, 30 to 300 patches": [patches(PATCH, n) for n in (30, 300)],
+    "d = 3, p = 5%, 500 to 5,000 patches": [patches(SMALL_PATCH, n) for n in (500, 5000)],
 }
 MODES = "decoding", "gaps", "gaps with erasures"
 
@@ -35,6 +36,9 @@ if __name__ == "__main__":
                 decoders = [
                     (PPBF(model_of(circuit), variant=variant), circuit) for circuit in circuits
                 ]
+                decoders[0][0].decode_batch(  # Rare shots compile the later stages.
+                    sampler_of(circuits[0])(2000)[0], bit_packed_shots=True
+                )
                 for mode in MODES:
                     small, large = (seconds_a_shot(*pair, mode) for pair in decoders)
                     targets.check(f"{variant}, {case}, {mode}", large / small, at_most=15)
