@@ -1,4 +1,4 @@
-"""Time for ten times the rounds, or the patches. About five minutes."""
+"""Time for ten times the rounds, or the patches. About three minutes."""
 
 import numpy as np
 import scipy.sparse
