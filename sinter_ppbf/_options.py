@@ -3,19 +3,11 @@
 import dataclasses
 import numbers
 
-from sinter_ppbf._decoders.table import DECODERS, Ability, names_that
+from sinter_ppbf._read.numbers import require_integer
+from sinter_ppbf._table import DECODERS, Ability, names_that
 
 MAX_DEPTH = 4096
 MAX_PRECISION = 29  # ν is at most about 2^(precision + 1), and must fit an int32.
-
-
-def require_integer(name: str, value: object, low: int, high: int) -> int:
-    """Returns `value` as an int, or raises a ValueError that gives the range."""
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
-        number = int(value)
-        if low <= number <= high:
-            return number
-    raise ValueError(f"{name} must be an integer from {low} to {high}, but is {value!r}.")
 
 
 @dataclasses.dataclass(frozen=True)

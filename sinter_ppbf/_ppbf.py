@@ -1,12 +1,13 @@
 """The decoder for direct use, with the interface of `pymatching.Matching`."""
 
+import dataclasses
 import functools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import stim
 
-from sinter_ppbf._decoders.table import Ability, decoder_for
+from sinter_ppbf._decoders import decoder_for
 from sinter_ppbf._model.error_model import ErrorModel
 from sinter_ppbf._options import MAX_PRECISION, Options
 from sinter_ppbf._read.matrix import errors_of_check_matrix
@@ -14,9 +15,13 @@ from sinter_ppbf._read.model import as_stim, errors_of_model, model_of_circuit
 from sinter_ppbf._read.overrides import Overrides
 from sinter_ppbf._read.shots import packed_shots, packed_syndrome, unpacked_prediction
 from sinter_ppbf._released import upgraded
+from sinter_ppbf._runtime.protocol import Decoder
+from sinter_ppbf._table import Ability
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_RECENT_BYTES = 1 << 22  # `decode` remembers its first syndromes: the commonest soon come again.
 
 
 class PPBF:
@@ -27,7 +32,7 @@ class PPBF:
     Args:
         graph: A check matrix (dense or sparse), a `stim.DetectorErrorModel` or a `stim.Circuit`.
         weights: One weight, or one per column. By default log((1 − p) / p) from
-            `error_probabilities`, or else 1.
+            `error_probabilities`, or else 1. Alone they may be in any unit: only ratios count.
         error_probabilities: One probability, or one per column.
         repetitions: The number of rounds in which the checks are measured.
         timelike_weights: As `weights`, for measurement errors: one, or one per check.
@@ -76,7 +81,7 @@ class PPBF:
                 "A Stim model has its own probabilities, rounds and observables. Leave out the "
                 "arguments that describe a check matrix."
             )
-        self.__setstate__((model, options, repetitions or 1, True))
+        self._set_up(model, options, repetitions or 1, True)
 
     @classmethod
     def from_detector_error_model(cls, model: stim.DetectorErrorModel, **options: Any) -> "PPBF":
@@ -104,13 +109,19 @@ class PPBF:
         return self._model, self._options, self._rounds, self._knows_errors
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._model, self._options, self._rounds, self._knows_errors = upgraded(state)
+        self._set_up(*upgraded(state))
+
+    def _set_up(self, model: ErrorModel, options: Options, rounds: int, knows_errors: bool) -> None:
+        self._model, self._options = model, options
+        self._rounds, self._knows_errors = rounds, knows_errors
         self._decoder = decoder_for(self._model, self._options)
-        self._empty_shot = bytes((self._model.num_detectors + 7) // 8)
+        self._recent: dict[tuple[np.dtype, bytes], np.ndarray] = {}
+        self._room = _RECENT_BYTES // (8 * self.num_detectors + self.num_fault_ids + 256)
 
     @functools.cached_property
-    def _empty_prediction(self) -> np.ndarray:
-        return self.decode_batch(np.zeros((1, self.num_detectors), bool))[0]
+    def _decoder_of_odds(self) -> Decoder:
+        """Beside a shot's own probabilities, weights can only be meant as log odds."""
+        return decoder_for(dataclasses.replace(self._model, has_odds=True), self._options)
 
     def __repr__(self) -> str:
         return f"<sinter_ppbf.PPBF {self._options.variant!r}: {self._decoder}>"
@@ -144,13 +155,19 @@ class PPBF:
         Returns:
             A uint8 array of shape (num_fault_ids,), or a tuple of it and the weight.
         """
-        shot = self._shot(syndrome)
         if not return_weight and error_probabilities is None and erasures is None:
-            if shot.tobytes() == self._empty_shot:  # At low p many are, and a kernel call is dear.
-                return self._empty_prediction.copy()
-            return unpacked_prediction(self._decoder.predict(shot), self._decoder.num_observables)
+            key, decoder = None, self._decoder
+            if type(syndrome) is np.ndarray and syndrome.ndim == 1:
+                known = self._recent.get(key := (syndrome.dtype, syndrome.tobytes()))
+                if known is not None:
+                    return known.copy()
+            packed = decoder.predict(self._shot(syndrome))
+            prediction = unpacked_prediction(packed, decoder.num_observables)
+            if len(self._recent) < self._room and key and not key[0].hasobject:
+                self._recent[key] = prediction.copy()
+            return prediction
         result = self.decode_batch(
-            shot,
+            self._shot(syndrome),
             return_weights=return_weight,
             bit_packed_shots=True,
             error_probabilities=error_probabilities,
@@ -203,8 +220,16 @@ class PPBF:
             options.require(Ability.PROBABILITIES, "return_confidence")
         if return_gaps:
             self._require_errors(Ability.GAPS, "return_gaps")
+            if self._model.is_bare and options.can(Ability.HYPEREDGES):
+                raise ValueError(
+                    "A gap belongs to an observable, and a check matrix alone does not say which "
+                    "corrections are alike. Give faults_matrix: the logical operators, or for a "
+                    "classical code the rows that read its message bits."
+                )
         if error_probabilities is not None or erasures is not None:
             self._require_errors(Ability.PER_SHOT, "error_probabilities or erasures by shot")
+            if error_probabilities is not None and not self._model.has_odds:
+                decoder = self._decoder_of_odds
             shape = len(packed), len(self._model.probabilities)
             overrides = Overrides(shape, decoder.unsplit, error_probabilities, erasures)
         answers = decoder.answer_batch(

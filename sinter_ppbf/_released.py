@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from sinter_ppbf._decoders.table import Ability
 from sinter_ppbf._model.arrays import Sets, sets_of
 from sinter_ppbf._model.error_model import ErrorModel, independent_errors
 from sinter_ppbf._model.graph import Certain as Certain
 from sinter_ppbf._model.graph import Graph, checks_of
 from sinter_ppbf._model.splitting import is_split_by_force, resplit
 from sinter_ppbf._options import Options
+from sinter_ppbf._table import Ability
 
 # A pickle names `PPBF` first, which imports this module, and then classes in these two.
 sys.modules["sinter_ppbf._graph"] = sys.modules["sinter_ppbf._errors"] = sys.modules[__name__]
@@ -28,12 +28,26 @@ def upgraded(state: tuple[Any, ...]) -> tuple[ErrorModel, Options, int, bool]:
     """The model, the options, the rounds, and whether the model's errors are the user's own."""
     old, options, rounds = state[:3]
     if isinstance(old, ErrorModel):
-        return old, options, rounds, state[3]
+        model = old if "has_odds" in vars(old) else _with_unit(old, rounds)
+        return model, options, rounds, state[3]
     model = _of_graph(old) if isinstance(old, Graph) else _of_errors(old)
     model = dataclasses.replace(model, is_matrix=len(state) > 3 and state[3])
     if options.can(Ability.UNDECOMPOSED) and not isinstance(old, Graph):
         model = _without_forced_split(model)
-    return model, options, rounds, not isinstance(old, Graph)
+    return _with_unit(model, rounds), options, rounds, not isinstance(old, Graph)
+
+
+def _with_unit(model: ErrorModel, rounds: int) -> ErrorModel:
+    """Up to the third release, a matrix did not say which arguments it had been given.
+
+    But weights that were typed have few digits, and the log odds of a probability do not.
+    """
+    sizes = np.unique(np.abs(model.weights[np.isfinite(model.weights) & (model.weights != 0)]))
+    is_typed = len(sizes) > 0 and all(float(f"{size:.8g}") == size for size in sizes.tolist())
+    count, columns = model.num_observables, len(model.weights) - model.num_detectors
+    is_bare = model.is_matrix and count * rounds == columns + model.num_detectors // rounds
+    is_bare = is_bare and (model.faults[:count] != scipy.sparse.identity(count)).nnz == 0
+    return dataclasses.replace(model, has_odds=not is_typed, is_bare=is_bare)
 
 
 def _without_forced_split(model: ErrorModel) -> ErrorModel:

@@ -2,7 +2,7 @@ import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
-from sinter_ppbf._decoders.table import Ability, names_that
+from sinter_ppbf._table import Ability, names_that
 
 matplotlib.use("agg")
 settings.register_profile(

@@ -9,10 +9,10 @@ import stim
 from sinter_ppbf import PPBF, PPBFDecoder, code_capacity_circuit
 from sinter_ppbf._circuits.catalogue import erased
 from sinter_ppbf._circuits.memories import uniform
-from sinter_ppbf._decoders.table import Ability, names_that
 from sinter_ppbf._model.graph import graph_of
 from sinter_ppbf._model.pieces import split
 from sinter_ppbf._read.model import errors_of_model
+from sinter_ppbf._table import Ability, names_that
 
 CODES = ("toric", "rotated", "unrotated")
 PAPERS = names_that(Ability.INFLUENCE)

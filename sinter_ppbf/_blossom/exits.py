@@ -51,5 +51,5 @@ def tabled_exits(
     Bound(find_exits).call(network, search, is_open.view(np.uint8), exits, bonuses)
     plain = exits.weights.copy()
     if sums:
-        exits.weights[:] = summed(plain, np.rint(bonuses * STEPS), network.scale)
+        exits.weights[:] = summed(plain, np.rint(bonuses * STEPS), network.sum_scale)
     return exits, plain

@@ -25,12 +25,13 @@ class Network(Struct):
     neighbours: np.ndarray  # By way.
     edges: np.ndarray  # By way.
     weights: np.ndarray  # By edge.
-    scale: float  # Ticks in a unit of log odds.
+    scale: float  # Ticks in a unit of weight,
+    sum_scale: float  # and in one of log odds, for path sums.
 
 
 def scale_for(weights: np.ndarray, size: int) -> float:
     """The power of two that makes ticks of these weights, as finely as 64 bits allow."""
-    positive = weights[np.isfinite(weights) & (weights > 0)].clip(1e-200, 1e200)
+    positive = weights[np.isfinite(weights) & (weights > 0)].clip(1e-290, 1e290)
     if not len(positive):
         return _FINEST
     tree = min(positive.sum(), size * positive.max())
@@ -50,7 +51,9 @@ def ticks_of(weights: np.ndarray, scale: float, size: int) -> np.ndarray:
     return np.where(is_present, 4 * np.rint(ticks / 4).clip(min=1).astype(np.int64), ENDLESS)
 
 
-def network_of(size: int, ends: np.ndarray, weights: np.ndarray, scale: float) -> Network:
+def network_of(
+    size: int, ends: np.ndarray, weights: np.ndarray, scale: float, sums: float = 1
+) -> Network:
     """An end equal to `size` is the boundary."""
     ticks = ticks_of(weights, scale, size + 1)
     checks, neighbours = np.concatenate([ends, ends[:, ::-1]]).T
@@ -58,7 +61,7 @@ def network_of(size: int, ends: np.ndarray, weights: np.ndarray, scale: float) -
     starts = np.searchsorted(checks[ways], np.arange(size + 2))
     arrays = (starts, neighbours[ways], ways % max(len(ends), 1))
     first, far_ends, edges = (array.astype(np.int32) for array in arrays)
-    return Network(size, first, far_ends, edges, ticks, scale)
+    return Network(size, first, far_ends, edges, ticks, scale, scale * sums)
 
 
 def varying_network(size: int, ends: np.ndarray, weights: np.ndarray) -> Network:

@@ -105,7 +105,7 @@ def rows_of(network: Network, search: Search, width: int, *, sums: bool) -> Rows
         if mirror is not None:
             back = mirror[np.repeat(chunk, width), (chunk[:, None] + part["shift"]).ravel()]
             mutual = np.minimum(steps[chunk], np.asarray(back).reshape(part.shape))
-            part["weight"] = summed(part["weight"], mutual, network.scale)
+            part["weight"] = summed(part["weight"], mutual, network.sum_scale)
         entries[chunk] = _sorted(part)
     lengths = BLOCK * -(-(width - is_padding.sum(axis=1)) // BLOCK)
     return _shared(index, entries, lengths)

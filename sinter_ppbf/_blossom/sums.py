@@ -10,16 +10,28 @@ import numpy as np
 
 from sinter_ppbf._blossom.network import Network
 from sinter_ppbf._blossom.search import Search
+from sinter_ppbf._model.error_model import ErrorModel
 from sinter_ppbf._model.pieces import Piece
 from sinter_ppbf._native.jit import step
 
 STEPS = 64  # Bonuses are rounded to so many parts of a unit, so that equal sums tie.
 _SWAMPED = 0.7
+_TIE = 2.0**-18  # Of the lightest edge. A step is then the least that ticks can tell.
 
 
-def sums_are_sound(piece: Piece) -> bool:
+def sum_unit(model: ErrorModel) -> float:
+    """The weight that sums take for a unit of log odds.
+
+    Weights in an unknown unit are read as at very low noise, where sums only break their ties.
+    """
+    sizes = np.abs(model.weights)
+    lightest = sizes[sizes > 0].min(initial=np.inf)
+    return 1.0 if model.has_odds or lightest == np.inf else _TIE * float(lightest)
+
+
+def sums_are_sound(piece: Piece, unit: float = 1) -> bool:
     """Whether the odds around a typical check are low, so that a longer pair is less likely."""
-    odds = np.bincount(piece.ends.ravel(), np.repeat(np.exp(-piece.weights), 2))
+    odds = np.bincount(piece.ends.ravel(), np.repeat(np.exp(-piece.weights / unit), 2))
     return bool(np.median(odds[: piece.size]) < _SWAMPED)
 
 
@@ -34,7 +46,9 @@ def bonus_of(
         other = network.neighbours[way]
         nearer = search.marks[other].distance
         if nearer < mark.distance and other != mark.parent and other != network.boundary:
-            excess = (nearer + network.weights[network.edges[way]] - mark.distance) / network.scale
+            excess = (
+                nearer + network.weights[network.edges[way]] - mark.distance
+            ) / network.sum_scale
             total += math.exp(min(bonuses[other] - inherited - excess, 500.0))
     return inherited + math.log(total)
 

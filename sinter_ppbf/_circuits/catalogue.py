@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
+from sinter_ppbf._circuits import matrices
 from sinter_ppbf._circuits.code_capacity import code_capacity_circuit
 from sinter_ppbf._circuits.codes import layout_of
 from sinter_ppbf._circuits.memories import memory_circuit, uniform
@@ -207,12 +208,28 @@ _MAKERS: dict[str, Callable[[int], stim.Circuit | Experiment]] = {
     "erased gates": lambda d: erased_gates(d, 0.001, 0.03),
     "leakage": lambda d: leakage(d, 0.003, 0.08),
     "colour code": lambda d: _capacity("color", d + 2, 0.08),
-    "colour code, circuit noise": lambda d: uniform("color_code:memory_xyz", d, 0.002, d),
+    "colour code, circuit noise": lambda d: memory_circuit(
+        "color", distance=d, p=0.002, noise="uniform"
+    ),
+    "colour code, no bases": lambda d: uniform("color_code:memory_xyz", d, 0.002, d),
     "bicycle code": lambda d: _phenomenological("bicycle", 6 if d < 7 else 12, 0.02, d),
     "transversal gates": lambda d: transversal(d, 0.015),
 }
 KINDS = tuple(_MAKERS)
-HYPERGRAPHS = KINDS[-4:]  # A decoder that matches may refuse these, or warn.
+HYPERGRAPHS = KINDS[-5:]  # A decoder that matches may refuse these, or warn.
+# Check matrices, each with a rate of bit flips at which a few shots in a hundred fail.
+MATRICES: dict[str, tuple[Callable[[], matrices.Code], float]] = {
+    "toric code": (lambda: matrices.toric(8, 2), 0.05),
+    "Golay code": (matrices.golay, 0.05),
+    "BCH code": (lambda: matrices.bch(6, 3), 0.02),
+    "Reed-Muller code": (lambda: matrices.reed_muller(2, 6), 0.09),
+    "bicycle code": (lambda: matrices.bicycle(12, 6, *matrices.GROSS), 0.05),
+    "hypergraph product": (lambda: matrices.hypergraph_product(matrices.gallager(16)), 0.025),
+    "lifted product": (lambda: matrices.tanner_product(31), 0.055),
+    "balanced product": (lambda: matrices.balanced_product(50), 0.06),
+    "toric code, three dimensions": (lambda: matrices.toric(5, 3), 0.14),
+    "toric code, four dimensions": (lambda: matrices.toric(3, 4), 0.06),
+}
 
 
 def experiment(kind: str, distance: int) -> Experiment:

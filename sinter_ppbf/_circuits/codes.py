@@ -4,10 +4,11 @@ import functools
 import operator
 from typing import NamedTuple
 
-from sinter_ppbf._options import require_integer
+from sinter_ppbf._read.numbers import require_integer
 
 CODES = ("toric", "rotated", "unrotated", "color", "bicycle")
 MAX_DISTANCE = 700
+AROUND_A_FACE = (1, 0), (0, 1), (-1, 1), (-1, 0), (0, -1), (1, -1)  # Of a colour code.
 
 _Point = tuple[int, int]
 # From Bravyi et al. (arXiv:2308.07915), by distance: a torus's sides, and the powers of x and y in
@@ -84,9 +85,8 @@ def _color(distance: int) -> Layout:
     side = 3 * (distance - 1) // 2
     points = [(x, y) for y in range(side + 1) for x in range(side + 1 - y)]
     qubits = dict.fromkeys((x, y) for x, y in points if (x - y) % 3 != 1)
-    around = (1, 0), (0, 1), (-1, 1), (-1, 0), (0, -1), (1, -1)
     faces = {
-        (x, y): [(x + a, y + b) for a, b in around if (x + a, y + b) in qubits]
+        (x, y): [(x + a, y + b) for a, b in AROUND_A_FACE if (x + a, y + b) in qubits]
         for x, y in points
         if (x, y) not in qubits
     }
@@ -120,26 +120,34 @@ def _bicycle(distance: int) -> Layout:
 def _logicals(
     qubits: list[_Point], checks: dict[str, dict[_Point, list[_Point]]]
 ) -> dict[str, list[list[_Point]]]:
-    """By the symplectic Gram-Schmidt process, on operators held as the bits of integers."""
     bit = {qubit: 1 << index for index, qubit in enumerate(qubits)}
+    zs, xs = (
+        [functools.reduce(operator.xor, map(bit.__getitem__, own)) for own in checks[b].values()]
+        for b in "ZX"
+    )
+    pairs = logical_pairs(len(qubits), zs, xs)
+    return {
+        basis: [[qubit for qubit in qubits if bit[qubit] & pair[side]] for pair in pairs]
+        for side, basis in enumerate("ZX")
+    }
 
-    def commuting_with(basis: str) -> list[int]:
-        found = list(bit.values())
-        for support in checks[basis].values():
-            check = functools.reduce(operator.xor, map(bit.__getitem__, support))
+
+def logical_pairs(size: int, z_checks: list[int], x_checks: list[int]) -> list[tuple[int, int]]:
+    """Z and X, by the symplectic Gram-Schmidt process, held as the bits of integers."""
+
+    def commuting_with(checks: list[int]) -> list[int]:
+        found = [1 << index for index in range(size)]
+        for check in checks:
             found = _cleared(found, check)[1]
         return found
 
-    zs, xs, pairs = commuting_with("X"), commuting_with("Z"), []
+    zs, xs, pairs = commuting_with(x_checks), commuting_with(z_checks), []
     while zs:
         x, xs = _cleared(xs, z := zs.pop())
         if x:
             pairs.append((z, x))
             zs = [other ^ z * ((other & x).bit_count() % 2) for other in zs]
-    return {
-        basis: [[qubit for qubit in qubits if bit[qubit] & pair[side]] for pair in pairs]
-        for side, basis in enumerate("ZX")
-    }
+    return pairs
 
 
 def _cleared(operators: list[int], other: int) -> tuple[int, list[int]]:

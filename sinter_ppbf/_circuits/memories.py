@@ -4,13 +4,13 @@ import stim
 
 from sinter_ppbf._circuits.code_capacity import require_rate
 from sinter_ppbf._circuits.codes import Layout, layout_of
-from sinter_ppbf._options import require_integer
+from sinter_ppbf._circuits.superdense import superdense
+from sinter_ppbf._read.numbers import require_integer
 
 NOISES = ("phenomenological", "uniform", "si1000")
 STIMS_TASKS = {
     "rotated": "surface_code:rotated_memory_z",
     "unrotated": "surface_code:unrotated_memory_z",
-    "color": "color_code:memory_xyz",
 }
 MAX_ROUNDS = 100_000
 
@@ -20,18 +20,20 @@ def memory_circuit(
 ) -> stim.Circuit:
     """By default there are as many rounds as the distance."""
     layout, p = layout_of(code, distance), require_rate(p, 0.1 if noise == "si1000" else 0.5, noise)
-    least = 2 if code == "color" and noise != "phenomenological" else 1
-    rounds = require_integer("rounds", distance if rounds is None else rounds, least, MAX_ROUNDS)
+    rounds = require_integer("rounds", distance if rounds is None else rounds, 1, MAX_ROUNDS)
     if noise == "phenomenological":
         return phenomenological(layout, p, rounds)
-    if code not in STIMS_TASKS:
+    if code not in (*STIMS_TASKS, "color"):
         raise ValueError(
-            f"Stim has no syndrome circuit for the {code} code, so it cannot have {noise} noise. "
-            f"Choose a code from {tuple(STIMS_TASKS)}, or phenomenological noise."
+            f"We have no syndrome circuit for the {code} code, so it cannot have {noise} noise. "
+            f"Choose a code from {(*STIMS_TASKS, 'color')}, or phenomenological noise."
         )
-    if noise == "uniform":
-        return uniform(STIMS_TASKS[code], distance, p, rounds)
-    return si1000(uniform(STIMS_TASKS[code], distance, 0, rounds), p)
+    own_p = p if noise == "uniform" else 0
+    if code == "color":
+        circuit = superdense(layout, own_p, rounds)
+    else:
+        circuit = uniform(STIMS_TASKS[code], distance, own_p, rounds)
+    return circuit if noise == "uniform" else si1000(circuit, p)
 
 
 def uniform(task: str, distance: int, p: float, rounds: int) -> stim.Circuit:
@@ -65,7 +67,7 @@ def phenomenological(layout: Layout, p: float, rounds: int) -> stim.Circuit:
 
 
 def si1000(ideal: stim.Circuit, p: float) -> stim.Circuit:
-    """One of Stim's memories in CZ gates, under the noise of Gidney et al. (arXiv:2108.10457).
+    """A memory in CZ gates, under the noise of Gidney et al. (arXiv:2108.10457).
 
     | CZ: p | other gates, and idling: p / 10 | reset: a flip of 2p | measurement: a flip of 5p |
 
@@ -83,13 +85,13 @@ def si1000(ideal: stim.Circuit, p: float) -> stim.Circuit:
         waits = [p / 10, 2 * p] if gate in ("M", "R") else [p / 10]
         lines.extend([*(f"DEPOLARIZE1({wait}) {idle}" for wait in waits if idle), "TICK"])
 
-    gates = {"CX": ["CZ"], "MR": ["M", "R"], "MX": ["M"], "MY": ["H_YZ", "M"], "H": []}
+    gates = {"CX": ["CZ"], "MR": ["M", "R"], "H": []}
     for line in ideal.flattened():
         if line.name in ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS"):
             lines.append(str(line))
         elif line.name != "TICK":
             targets = [target.value for target in line.targets_copy()]  # type: ignore[union-attr]
-            owed ^= set({"H": targets, "MX": targets, "CX": targets[1::2]}.get(line.name, ()))
+            owed ^= set({"H": targets, "CX": targets[1::2]}.get(line.name, ()))
             for gate in gates.get(line.name, [line.name]):
                 if owed:
                     layer("H", sorted(owed))

@@ -8,11 +8,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from sinter_ppbf._cli.grid import HYPERGRAPH_CODES, Grid
-from sinter_ppbf._decoders.table import Ability, names_that
 from sinter_ppbf._options import MAX_PRECISION
 from sinter_ppbf._plugin.decoder import PPBFDecoder
 from sinter_ppbf._plugin.samplers import fast_samplers
 from sinter_ppbf._sweep.jobs import sampler_named
+from sinter_ppbf._table import Ability, names_that
 
 _OPTIONAL_PACKAGES = {
     "hypergraph_union_find": "mwpf",

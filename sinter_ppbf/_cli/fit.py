@@ -7,7 +7,7 @@ import sys
 import sinter
 
 from sinter_ppbf._cli.output import add_per_round_argument, write_report
-from sinter_ppbf._options import require_integer
+from sinter_ppbf._read.numbers import require_integer
 from sinter_ppbf._sweep.families import Families
 from sinter_ppbf._sweep.progress import task_key
 from sinter_ppbf._sweep.spreadsheet import read_results

@@ -85,6 +85,8 @@ def grid_of(args: argparse.Namespace) -> Grid:
             itertools.product(distances, args.error_rates or _error_rates(code, noise))
         ):
             point = {"code": code, "noise": noise, "d": d, "p": p}
+            if code == "color" and noise in ("uniform", "si1000"):
+                point["circuit"] = "superdense"  # Earlier releases' rows are of another circuit.
             if has_rounds:
                 point["r"] = r = d if args.rounds is None else args.rounds
                 circuit = memories.memory_circuit(code, distance=d, p=p, noise=noise, rounds=r)

@@ -8,7 +8,6 @@ import numpy as np
 import scipy.special
 
 from sinter_ppbf._decoders.proximity.influence import depth_of
-from sinter_ppbf._decoders.table import Ability, names_that
 from sinter_ppbf._model.causes import has_links
 from sinter_ppbf._model.error_model import ErrorModel
 from sinter_ppbf._model.graph import ends_of, graph_of
@@ -18,6 +17,7 @@ from sinter_ppbf._model.splitting import is_split_by_force, resplit
 from sinter_ppbf._options import Options
 from sinter_ppbf._read.files import read_model_file
 from sinter_ppbf._read.model import errors_of_model
+from sinter_ppbf._table import Ability, names_that
 
 _MOST_LINES = 40
 _MOST_OBSERVABLES = 256

@@ -10,8 +10,8 @@ import sinter
 from sinter_ppbf._cli.decoders import add_decoder_arguments, require_matchable, samplers_of
 from sinter_ppbf._cli.grid import FLAGS, HYPERGRAPH_CODES, Grid, add_grid_arguments, grid_of
 from sinter_ppbf._cli.output import add_per_round_argument, write_report
-from sinter_ppbf._options import require_integer
 from sinter_ppbf._read.files import read_circuit_file
+from sinter_ppbf._read.numbers import require_integer
 from sinter_ppbf._sweep.cluster import collect_on_cluster
 from sinter_ppbf._sweep.families import Families, is_number
 from sinter_ppbf._sweep.jobs import completed

@@ -1,1 +1,15 @@
-"""The decoders: a folder for each, and the `table` of their names."""
+"""The decoders, each in a folder or a file of its own. `_table` lists them."""
+
+import pkgutil
+from typing import TYPE_CHECKING
+
+from sinter_ppbf._options import Options
+from sinter_ppbf._table import DECODERS
+
+if TYPE_CHECKING:
+    from sinter_ppbf._model.error_model import ErrorModel
+    from sinter_ppbf._runtime.protocol import Decoder
+
+
+def decoder_for(model: "ErrorModel", options: Options) -> "Decoder":
+    return pkgutil.resolve_name(f"{__name__}.{DECODERS[options.variant].maker}")(model, options)

@@ -1,21 +1,39 @@
 """The odds of a shot's causes, and a few explanations of it.
 
-An *explanation* is a set of parts that accounts for the defects. It lives in one of three *slots*.
+An *explanation* is a set of parts that accounts for the defects. It lives in one of a few *slots*.
 """
 
 from typing import Any
 
 import numpy as np
 
-from sinter_ppbf._model.arrays import Sets
+from sinter_ppbf._model.arrays import Sets, sizes_of, sums_of
 from sinter_ppbf._model.causes import Causes
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.batch import SPARE
 from sinter_ppbf._runtime.changes import Lists, listed, lists_of
 
-BEST, RIVAL, TRIAL = 0, 1, 2
+BEST, RIVAL, TRIAL, START, ANSWER = range(SLOTS := 5)
 _LEAST_ALONE = 1e-6  # The least share of a part's odds that is its own.
+
+
+class Index(Struct):
+    """Finds a cause by its *key*: the exclusive or of random keys of the checks that it flips."""
+
+    check_keys: np.ndarray
+    cause_keys: np.ndarray
+    buckets: Lists  # Of causes, by the low bits of their keys.
+    most_checks: int  # That one cause flips.
+
+
+def index_of(checks: Sets, causes: Causes) -> Index:
+    keys = np.random.RandomState(0).randint(0, 1 << 62, checks.shape[1], np.int64)
+    by_cause = sums_of(causes.parts, sums_of(checks, keys))
+    bits = len(by_cause).bit_length()
+    bits += 3 * (bits < 14)  # While they fit the cache, most are left empty, which is quickest.
+    buckets = lists_of(by_cause & (1 << bits) - 1, np.arange(len(by_cause)), 1 << bits)
+    return Index(keys, by_cause, buckets, int((causes.parts @ sizes_of(checks)).max(initial=0)))
 
 
 class Levels(Struct):
@@ -24,6 +42,7 @@ class Levels(Struct):
     parts_of: Lists  # By cause.
     links_of: Lists  # By part.
     odds: np.ndarray  # By cause, in the model.
+    index: Index
 
 
 def levels_of(checks: Sets, causes: Causes) -> dict[str, Any]:
@@ -39,6 +58,7 @@ def levels_of(checks: Sets, causes: Causes) -> dict[str, Any]:
         "parts_of": lists_of(cause, member, len(causes.odds)),
         "links_of": lists_of(member[cause >= count], cause[cause >= count], count),
         "odds": causes.odds,
+        "index": index_of(checks, causes),
     }
 
 
@@ -48,7 +68,7 @@ class Ledger(Struct):
     total: np.ndarray  # By part: the odds of all its causes,
     alone: np.ndarray  # and those of its happening with no other part.
     slots: np.ndarray  # By part, a bit for each slot that holds it.
-    held: np.ndarray  # Each slot's parts, in a third of the array.
+    held: np.ndarray  # Each slot's parts, in its share of the array.
     sizes: np.ndarray  # By slot.
     is_seen: np.ndarray  # By cause. All zero between uses, like `sums`.
     sums: np.ndarray  # By part.
@@ -66,8 +86,8 @@ def ledger_of(family: Levels) -> dict[str, Any]:
         "total": np.empty(parts),
         "alone": np.empty(parts),
         "slots": np.zeros(parts, np.uint8),
-        "held": np.empty(3 * (parts + 1), np.int32),
-        "sizes": np.zeros(3, np.int64),
+        "held": np.empty(SLOTS * (parts + 1), np.int32),
+        "sizes": np.zeros(SLOTS, np.int64),
         "is_seen": np.zeros(causes, np.uint8),
         "sums": np.zeros(parts),
         "queue": np.empty(parts + SPARE, np.int32),
@@ -122,6 +142,19 @@ def copy(w: Ledger, source: int, target: int) -> None:
     clear(w, target)
     for part in held(w, source):
         hold(w, target, part, True)
+
+
+@routine
+def toggle_parts(w: Ledger, slot: int, parts: np.ndarray) -> None:
+    """Adds some distinct parts to a slot, modulo 2."""
+    for part in parts:
+        w.slots[part] ^= 1 << slot
+    old, w.sizes[slot] = held(w, slot), 0
+    for part in old:
+        hold(w, slot, part, w.slots[part] >> slot & 1 == 1)
+    for part in parts:
+        if w.slots[part] >> slot & 1:
+            hold(w, slot, part, True)
 
 
 @step

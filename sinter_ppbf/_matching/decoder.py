@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sinter_ppbf._blossom.sums import sum_unit
 from sinter_ppbf._matching.engine import MatchingEngine, row_width
 from sinter_ppbf._matching.gaps import GapFinder
 from sinter_ppbf._matching.per_shot import PerShot
@@ -26,6 +27,13 @@ def lightest_unseen(errors: ErrorModel) -> np.ndarray:
     return ceilings
 
 
+def contested_observables(errors: ErrorModel) -> np.ndarray:
+    """Those on which two parallel parts differ, as at distance 2. The graph keeps only one."""
+    kept, edges = likeliest(ends_of(errors), errors.weights)
+    differ = errors.faults[np.flatnonzero(edges >= 0)] != errors.faults[kept[edges[edges >= 0]]]
+    return np.unique(differ.indices)
+
+
 class MatchingDecoder(GraphDecoder):
     """Args:
     sums: Whether to sum paths.
@@ -34,7 +42,8 @@ class MatchingDecoder(GraphDecoder):
 
     def __init__(self, model: ErrorModel, *, sums: bool = True, width: int = 0) -> None:
         graph = graph_of(model)
-        self.errors, self._sums, self.unsplit = model, sums, unsplit_errors(model)
+        self.errors, self.unsplit = model, unsplit_errors(model)
+        self._sums = sums * sum_unit(model)
         self._row_width = width or row_width(max(graph.num_detectors, 1))
         super().__init__(graph, self._new_engine, self._split(graph))
 
@@ -102,8 +111,6 @@ class MatchingDecoder(GraphDecoder):
         parallel parts differ, if any do, with what finds their gaps among all the parts.
         """
         errors, ceilings = self.errors, lightest_unseen(self.errors)
-        edges = likeliest(ends_of(errors), errors.weights)[1]
-        differ = errors.faults[np.flatnonzero(edges >= 0)] != self.graph.faults[edges[edges >= 0]]
-        if not len(contested := np.unique(differ.indices)):
+        if not len(contested := contested_observables(errors)):
             return ceilings, None
         return ceilings, (GapFinder(self.per_shot.engine, errors.faults, contested), contested)

@@ -41,14 +41,14 @@ def require_even(piece: Piece, shot: np.ndarray, number: int) -> None:
         raise ImpossibleShotError(number, piece.detectors[fired[is_odd][0]], ODD_PARITY)
 
 
-def tables_of(piece: Piece, width: int, sums: bool) -> Tables:
+def tables_of(piece: Piece, width: int, sums: float) -> Tables:
     if width == NO_ROWS:
         return no_tables(varying_network(piece.size, piece.ends, piece.weights))
     scale = scale_for(piece.weights, piece.size + 1)
-    network = network_of(piece.size, piece.ends, piece.weights, scale)
+    network = network_of(piece.size, piece.ends, piece.weights, scale, sums)
     search = new_search(network)
-    exits, _ = tabled_exits(network, search, np.ones(len(piece.ends), bool), sums=sums)
-    rows = rows_of(network, search, width, sums=sums)
+    exits, _ = tabled_exits(network, search, np.ones(len(piece.ends), bool), sums=sums > 0)
+    rows = rows_of(network, search, width, sums=sums > 0)
     return Tables(network, rows, exits, hubs_of(piece, network, search), True)
 
 
@@ -64,11 +64,11 @@ def quietened(writer: Writer, tables: Tables) -> Writer:
 class MatchingEngine(Engine):
     """Args:
     width: The most checks in a row, or `NO_ROWS`.
-    sums: Whether to sum paths, where that is sound.
+    sums: The unit in which to sum paths, where that is sound, or 0.
     """
 
-    def __init__(self, piece: Piece, width: int = NO_ROWS, *, sums: bool = False) -> None:
-        self.width, self.sums = width, sums and sums_are_sound(piece)
+    def __init__(self, piece: Piece, width: int = NO_ROWS, *, sums: float = 0) -> None:
+        self.width, self.sums = width, sums and sums * sums_are_sound(piece, sums)
         self.matching = tables_of(piece, width, self.sums)
         nothing = logicals_of(self.matching, piece, Sets((len(piece.ends), 0)), [], False)
         ticks = self.matching.network.weights
@@ -93,7 +93,7 @@ class MatchingEngine(Engine):
     def gap_question(self, faults: scipy.sparse.csr_matrix) -> kernel.Question:
         """For the least gap of the observables in `faults`, which has a row for each edge."""
         own = dataclasses.replace(self.piece, edges=np.arange(len(self.piece.ends)))
-        logicals = logicals_of(self.matching, own, faults, [own], self.sums)
+        logicals = logicals_of(self.matching, own, faults, [own], self.sums > 0)
         return dataclasses.replace(self.tables, score=kernel.GAP, logicals=logicals)
 
 

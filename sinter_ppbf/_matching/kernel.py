@@ -7,7 +7,7 @@ from sinter_ppbf._blossom.logicals import Logicals, gap_of
 from sinter_ppbf._blossom.network import ticks
 from sinter_ppbf._blossom.paths import flip_edges, trace
 from sinter_ppbf._blossom.state import Matcher
-from sinter_ppbf._native.intrinsics import int64
+from sinter_ppbf._native.intrinsics import int64, second
 from sinter_ppbf._native.jit import kernel, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.batch import DECODED, FULL, Batch, Reader, Writer, out_of, shot_loop
@@ -77,4 +77,4 @@ decode_each = shot_loop(decode_shot)
 def decode(
     question: Question, m: Matcher, reader: Reader, writer: Writer, batch: Batch
 ) -> tuple[int, int]:
-    return decode_each(question, m, reader, writer, batch, range(batch.first, batch.size))
+    return decode_each(question, m, reader, writer, batch, range(batch.first, batch.size), second())

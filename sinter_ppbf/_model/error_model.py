@@ -33,6 +33,8 @@ class ErrorModel:
         probabilities: By error.
         uses: (uses, 2) rows of an error and one of its parts.
         is_matrix: Whether it came from a check matrix.
+        has_odds: If not, the weights are in some other unit, and only their ratios are meant.
+        is_bare: Whether it is a matrix with no `faults_matrix`, whose results are its columns.
     """
 
     checks: Sets
@@ -41,6 +43,8 @@ class ErrorModel:
     probabilities: np.ndarray
     uses: np.ndarray
     is_matrix: bool = False
+    has_odds: bool = True
+    is_bare: bool = False
 
     @property
     def num_detectors(self) -> int:
@@ -80,12 +84,10 @@ class ErrorModel:
         return f"The error `{line}` flips {most} detectors at once"
 
 
-def independent_errors(
-    checks: Sets, faults: Sets, weights: np.ndarray, *, is_matrix: bool = False
-) -> ErrorModel:
+def independent_errors(checks: Sets, faults: Sets, weights: np.ndarray) -> ErrorModel:
     """An error for each part."""
     uses = np.arange(len(weights), dtype=np.int32).repeat(2).reshape(-1, 2)
-    return ErrorModel(checks, faults, weights, scipy.special.expit(-weights), uses, is_matrix)
+    return ErrorModel(checks, faults, weights, scipy.special.expit(-weights), uses)
 
 
 def shared_parts(

@@ -46,8 +46,8 @@ class Heralds(NamedTuple):
         return np.maximum(self.model.probabilities, self.fired)
 
 
-def heralds_of(model: ErrorModel) -> Heralds | None:
-    """None if there are none. A check matrix has none."""
+def heralds_of(model: ErrorModel, *, or_strays: bool = False) -> Heralds | None:
+    """None if there are none. A check matrix has none. Stray checks can be read as heralds too."""
     if model.is_matrix or (len(model.uses) == len(model.probabilities) and model.checks.nnz == 0):
         return None
     p = model.probabilities
@@ -55,7 +55,7 @@ def heralds_of(model: ErrorModel) -> Heralds | None:
     cases = Sets(flips.T)
     possible = Sets(cases.multiply(p > 0))
     possible.eliminate_zeros()
-    is_herald = _lone_pieces(model, possible, flips)
+    is_herald = _lone_pieces(model, possible, flips, or_strays)
     # In a model of edges, those are no evidence for any others.
     is_open = ~is_herald | (sizes_of(model.checks).max(initial=0) > 2)
     is_herald |= _closed_groups(model, possible, flips, is_open)
@@ -64,18 +64,47 @@ def heralds_of(model: ErrorModel) -> Heralds | None:
     return _conditioned(model, detectors, cases[detectors], flips) if len(detectors) else None
 
 
-def _lone_pieces(model: ErrorModel, cases: Sets, flips: Sets) -> np.ndarray:
+def _lone_pieces(model: ErrorModel, cases: Sets, flips: Sets, or_strays: bool) -> np.ndarray:
     """In a decomposed model, a herald is a piece by itself, and has links.
 
-    So is a stray check, as at the end of a Floquet code. But its cases are too many to be
-    the Paulis of two qubits, and too unlikely to be leakage.
+    So is a stray check, as at the end of a Floquet code or of a short memory. Its cases may be too
+    many to be the Paulis of two qubits, and too unlikely to be leakage. Or they may be Y errors,
+    each no likelier than the X error that does the same without it. A weak herald can look like
+    that, but such heralds lie several to a check.
     """
     is_joined = model.checks.T @ (sizes_of(model.checks) > 1).astype(float) > 0
     is_found = ~is_joined & (cases @ (sizes_of(flips) > 1).astype(float) > 0)
     is_leaky = cases @ (model.probabilities >= 0.25).astype(float) > 0
     doubtful = np.flatnonzero(is_found & ~is_leaky & (sizes_of(cases) > 4))
     is_found[doubtful] = [group <= _MOST_CASES for _, group in _groups(model, cases, doubtful)]
+    stray = np.flatnonzero(is_found & ~is_leaky)
+    stray = stray[_have_twins(model, cases[stray], flips, stray)]
+    is_found[stray] = or_strays or _are_crowded(_apart(stray, cases, flips), cases, flips)
     return is_found
+
+
+def _have_twins(model: ErrorModel, cases: Sets, flips: Sets, detectors: np.ndarray) -> np.ndarray:
+    """By detector: whether whatever its cases do to the checks is as likely without it."""
+    if not len(detectors):
+        return np.zeros(0, bool)
+    keys = np.random.default_rng(0).integers(1, 1 << 62, flips.shape[1])
+    sums, (owner, case) = sums_of(flips, keys), cases.nonzero()
+    effects, numbers = np.unique(
+        np.append(sums, sums[case] ^ keys[detectors[owner]]), return_inverse=True
+    )
+    masses = np.bincount(numbers[: len(sums)], model.probabilities, len(effects))
+    own, twins = numbers[case], numbers[len(sums) :]
+    is_rarer = (masses[twins] < 0.99 * masses[own]) & (effects[twins] != 0)
+    return np.bincount(owner, is_rarer, len(detectors)) == 0
+
+
+def _are_crowded(detectors: np.ndarray, cases: Sets, flips: Sets) -> bool:
+    """Whether they lie several to a check, and some flip two checks, as no code's corners do."""
+    own = cases[detectors]
+    touched = (own.astype(bool) @ flips.astype(bool)).indices
+    touched = touched[~np.isin(touched, detectors)]
+    is_dense = len(touched) > 1.5 * len(np.unique(touched)) and len(detectors) > 2
+    return bool(is_dense and sizes_of(flips)[own.indices].max() > 2)
 
 
 def _groups(model: ErrorModel, cases: Sets, detectors: np.ndarray) -> Iterator[tuple[int, int]]:
@@ -96,8 +125,7 @@ def _groups(model: ErrorModel, cases: Sets, detectors: np.ndarray) -> Iterator[t
 def _closed_groups(model: ErrorModel, cases: Sets, flips: Sets, is_open: np.ndarray) -> np.ndarray:
     """In whole errors, a herald's cases are all the Paulis of a qubit or two.
 
-    So are those of a check in a code's corner. But a code has few corners, where heralds lie
-    several to a check, and some flip two checks.
+    So are those of a check in a code's corner. But a code has few corners.
     """
     counts, sizes = sizes_of(cases) * is_open, sizes_of(flips)
     is_found, has_alone = np.zeros(len(counts), bool), cases @ (sizes == 1).astype(float) > 0
@@ -109,10 +137,7 @@ def _closed_groups(model: ErrorModel, cases: Sets, flips: Sets, is_open: np.ndar
     ]
     found = _apart(np.flatnonzero(is_found), cases, flips)
     is_found[:] = False
-    touched = (cases[found].astype(bool) @ flips.astype(bool)).indices
-    touched = touched[~np.isin(touched, found)]
-    if len(touched) > 1.5 * len(np.unique(touched)) and sizes[cases[found].indices].max() > 2:
-        is_found[found] = True
+    is_found[found] = _are_crowded(found, cases, flips)
     return is_found
 
 

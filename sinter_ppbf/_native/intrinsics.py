@@ -1,10 +1,12 @@
 """Machine operations that Numba does not offer, as portable LLVM."""
 
+import ctypes
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import extending, types
 from numba.core import cgutils
 
@@ -12,6 +14,9 @@ from numba.core import cgutils
 # parameter is Numba's own.
 int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 intrinsic: Callable[[Any], Any] = extending.intrinsic
+
+_TIME = ctypes.cdll.msvcrt._time64 if sys.platform == "win32" else ctypes.CDLL(None).time
+binding.add_symbol("sinter_ppbf_time", ctypes.cast(_TIME, ctypes.c_void_p).value)
 
 
 def address(context: Any, builder: Any, span: Any, index: Any, count: int) -> Any:
@@ -46,6 +51,19 @@ def leading_zeros(_: Any, word: Any) -> Any:
 def count_ones(_: Any, word: Any) -> Any:
     """The number of set bits in a word."""
     return types.int64(types.int64), lambda _, builder, __, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def second(_: Any) -> Any:
+    """The C library's `time`: whole seconds, read in a few nanoseconds."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word = ir.IntType(64)
+        kind = ir.FunctionType(word, [word])
+        time = cgutils.get_or_insert_function(builder.module, kind, "sinter_ppbf_time")
+        return builder.call(time, [word(0)])
+
+    return types.int64(), generate
 
 
 @intrinsic

@@ -155,6 +155,23 @@ def rough_power(_: Any, vector: Any, exponent: Any) -> Any:
     return vector(vector, exponent), generate
 
 
+def _on_bits(how: str) -> Any:
+    def define(_: Any, a: Any, b: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            one = ir.VectorType(_INDEX, LANES)([0x3F800000] * LANES)
+            first, second = (builder.bitcast(floats, one.type) for floats in args)
+            bits = getattr(builder, how)(first, builder.sub(second, one))
+            return builder.bitcast(bits, args[0].type)
+
+        return a(a, b), generate
+
+    return intrinsic(define)
+
+
+# Likewise, to within 13%. Each undoes the other exactly, and neither may leave a float's range.
+rough_product, rough_ratio = _on_bits("add"), _on_bits("sub")
+
+
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
     """The vector that begins at array[start]."""

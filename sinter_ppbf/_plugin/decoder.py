@@ -6,8 +6,9 @@ import numpy as np
 import sinter
 import stim
 
-from sinter_ppbf._decoders.table import DECODERS, decoder_for
+from sinter_ppbf._decoders import decoder_for
 from sinter_ppbf._options import MAX_PRECISION, Options
+from sinter_ppbf._table import DECODERS
 
 _FILE_CHUNK_BYTES = 1 << 22
 
@@ -23,7 +24,7 @@ class PPBFDecoder(sinter.Decoder):
         variant: A name from `sinter_decoders()`. Only "ppbf" and "ppbf-literal" take `depth` and
             `precision`.
         min_gap: `sinter.collect` discards the shots whose least gap is below this, in natural log
-            odds. For "ppbf-exact" and "ppbf-correlated". `sinter predict` cannot discard.
+            odds. For the variants that have gaps. `sinter predict` cannot discard.
     """
 
     def __init__(

@@ -1,5 +1,6 @@
 """Reads a check matrix, with PyMatching's conventions."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import scipy.sparse
 
 from sinter_ppbf._model.arrays import sets_of
 from sinter_ppbf._model.error_model import SIZE_LIMITS, ErrorModel, independent_errors, require_size
-from sinter_ppbf._options import require_integer
+from sinter_ppbf._read.numbers import require_integer
 
 
 def errors_of_check_matrix(
@@ -42,16 +43,18 @@ def errors_of_check_matrix(
             num_checks,
         ),
     )
-    has_odds = rounds == 1 or all(w[1] is not None or p[1] is not None for w, p, _ in kinds)
-    column_weights, check_weights = (_weights(*kind, has_odds) for kind in kinds)
+    reads_p = rounds == 1 or all(w[1] is not None or p[1] is not None for w, p, _ in kinds)
+    column_weights, check_weights = (_weights(*kind, reads_p) for kind in kinds)
+    has_odds = reads_p and any(_are_log_odds(*kind) for kind in kinds[:rounds])
     no_faults = scipy.sparse.csr_matrix((len(timelike), faults.shape[1]), dtype=np.uint8)
     weights = np.concatenate([np.tile(column_weights, rounds), np.tile(check_weights, rounds - 1)])
-    return independent_errors(
+    model = independent_errors(
         sets_of(np.append(spacelike, timelike), sizes, num_checks * rounds),
         scipy.sparse.vstack([faults[np.tile(np.arange(num_columns), rounds)], no_faults], "csr"),
         weights,
-        is_matrix=True,
     )
+    is_bare = faults_matrix is None
+    return dataclasses.replace(model, is_matrix=True, has_odds=has_odds, is_bare=is_bare)
 
 
 def _binary_columns(name: str, matrix: Any) -> scipy.sparse.csc_matrix:
@@ -91,7 +94,7 @@ def _faults(faults_matrix: Any, num_columns: int) -> scipy.sparse.csr_matrix:
 
 
 def _weights(
-    weights: tuple[str, Any], probabilities: tuple[str, Any], count: int, has_odds: bool
+    weights: tuple[str, Any], probabilities: tuple[str, Any], count: int, reads_p: bool
 ) -> np.ndarray:
     """The given weights; failing that, the probabilities' log-likelihood ratios; or else 1s."""
     result = np.ones(count)
@@ -101,8 +104,16 @@ def _weights(
         if outside.any():
             raise ValueError(f"{probabilities[0]} must be from 0 to 1, but holds {p[outside][0]}.")
         with np.errstate(divide="ignore"):
-            result = np.log(1 - p) - np.log(p) if has_odds else result
+            result = np.log(1 - p) - np.log(p) if reads_p else result
     return result if weights[1] is None else _per_item(*weights, count)
+
+
+def _are_log_odds(weights: tuple[str, Any], probabilities: tuple[str, Any], count: int) -> bool:
+    """Only probabilities give weights a unit. PyMatching's users often pass both, which agree."""
+    if probabilities[1] is None:
+        return False
+    used, implied = (_weights(w, probabilities, count, True) for w in (weights, ("", None)))
+    return np.allclose(used, implied, rtol=1e-4, atol=1e-9)
 
 
 def _per_item(name: str, values: Any, count: int) -> np.ndarray:

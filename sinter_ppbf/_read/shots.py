@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 _BYTE, _BOOL = np.dtype(np.uint8), np.dtype(bool)
+_WHOLE = frozenset(map(np.dtype, ("u1", "i1", "<i4", "<u4", "<i8", "<u8")))
 _BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
 _BITS_BY_COUNT = [list(_BITS[:, :count]) for count in range(9)]
 
@@ -49,7 +50,7 @@ def packed_syndrome(syndrome: Any, num_detectors: int, rounds: int, *, spare: bo
     array = _array(syndrome)
     if array.shape == (num_detectors,):  # The usual case is worth every call saved.
         kind = array.dtype
-        if kind is _BOOL or (kind is _BYTE and not array.tobytes().translate(None, b"\0\1")):
+        if kind is _BOOL or (kind in _WHOLE and _are_bits(array.tobytes(), kind.itemsize)):
             return np.packbits(array, None, "little")[None]
     shapes = (num_detectors // rounds, rounds), (1, num_detectors), (num_detectors, 1)
     if array.shape not in ((num_detectors,), (num_detectors + spare,), *shapes):
@@ -61,6 +62,13 @@ def packed_syndrome(syndrome: Any, num_detectors: int, rounds: int, *, spare: bo
     return packed_shots(
         array.T.reshape(1, array.size), num_detectors, bit_packed=False, spare=spare
     )
+
+
+def _are_bits(data: bytes, size: int) -> bool:
+    """Whether each little-endian integer of so many bytes is 0 or 1."""
+    if size == 1:
+        return not data.translate(None, b"\0\1")
+    return data[::size].count(1) + data.count(0) == len(data)
 
 
 def unpacked_prediction(packed: np.ndarray, count: int) -> np.ndarray:

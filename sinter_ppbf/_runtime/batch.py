@@ -5,13 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sinter_ppbf._native.intrinsics import count_ones, int64, load_word, trailing_zeros
+from sinter_ppbf._native.intrinsics import count_ones, int64, load_word, second, trailing_zeros
 from sinter_ppbf._native.jit import step
 from sinter_ppbf._native.structs import Struct
 
 SPARE = 4
 DECODED = -1  # What a kernel returns in place of the shot and check at which it got stuck.
 FULL = -2  # In place of the check: the shot needs larger scratch arrays, and has changed no output.
+# Python hears no Ctrl-C while a kernel runs. So a kernel stops between shots once the clock's
+# `second` has changed, returns this in place of the check, and is called again from that shot.
+PAUSED = -3
 
 
 class Batch(NamedTuple):
@@ -118,7 +121,13 @@ def shot_loop(decode_shot: Callable[..., int]) -> Any:
 
     @step
     def decode_each(
-        tables: Any, scratch: Any, reader: Reader, writer: Writer, batch: Batch, chosen: Any
+        tables: Any,
+        scratch: Any,
+        reader: Reader,
+        writer: Writer,
+        batch: Batch,
+        chosen: Any,
+        began: int,
     ) -> tuple[int, int]:
         for shot in chosen:
             count = read_defects(reader, batch.shots, shot * batch.width, scratch.defects)
@@ -126,6 +135,8 @@ def shot_loop(decode_shot: Callable[..., int]) -> Any:
                 outcome = decode_shot(tables, scratch, writer, batch, shot, count)
                 if outcome != DECODED:
                     return shot, outcome
+                if second() != began:
+                    return shot + 1, PAUSED
         return DECODED, DECODED
 
     return decode_each

@@ -2,6 +2,7 @@
 
 import abc
 import functools
+import threading
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +10,19 @@ import scipy.sparse
 
 from sinter_ppbf._model.pieces import Piece
 from sinter_ppbf._native.jit import Bound
-from sinter_ppbf._runtime.batch import DECODED, FULL, Batch, Log, Reader, Writer, new_log
+from sinter_ppbf._runtime.batch import DECODED, FULL, PAUSED, Batch, Log, Reader, Writer, new_log
 
 NO_SCORES = np.empty(0)
 ODD_PARITY = "is among an odd number of defects in a piece with no boundary"
 _new_batch = functools.partial(tuple.__new__, Batch)  # `Batch(...)` is slow for a single shot.
+
+INTERRUPTED: set[int] = set()  # The threads whose caller has been, and wants no more from them.
+
+
+def heed_interrupt() -> None:
+    """Between kernels. Python itself interrupts only the main thread."""
+    if INTERRUPTED and threading.get_ident() in INTERRUPTED:
+        raise KeyboardInterrupt
 
 
 def batch_of(shots: np.ndarray, out: np.ndarray, scores: np.ndarray) -> Batch:
@@ -123,14 +132,17 @@ class Engine(abc.ABC):
             scratch = self.new_scratch()
         batch = batch_of(shots, out, scores)
         while True:
+            heed_interrupt()
             shot, name = self._kernel.call(tables, scratch, self._reader, writer, batch)
             if shot == DECODED:
                 return scratch
-            if name != FULL:
+            if name == FULL:
+                scratch = self.enlarged(scratch, shots[shot], shot)
+            elif name != PAUSED:
                 raise ImpossibleShotError(
                     shot, self.piece.detectors[np.searchsorted(self._names, name)], ODD_PARITY
                 )
-            scratch, batch = self.enlarged(scratch, shots[shot], shot), batch._replace(first=shot)
+            batch = batch._replace(first=shot)
 
 
 def writer_of(faults: scipy.sparse.csr_matrix) -> Writer:

@@ -1,15 +1,16 @@
 """What a decoder is to the rest of the package."""
 
 import abc
-import time
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sinter_ppbf._options import require_integer
+from sinter_ppbf._read.numbers import require_integer
 from sinter_ppbf._read.overrides import Given, Overrides
 from sinter_ppbf._runtime.engine import numbered
-from sinter_ppbf._runtime.runs import MAX_THREADS, Pace
+from sinter_ppbf._runtime.runs import MAX_THREADS, share
+
+_RUN_BITS = 1 << 23  # Of shots. Weights take a row of floats for each, so their runs are shorter.
 
 
 class Answers(NamedTuple):
@@ -32,7 +33,7 @@ class Answers(NamedTuple):
 class Decoder(abc.ABC):
     """A model made ready to decode, from any thread. Shots are as `_read.shots` returns them.
 
-    A decoder is asked only for what its entry in `_decoders.table` says that it can do.
+    A decoder is asked only for what its entry in `_table` says that it can do.
 
     Attributes:
         unsplit: The errors that no shot can switch on.
@@ -42,7 +43,7 @@ class Decoder(abc.ABC):
 
     def __init__(self, num_detectors: int, num_observables: int) -> None:
         self.num_detectors, self.num_observables = num_detectors, num_observables
-        self._pace, self._gap_pace = Pace(), Pace(calls=num_observables)
+        self._run = _RUN_BITS // (num_detectors + 8) + 16
 
     def __str__(self) -> str:
         return f"{self.num_detectors} detectors"
@@ -72,12 +73,9 @@ class Decoder(abc.ABC):
 
     def predict_batch(self, shots: np.ndarray) -> np.ndarray:
         """As `predict`, for any number of shots."""
-        size, start = self._pace.size, time.perf_counter()
-        if len(shots) > size:
+        if len(shots) > self._run:
             return self.answer_batch(shots).predicted(self.num_observables, True)
-        predictions = self.predict(shots)
-        self._pace.note(len(shots), time.perf_counter() - start, size)
-        return predictions
+        return self.predict(shots)
 
     def answer_batch(
         self,
@@ -103,6 +101,6 @@ class Decoder(abc.ABC):
                 with numbered(range(rows.start - run.start, count)):
                     self.answer(shots[rows], answers.rows(rows), given)
 
-        pace = self._pace if gap_limit is None else self._gap_pace
-        pace.share(work, count, require_integer("threads", threads, 1, MAX_THREADS))
+        size = self._run // 16 if weights else self._run
+        share(work, count, size, require_integer("threads", threads, 1, MAX_THREADS))
         return answers

@@ -12,7 +12,7 @@ from typing import Any
 
 import sinter
 
-from sinter_ppbf._options import require_integer
+from sinter_ppbf._read.numbers import require_integer
 from sinter_ppbf._sweep.batches import Batch, Work, forget, run_batch
 from sinter_ppbf._sweep.jobs import Job, completed, sampler_named
 from sinter_ppbf._sweep.progress import Progress

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sinter
 
-_NAMING_KEYS = ("code", "noise")
+_NAMING_KEYS = ("code", "circuit", "noise")
 
 
 def is_number(value: Any) -> bool:

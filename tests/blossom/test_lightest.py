@@ -1,5 +1,6 @@
 """The matcher always finds a lightest matching."""
 
+import dataclasses
 import functools
 from unittest import mock
 
@@ -18,8 +19,12 @@ from tests.strategies import seeds, weighted_graphs
 widths = st.sampled_from([8, 16, 1024])
 
 
+def in_log_odds(h, weights):
+    return dataclasses.replace(errors_of_check_matrix(h, weights), has_odds=True)
+
+
 def matcher(h, weights, width, sums):
-    return MatchingDecoder(errors_of_check_matrix(h, weights), width=width, sums=sums)
+    return MatchingDecoder(in_log_odds(h, weights), width=width, sums=sums)
 
 
 def shots_of(h, seed, count=12):

@@ -59,6 +59,22 @@ def test_memories_keep_their_distance(code, noise):
     assert len(circuit.shortest_graphlike_error()) == 5
 
 
+@pytest.mark.parametrize("noise", NOISES)
+@pytest.mark.parametrize(("code", "distance"), [("color", 3), ("color", 5), ("toric", 4)])
+def test_other_memories_keep_their_distance(code, distance, noise):
+    if code == "color" or noise == "phenomenological":
+        circuit = memory_circuit(code, distance=distance, p=0.001, noise=noise, rounds=3)
+        found = circuit.search_for_undetectable_logical_errors(
+            dont_explore_detection_event_sets_with_size_above=4,
+            dont_explore_edges_with_degree_above=4,
+            dont_explore_edges_increasing_symptom_degree=False,
+        )
+        assert len(found) == distance
+    else:
+        with pytest.raises(ValueError, match="no syndrome circuit"):
+            memory_circuit(code, distance=distance, p=0.001, noise=noise)
+
+
 @pytest.mark.parametrize("code", ["rotated", "color"])
 def test_si1000_is_as_published(code):
     """Gidney et al., arXiv:2108.10457, in units of p. Each qubit is followed through each layer."""
@@ -78,7 +94,7 @@ def test_si1000_is_as_published(code):
             seen |= {tuple(own) for own in layer.values()} - {idling}
             layer.clear()
         elif line.name not in ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS"):
-            name = "gate" if line.name in ("H", "H_YZ", "C_XYZ") else line.name
+            name = "gate" if line.name == "H" else line.name
             for target in line.targets_copy():
                 layer[target.value].append(
                     (name, *(round(p * 1e3, 6) for p in line.gate_args_copy()))

@@ -1,14 +1,17 @@
 """Heralds are conditions, for each decoder that reads them."""
 
+import itertools
+
 import numpy as np
 import pytest
 import sinter
+import stim
 
 from sinter_ppbf import PPBF, PPBFDecoder
 from sinter_ppbf._circuits import catalogue
-from sinter_ppbf._decoders.table import Ability, names_that
 from sinter_ppbf._model.heralds import heralds_of
 from sinter_ppbf._read.model import errors_of_model
+from sinter_ppbf._table import Ability, names_that
 from tests import models
 
 readers = pytest.mark.parametrize("name", names_that(Ability.HERALDS))
@@ -74,6 +77,16 @@ def test_heralds_are_found_just_where_there_are_some(kind):
         assert found.detectors.tolist() == placeless
     else:
         assert found is None
+
+
+@pytest.mark.parametrize("task", ["rotated_memory_x", "rotated_memory_z", "unrotated_memory_z"])
+def test_no_check_of_a_short_memory_is_taken_for_a_herald(task):
+    channels = "after_clifford_depolarization", "before_round_data_depolarization"
+    for d, rounds, channel, split in itertools.product((2, 3, 5), (1, 2, 3), channels, (0, 1)):
+        noise = {channel: 0.001}
+        circuit = stim.Circuit.generated(f"surface_code:{task}", distance=d, rounds=rounds, **noise)
+        model = circuit.detector_error_model(decompose_errors=bool(split))
+        assert heralds_of(errors_of_model(model)) is None
 
 
 @readers

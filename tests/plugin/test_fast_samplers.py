@@ -6,10 +6,10 @@ import sinter
 import stim
 
 from sinter_ppbf import PPBF, PPBFDecoder, code_capacity_circuit, fast_samplers
-from sinter_ppbf._decoders.table import DECODERS
 from sinter_ppbf._read.model import errors_of_model, model_of_circuit
 from sinter_ppbf._sampling import task as sampling
 from sinter_ppbf._sampling.skipping import ErrorSampler
+from sinter_ppbf._table import DECODERS
 from tests import models
 
 CIRCUITS = {

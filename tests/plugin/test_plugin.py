@@ -12,7 +12,7 @@ import pytest
 import sinter
 
 import sinter_ppbf
-from sinter_ppbf._decoders.table import DECODERS
+from sinter_ppbf._table import DECODERS
 from tests import models
 
 SINTER = pathlib.Path(sysconfig.get_path("scripts")) / "sinter"

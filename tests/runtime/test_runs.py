@@ -1,42 +1,58 @@
-"""Python hears Ctrl-C only between kernels, so a batch is cut into short runs."""
+"""Python hears Ctrl-C only between kernels, so they pause, and a batch is cut into runs."""
 
-import types
+import itertools
+import subprocess
+import sys
+import time
 
 import pytest
 
 from sinter_ppbf._runtime import runs
+from sinter_ppbf._runtime.engine import heed_interrupt
+
+# Its clock ticks each time that it is read, so every kernel pauses after every shot.
+HURRIED = """
+import ctypes, itertools, sys, llvmlite.binding, numpy as np
+import sinter_ppbf._native.intrinsics
+from sinter_ppbf import PPBF, code_capacity_circuit
+
+ticks, pace = itertools.count(), [0]
+clock = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(lambda _: pace[0] and next(ticks))
+llvmlite.binding.add_symbol("sinter_ppbf_time", ctypes.cast(clock, ctypes.c_void_p).value)
+circuit = code_capacity_circuit("rotated", distance=9, p=0.09, noise="depolarizing")
+shots = circuit.compile_detector_sampler(seed=1).sample(600)
+decoder = PPBF(circuit, variant=sys.argv[1])
+steady = decoder.decode_batch(shots)
+pace[0] = 1
+assert (decoder.decode_batch(shots) == steady).all() and next(ticks) > 600
+"""
 
 
-@pytest.mark.parametrize("cost", [1e-6, 1e-3, 0.02])
-def test_runs_are_short_whatever_a_shot_costs(monkeypatch, cost):
-    sizes = []
-    monkeypatch.setattr(runs, "time", types.SimpleNamespace(perf_counter=lambda: cost * sum(sizes)))
-    runs.Pace().share(lambda rows: sizes.append(rows.stop - rows.start), int(20 / cost), 1)
-    assert sum(sizes) == int(20 / cost) and max(sizes) * cost < 0.5 and len(sizes) < 400
-
-
-@pytest.mark.parametrize("calls", [1, 600, 60_000])
-def test_runs_pay_for_the_kernels_that_they_call(monkeypatch, calls):
-    sizes, call, shot = [], 2e-5, 5e-7
-
-    def clock():
-        return calls * (call * len(sizes) + shot * sum(sizes))
-
-    monkeypatch.setattr(runs, "time", types.SimpleNamespace(perf_counter=clock))
-    runs.Pace(calls).share(lambda rows: sizes.append(rows.stop - rows.start), 5000, 1)
-    assert sum(sizes) == 5000 and clock() < 1.2 * calls * shot * 5000
+def test_a_pause_after_every_shot_changes_nothing(variant):
+    subprocess.run([sys.executable, "-c", HURRIED, variant], check=True)
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-def test_an_interrupt_stops_every_thread(threads):
+def test_runs_cover_the_batch(threads):
     done = []
+    runs.share(lambda rows: done.append(range(rows.start, rows.stop)), 5000, 300, threads)
+    assert sorted(itertools.chain(*done)) == list(range(5000)) and max(map(len, done)) == 300
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_an_interrupt_stops_every_thread_between_its_kernels(threads):
+    finished = []
 
     def work(rows):
         if rows.start == 0:
+            time.sleep(0.05)
             raise KeyboardInterrupt
-        done.append(rows.stop)
-        runs.time.sleep(0.2)
+        for _ in range(2000):
+            time.sleep(0.01)
+            heed_interrupt()
+        finished.append(rows)
 
     with pytest.raises(KeyboardInterrupt):
-        runs.Pace().share(work, 2000, threads)
-    assert max(done, default=0) < 1000
+        runs.share(work, 2000, 100, threads)
+    assert not finished
+    heed_interrupt()

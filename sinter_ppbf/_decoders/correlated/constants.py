@@ -30,4 +30,3 @@ CLEAR_BELIEF = 1.1  # Beliefs that are so sure decide alone.
 CLEAR_MARGIN = 0.65  # No member is run past this margin.
 MEMBERS = 2
 NOISE = 0.7  # The spread of what a member adds to each weight.
-FAVOUR = 9.0  # What `lookup` finds is kept, unless another class costs so much less.

@@ -9,7 +9,7 @@ import scipy.sparse
 
 from sinter_ppbf._decoders.correlated.engine import CorrelatedEngine
 from sinter_ppbf._decoders.correlated.family import families_of
-from sinter_ppbf._matching.decoder import MatchingDecoder, lightest_unseen
+from sinter_ppbf._matching.decoder import MatchingDecoder, contested_observables, lightest_unseen
 from sinter_ppbf._matching.engine import NO_ROWS
 from sinter_ppbf._matching.per_shot import PerShot
 from sinter_ppbf._model.causes import causes_of, has_links
@@ -29,8 +29,11 @@ _Job = tuple[Any, Any, Changes]  # An engine, its writer, and its changes.
 
 
 def correlated_decoder(model: ErrorModel, _: Options) -> Decoder:
-    heralds = heralds_of(model)
-    model = resplit(model) if heralds is None else resplit(heralds.model, heralds.possible)
+    whole, heralds = model, heralds_of(model)
+    if heralds is None and len(contested_observables(model := resplit(whole))):
+        heralds = heralds_of(whole, or_strays=True)  # Such a check can choose between those parts.
+    if heralds is not None:
+        model = resplit(heralds.model, heralds.possible)
     if is_split_by_force(model):
         warnings.warn(FORCED_SPLIT, stacklevel=4)
     if heralds is None:

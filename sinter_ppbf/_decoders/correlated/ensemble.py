@@ -10,10 +10,8 @@ from sinter_ppbf._decoders.correlated.constants import (
     BOLDNESS,
     CLEAR_BELIEF,
     CLEAR_MARGIN,
-    FAVOUR,
     MEMBERS,
 )
-from sinter_ppbf._decoders.correlated.lookup import NOT_FOUND, look_up
 from sinter_ppbf._decoders.correlated.passes import (
     FREE,
     OTHERS,
@@ -26,18 +24,31 @@ from sinter_ppbf._decoders.correlated.passes import (
 from sinter_ppbf._decoders.correlated.state import (
     CLOSE,
     NO_NODE,
+    NOT_FOUND,
     Doubts,
     Workspace,
+    class_of_few,
     find_defects,
     toggle,
     weigh,
 )
 from sinter_ppbf._explanations.ledger import BEST, RIVAL, TRIAL, class_of, clear, copy, held, hold
+from sinter_ppbf._explanations.lookup import FAVOUR
 from sinter_ppbf._explanations.merging import exchange, next_cluster, relist
+from sinter_ppbf._native.intrinsics import second
 from sinter_ppbf._native.jit import kernel, routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._native.vectors import LANES
-from sinter_ppbf._runtime.batch import Batch, Reader, Writer, flip, out_of, read_defects
+from sinter_ppbf._runtime.batch import (
+    FULL,
+    PAUSED,
+    Batch,
+    Reader,
+    Writer,
+    flip,
+    out_of,
+    read_defects,
+)
 from sinter_ppbf._runtime.changes import Changes, changes_in
 
 STRIDE = 101  # Between the members' stretches of noise.
@@ -113,7 +124,7 @@ def weigh_classes(w: Workspace, piece: int) -> float:
     if max(even, odd) == ENDLESS:
         return np.inf if odd == ENDLESS else -np.inf
     belief = (odd - even) / w.m.tables.network.scale / BOLDNESS
-    found = look_up(w, piece)
+    found = class_of_few(w, piece)
     if abs(belief) > CLEAR_BELIEF and found != (belief > 0):
         return belief
 
@@ -134,7 +145,7 @@ def weigh_classes(w: Workspace, piece: int) -> float:
         margin = margin_of(w, piece, belief)
 
     if found == (margin >= 0):
-        merge(w, look_up(w, piece), piece)
+        merge(w, class_of_few(w, piece), piece)
         sign = 1 - 2 * found
         lead = sign * reconcile(w, BEST, RIVAL, w.family.observable_nodes[piece])
         return sign * max(lead, 1e-9) if lead > -FAVOUR else margin
@@ -155,7 +166,7 @@ def vote(w: Workspace, piece: int, is_close: bool) -> None:
         merge(w, BEST, piece)
         for member in range(MEMBERS + 1):
             run_member(w, member, BEST, piece, FREE)
-    if look_up(w, piece) != NOT_FOUND and reconcile(w, BEST, TRIAL, EVERY_NODE) < FAVOUR:
+    if class_of_few(w, piece) != NOT_FOUND and reconcile(w, BEST, TRIAL, EVERY_NODE) < FAVOUR:
         copy(w, TRIAL, BEST)
 
 
@@ -214,12 +225,13 @@ def decide(
     changes: Changes,
     writer: Writer,
     batch: Batch,
-) -> int:
-    """Revises some of the doubts, and the batch. Returns how many, which is fewer if it is full.
+) -> tuple[int, int]:
+    """Revises some of the doubts, and the batch. Returns how many, and `PAUSED` or `FULL`.
 
     Shots share a run of belief propagation, unless they have odds of their own.
     """
     lanes, pieces = 1 if len(changes.starts) else LANES, len(w.family.observable_nodes)
+    began = second()
     for first in range(0, len(rows), lanes):
         count = min(lanes, len(rows) - first)
         use_odds(w, place, changes, doubts.shots[rows[first]])
@@ -236,10 +248,12 @@ def decide(
             read_beliefs(w, lane)
             deliberate(w, doubts.pieces[row * pieces :], batch.scores[shot * pieces :])
             if w.m.is_full:
-                return first + lane
+                return first + lane, FULL
             load(w, place, doubts, row, RIVAL)
             for slot in (BEST, RIVAL):
                 for edge in held(w, slot):
                     toggle(doubts, row, place.edges[edge])
                     flip(writer, out_of(batch, shot), place.edges[edge])
-    return len(rows)
+            if second() != began:
+                return first + lane + 1, PAUSED
+    return len(rows), PAUSED

@@ -9,7 +9,6 @@ from sinter_ppbf._blossom.logicals import Logicals, double_cover
 from sinter_ppbf._blossom.network import Network, varying_network
 from sinter_ppbf._decoders.correlated.constants import MEMBERS, NOISE
 from sinter_ppbf._decoders.correlated.ensemble import STRIDE
-from sinter_ppbf._decoders.correlated.lookup import index_of
 from sinter_ppbf._decoders.correlated.state import NO_NODE, Family
 from sinter_ppbf._explanations.ledger import levels_of
 from sinter_ppbf._model.arrays import Sets, padded, sizes_of
@@ -128,7 +127,6 @@ class Layout:
             signatures=self.signatures,
             observable_nodes=nodes,
             radii=self.radii,
-            index=index_of(self.causes, self.piece.ends, size),
             noise=4 * np.rint(noise * network.scale / 4).astype(np.int64),
         )
         return family, network

@@ -13,7 +13,6 @@ from sinter_ppbf._blossom.logicals import Logicals, gap_of
 from sinter_ppbf._blossom.paths import trace, trace_log
 from sinter_ppbf._blossom.state import Matcher
 from sinter_ppbf._decoders.correlated.constants import CLOSE_LOOP, SECOND_SHARE
-from sinter_ppbf._decoders.correlated.lookup import NOT_FOUND, look_up
 from sinter_ppbf._decoders.correlated.passes import (
     FREE,
     add_edges,
@@ -26,9 +25,11 @@ from sinter_ppbf._decoders.correlated.state import (
     CLOSE,
     DOUBTFUL,
     NO_NODE,
+    NOT_FOUND,
     SURE,
     Doubts,
     Workspace,
+    class_of_few,
     find_defects,
     toggle,
     weigh,
@@ -45,12 +46,13 @@ from sinter_ppbf._explanations.ledger import (
     held,
     hold,
 )
-from sinter_ppbf._native.intrinsics import int64
+from sinter_ppbf._native.intrinsics import int64, second
 from sinter_ppbf._native.jit import kernel, routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.batch import (
     DECODED,
     FULL,
+    PAUSED,
     Batch,
     Reader,
     Writer,
@@ -205,7 +207,7 @@ def active_seeds(gate: Gate, s: Scratch, piece: int) -> np.ndarray:
 @step
 def has_rival_of_few_faults(w: Workspace, piece: int) -> bool:
     """A correlated pass can lose distance, however large its gap."""
-    found = look_up(w, piece)
+    found = class_of_few(w, piece)
     if found == NOT_FOUND:
         return False
     if w.family.observable_nodes[piece] == NO_NODE:
@@ -339,8 +341,11 @@ def decode(gate: Gate, s: Scratch, reader: Reader, writer: Writer, batch: Batch)
         use_weights(s.w, s.w.alone_weights)
         for edge in range(0 if s.plain.tables.is_tabled else len(s.w.total)):
             s.plain.tables.network.weights[edge] = s.w.total_weights[edge]
+    began = second()
     for shot in range(batch.first, batch.size):
         outcome = decode_shot(gate, s, reader, writer, batch, shot)
         if outcome != DECODED:
             return shot, outcome
+        if second() != began:
+            return shot + 1, PAUSED
     return DECODED, DECODED

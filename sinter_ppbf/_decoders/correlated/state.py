@@ -11,31 +11,26 @@ from sinter_ppbf._blossom.all_pairs import AllPairs
 from sinter_ppbf._blossom.network import Network, ticks
 from sinter_ppbf._blossom.state import Matcher
 from sinter_ppbf._explanations.ledger import (
+    TRIAL,
     Ledger,
     Levels,
     add_up_alone,
     add_up_total,
+    clear,
     held,
     ledger_of,
+    toggle_parts,
 )
+from sinter_ppbf._explanations.lookup import Finder, look_up, new_finder
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._native.vectors import LANES, aligned_zeros
 from sinter_ppbf._runtime.batch import SPARE
-from sinter_ppbf._runtime.changes import Lists
+from sinter_ppbf._runtime.changes import listed
 
 SURE, DOUBTFUL, CLOSE = 0, 1, 2  # How the gate leaves a piece.
-NO_NODE = -1
+NO_NODE = NOT_FOUND = -1
 _ERASED = 0.999  # An edge with these odds is as likely as not, and costs nothing.
-
-
-class Index(Struct):
-    """Finds a cause by the checks that it flips. See `lookup`."""
-
-    check_keys: np.ndarray
-    cause_keys: np.ndarray
-    buckets: Lists  # Of causes, by the low bits of their keys.
-    most_checks: int  # That one cause flips.
 
 
 class Family(Levels):
@@ -54,7 +49,6 @@ class Family(Levels):
     signatures: np.ndarray  # As in `Logicals`.
     observable_nodes: np.ndarray  # By piece.
     radii: np.ndarray  # By piece: how many faults are fewer than half its distance, up to two.
-    index: Index
     noise: np.ndarray  # Fixed random weights, in ticks, of which each member reads a stretch.
 
 
@@ -110,6 +104,7 @@ class Workspace(Ledger):
 
     family: Family
     m: Matcher
+    finder: Finder
     defects: np.ndarray
     parities: np.ndarray  # By check. All zero between uses.
     all_pairs: AllPairs
@@ -128,6 +123,7 @@ def new_workspace(family: Family, m: Matcher, all_pairs: AllPairs, beliefs: Beli
     return Workspace(
         **ledger_of(family),
         m=m,
+        finder=new_finder(family),
         defects=np.empty(family.num_checks + SPARE, np.uint32),
         parities=np.zeros(2 * family.num_checks + 2, np.uint8),
         all_pairs=all_pairs,
@@ -179,3 +175,21 @@ def find_defects(w: Workspace, slot: int) -> None:
             count += w.parities[check] & (check < w.family.num_checks)
             w.parities[check] = 0
     w.count = count
+
+
+@routine
+def class_of_few(w: Workspace, piece: int) -> int:
+    """If fewer faults than half the distance explain the defects, puts their edges in `TRIAL`.
+
+    Returns their class, or `NOT_FOUND`.
+    """
+    family, parity = w.family, 0
+    causes = look_up(family, w.finder, w.odds, w.defects[: w.count], family.radii[piece], 0.0)
+    if not len(causes):
+        return NOT_FOUND
+    clear(w, TRIAL)
+    for cause in causes:
+        toggle_parts(w, TRIAL, listed(family.parts_of, cause))
+    for edge in held(w, TRIAL):
+        parity ^= family.ends[2 * edge + 1] == family.observable_nodes[piece]
+    return parity

@@ -23,9 +23,9 @@ from sinter_ppbf._decoders.correlated.state import (
 )
 from sinter_ppbf._model.layers import layers_in
 from sinter_ppbf._native.jit import Bound
-from sinter_ppbf._runtime.batch import Batch, Writer, new_log
+from sinter_ppbf._runtime.batch import FULL, Batch, Writer, new_log
 from sinter_ppbf._runtime.changes import Changes
-from sinter_ppbf._runtime.engine import reader_of
+from sinter_ppbf._runtime.engine import heed_interrupt, reader_of
 
 
 class Layers(NamedTuple):
@@ -88,8 +88,10 @@ class Windows:
                 w = shared.spare.pop()
             except IndexError:
                 w = shared.new_workspace(first_room(shared.network.boundary))
-            while len(
-                rows := rows[self._decide.call(place, w, doubts, rows, changes, writer, batch) :]
-            ):
-                w = shared.new_workspace(2 * room_of(w.m))
+            while len(rows):
+                heed_interrupt()
+                done, outcome = self._decide.call(place, w, doubts, rows, changes, writer, batch)
+                rows = rows[done:]
+                if outcome == FULL:
+                    w = shared.new_workspace(2 * room_of(w.m))
             shared.spare.append(w)

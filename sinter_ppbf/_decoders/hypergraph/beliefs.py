@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from sinter_ppbf._decoders.hypergraph.constants import FIRST_ROUNDS, LATER_ROUNDS, LIVE
 from sinter_ppbf._decoders.hypergraph.state import STRIDE, Workspace
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.vectors import (
@@ -19,6 +18,8 @@ from sinter_ppbf._native.vectors import (
     lesser,
     load,
     rough_power,
+    rough_product,
+    rough_ratio,
     splat,
     store,
 )
@@ -46,34 +47,35 @@ def sum_product(w: Workspace, check: int) -> None:
     votes = b.votes[LANES * w.family.parts_at.starts[check] :]
     product = splat(np.float32(1 - 2 * w.is_fired[check]))
     for i in range(len(parts)):
-        odds = clipped(load(b.posterior, LANES * parts[i]) / load(votes, LANES * i), _SUREST)
+        odds = clipped(
+            rough_ratio(load(b.posterior, LANES * parts[i]), load(votes, LANES * i)), _SUREST
+        )
         bias = (1 - odds) / (1 + odds)
         store(b.partial, 3 * LANES * i, odds)
         store(b.partial, 3 * LANES * i + LANES, bias)
         store(b.partial, 3 * LANES * i + 2 * LANES, product)
         product = product * bias
-    product = splat(np.float32(1))
+    product, dampings = splat(np.float32(1)), load(w.family.dampings, 0)
     for i in range(len(parts) - 1, -1, -1):
         bias = load(b.partial, 3 * LANES * i + 2 * LANES) * product
-        vote = rough_power(
-            clipped((1 - bias) / (1 + bias), _SUREST_VOTE), load(w.family.dampings, 0)
-        )
+        yes, no = greater(1 - bias, 2 / _SUREST_VOTE), greater(1 + bias, 2 / _SUREST_VOTE)
+        vote = rough_power(rough_ratio(yes, no), dampings)
         store(votes, LANES * i, vote)
-        store(b.posterior, LANES * parts[i], load(b.partial, 3 * LANES * i) * vote)
+        store(b.posterior, LANES * parts[i], rough_product(load(b.partial, 3 * LANES * i), vote))
         product = product * load(b.partial, 3 * LANES * i + LANES)
 
 
-@step
+@routine
 def take_priors(w: Workspace, basis: int) -> None:
     """A link supports a part as far as its partner is wanted, and has no other cause."""
     b, tanner = w.beliefs, w.family
     for part in range(tanner.first_parts[basis], tanner.first_parts[basis + 1]):
         at = LANES * part
-        store(b.posterior, at, load(b.posterior, at) / load(b.support, at))
+        store(b.posterior, at, rough_ratio(load(b.posterior, at), load(b.support, at)))
         store(b.support, at, splat(np.float32(max(w.alone[part], 1 / _SUREST))))
     for other in range(tanner.first_parts[1 - basis], tanner.first_parts[2 - basis]):
         support, posterior = load(b.support, LANES * other), load(b.posterior, LANES * other)
-        b.is_live[other] = any_bit(greater(posterior - support * LIVE, 0))
+        b.is_live[other] = any_bit(greater(posterior - support * tanner.tuning.live, 0))
         if not b.is_live[other]:
             continue
         doubt, least = support / posterior, max(w.alone[other], 1 / _SUREST)
@@ -87,10 +89,14 @@ def take_priors(w: Workspace, basis: int) -> None:
             )
     for part in range(tanner.first_parts[basis], tanner.first_parts[basis + 1]):
         at = LANES * part
-        store(b.posterior, at, clipped(load(b.posterior, at), 1e21) * load(b.support, at))
+        store(
+            b.posterior,
+            at,
+            rough_product(clipped(load(b.posterior, at), 1e21), load(b.support, at)),
+        )
 
 
-@step
+@routine
 def is_explained(w: Workspace, basis: int) -> bool:
     """By every member. Notes which of them fail."""
     failures = splat(np.uint32(0))
@@ -103,18 +109,22 @@ def is_explained(w: Workspace, basis: int) -> bool:
     return not any_bit(failures)
 
 
-@routine
-def propagate(w: Workspace, group: int) -> None:
+@step
+def start_beliefs(w: Workspace, group: int) -> None:
     b, tanner = w.beliefs, w.family
-    order = tanner.orders[group * len(w.is_fired) :]
     b.votes[:], b.is_live[:] = 1.0, False
     for part in range(len(w.total)):
-        support = splat(np.float32(max(w.total[part], 1 / _SUREST)))
+        support = splat(np.float32(max(w.priors[part], 1 / _SUREST)))
         store(b.support, LANES * part, support)
         store(
             b.posterior, LANES * part, support * load(tanner.noise, LANES * (STRIDE * group + part))
         )
-    for round in range(LATER_ROUNDS if group else FIRST_ROUNDS):
+
+
+@routine
+def propagate(w: Workspace, group: int) -> None:
+    tanner, order = w.family, w.family.orders[group * len(w.is_fired) :]
+    for round in range(tanner.tuning.later_rounds if group else tanner.tuning.first_rounds):
         for basis in (1, 0):
             if len(tanner.partners) and (round or basis == 0):
                 take_priors(w, basis)

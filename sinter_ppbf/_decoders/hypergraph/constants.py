@@ -1,29 +1,62 @@
-"""What was tuned. Each trades time for errors. Weights are in log odds."""
+"""What was tuned. Each trades time for errors. `benchmarks/run.py constants` moves them all.
 
-# The quick stage is believed if its explanation weighs under this share of the lightest logical
-# error. Or else that error must outweigh a *doubt*: a constant, and so much for each round, and for
-# each unit of the heaviest cluster. These were drawn to leave out nearly all the shots that it got
-# wrong and the ensemble got right, among two million from bicycle, colour and surface codes.
-LIGHT_SHARE = 0.55
-LIGHT_MARGIN = 1.0  # Added to the weight, so that the near ties of tiny codes go to the ensemble.
-LEAST_DOUBT, ROUND_DOUBT, CLUSTER_DOUBT = 42.0, 0.6, 0.25
-QUICK_ROUNDS, LIGHT_ROUNDS = 11, 3  # The second is the most if the doubt is always too great.
+Weights are in log odds. They were chosen on colour circuits of distance 7, on bicycle circuits,
+and on check matrices from 23 to 1,536 columns.
+"""
 
-# The ensemble's were chosen on colour codes of distance 7 and 9, the [[72,12,6]] code, and the
-# [[144,12,12]] code at p = 0.5%.
-GROUPS = 24  # The most, of eight members each.
-FIRST_ROUNDS, LATER_ROUNDS = 4, 7  # For the first group, and the others.
+from sinter_ppbf._native.structs import Struct
+
+
+class Effort(Struct):
+    """How hard a group of members looks for rivals."""
+
+    sweepers: int  # So many members seek loops among the likely parts.
+    tries: int  # So many loops that change the class are improved,
+    reach: float  # and any within this excess are costed, besides those close to the cheapest.
+    leaners: int  # So many members favour a rival that is known.
+
+
+class Tuning(Struct):
+    # The quick stage is believed if its explanation weighs under this share of the lightest logical
+    # error. Or else that error must outweigh a *doubt*: a constant, and so much for each round, and
+    # for each unit of the heaviest cluster. These were drawn to leave out nearly all the shots that
+    # it got wrong and the ensemble got right, among two million. On a check matrix it
+    # is also believed within `light_rounds`, or if no cluster is half a logical error.
+    light_share: float = 0.55
+    least_doubt: float = 42.0
+    round_doubt: float = 0.6
+    cluster_doubt: float = 0.25
+    light_rounds: int = 3
+    quick_rounds: int = 11
+
+    groups: int = 24  # The most, of eight members each.
+    first_rounds: int = 4  # Of beliefs, for the first group,
+    later_rounds: int = 7  # and the others.
+    live: float = (
+        0.02  # A part supports its partners unless its checks cut its odds by this factor.
+    )
+    likely: float = 1e-6  # A part is, if some member gives it these odds.
+    plain: Effort = Effort(2, 8, 0.0, 3)
+    lean: float = 4.0  # By so much, for each of a rival's parts.
+    # Groups run until eight members agree with the best, or so many if links leave a rival close.
+    close_margin: float = 6.0
+    close_quorum: int = 24
+    tie_margin: float = 1.0  # Within this, a class wins by the sum of its explanations.
+
+    # For gaps one more group runs, and then so many more while the margin is under this.
+    thorough: Effort = Effort(8, 64, 13.0, 8)
+    gap_groups: int = 2
+    sure_margin: float = 14.0
+    # Costs see the other basis as it suits the best, and so overstate a gap. Beliefs understate it.
+    belief_share: float = 0.3
+
+
+TUNING = Tuning()
 # By member: the spread of the noise on each prior, and the power to which each vote is raised,
 # since short loops count evidence twice. Large bicycle codes like the first, colour codes the last.
 NOISES = (0.6, 0.7, 0.8, 0.8, 0.9, 1.0, 1.1, 1.2)
 DAMPINGS = (1.0, 1.0, 1.0, 0.9, 1.0, 0.85, 0.85, 0.85)
-LIVE = 0.02  # A part supports its partners unless its checks have cut its odds by this factor.
-AGREEMENT = 0.9  # No more groups run once this share of the members agree with the best,
-CLEAR_MARGIN = 20.0  # or half do, after two groups, and the others' explanations cost so much more;
-# unless it has few parts, and they flip more than so many detectors for each defect. Chosen on
-# colour codes, with faults on under half the distance.
-FEW_PARTS, HIDDEN = 8, 1.45
-
+ENTROPY = 0.5  # See `units`.
 # Windows are used past so many distances. They commit one distance, or so many detectors, and look
 # half a distance ahead, or so many layers.
 LONG_RUN, LEAST_WINDOW, LEAST_LOOKAHEAD = 3, 200, 4

@@ -1,15 +1,18 @@
 """Estimates the lightest logical error, by decoding the syndrome of a fault in the wrong class."""
 
+import dataclasses
+
 import numpy as np
 import scipy.sparse
 
-from sinter_ppbf._decoders.hypergraph.engine import MOST_CHECKS, Engine, Problem
+from sinter_ppbf._decoders.hypergraph import constants
+from sinter_ppbf._decoders.hypergraph.engine import Engine, Problem
+from sinter_ppbf._decoders.hypergraph.state import MOST_CHECKS, Scale
 from sinter_ppbf._model.arrays import Sets
 from sinter_ppbf._model.causes import Causes
-from sinter_ppbf._runtime.changes import NO_CHANGES
 from sinter_ppbf._runtime.engine import writer_of
 
-_SUMS, _TRIES, _GROUPS = 4, 36, 4
+_SUMS, _TRIES = 4, 36
 _FIRST_SLAB = 4
 
 
@@ -47,14 +50,13 @@ def _lightest(checks: Sets, odds: np.ndarray, signatures: np.ndarray) -> tuple[f
     (count, size), rng, weights = checks.shape, np.random.RandomState(0), -np.log(odds)
     identity, found = scipy.sparse.identity(count, np.uint8, "csr"), [(np.inf, np.inf)]
     causes, writer = Causes(identity, odds, np.empty((0, 2))), writer_of(identity)
+    tuning = dataclasses.replace(constants.TUNING, groups=1)
     sums = {(signatures >> bit & 1).astype(np.uint8).tobytes(): bit for bit in range(40)}
     for flips in [np.frombuffer(own, np.uint8) for own in sums if any(own)][:_SUMS]:
         forced = scipy.sparse.hstack([checks, Sets(flips[:, None])], "csr")
-        problem = Problem(forced, causes, np.zeros(size + 1, int), signatures)
-        engine, flipping = (
-            Engine(problem, np.arange(count), np.arange(size + 1), 0, _GROUPS),
-            np.flatnonzero(flips),
-        )
+        problem = Problem(forced, Sets((count, 0)), causes, np.zeros(size + 1, int))
+        engine = Engine(problem, np.arange(count), np.arange(size + 1), Scale(), tuning)
+        flipping = np.flatnonzero(flips)
         likely = flipping[odds[flipping] >= np.median(odds[flipping])]
         best: np.ndarray = np.empty(0, int)
         for number in range(_TRIES):
@@ -67,8 +69,9 @@ def _lightest(checks: Sets, odds: np.ndarray, signatures: np.ndarray) -> tuple[f
                 np.packbits(syndrome[None], 1, "little"),
                 np.zeros((1, count // 8 + 1), np.uint8),
             )
-            if engine.decode(shot, writer, out, NO_CHANGES)[1][0] < 0:
-                parts = np.setxor1d(np.flatnonzero(np.unpackbits(out, bitorder="little")), seeds)
-                found.append((weights[parts].sum(), len(parts)))
-                best = parts if not len(best) or found[-1][0] <= weights[best].sum() else best
+            if engine.decode(shot, writer, out)[1]:  # No loop flips this sum.
+                break
+            parts = np.setxor1d(np.flatnonzero(np.unpackbits(out, bitorder="little")), seeds)
+            found.append((weights[parts].sum(), len(parts)))
+            best = parts if not len(best) or found[-1][0] <= weights[best].sum() else best
     return min(weight for weight, _ in found), min(length for _, length in found)

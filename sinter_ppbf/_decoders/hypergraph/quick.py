@@ -1,24 +1,17 @@
-"""Min-sum on the observed basis, in 16-bit integers, with a shot in each lane.
+"""Settles the easy shots, on the observed bases alone.
 
-A lane that has explained its shot takes the next. Each shot sees the same rounds, whichever lane
-it has, and whatever the others hold. Its explanation is believed if it is light and came soon,
-beside the lightest logical error.
+A shot is first looked up. Failing that it takes a lane of min-sum, in 16-bit integers. A lane that
+has explained its shot takes the next. Each shot sees the same rounds, whichever lane it has, and
+whatever the others hold. An explanation is believed if no rival is likely to come near it.
 """
 
 from typing import Any
 
 import numpy as np
 
-from sinter_ppbf._decoders.hypergraph.constants import (
-    CLUSTER_DOUBT,
-    LEAST_DOUBT,
-    LIGHT_MARGIN,
-    LIGHT_ROUNDS,
-    LIGHT_SHARE,
-    QUICK_ROUNDS,
-    ROUND_DOUBT,
-)
 from sinter_ppbf._decoders.hypergraph.state import Tanner
+from sinter_ppbf._explanations.lookup import Finder, look_up, new_finder
+from sinter_ppbf._native.intrinsics import second as clock
 from sinter_ppbf._native.jit import kernel, routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._native.vectors import (
@@ -37,7 +30,7 @@ from sinter_ppbf._runtime.batch import SPARE, Batch, Reader, Writer, flip, out_o
 from sinter_ppbf._runtime.changes import listed
 
 LANES = NARROW_LANES
-IDLE = -1
+IDLE = UNDECIDED = -1
 _UNITS = 32  # In one of log odds.
 _SUREST = 4095
 
@@ -45,9 +38,11 @@ _SUREST = 4095
 class Lanes(Struct):
     """One thread's scratch. A *mask* has all its bits set in some lanes."""
 
-    weights: np.ndarray  # By part.
-    priors: np.ndarray  # The same, in units.
-    lightest: float  # The weight of the lightest logical error.
+    odds: np.ndarray  # By part, from all its causes,
+    weights: np.ndarray  # and −log of that.
+    priors: np.ndarray  # In units.
+    least: float  # Of the weights.
+    finder: Finder
     posterior: np.ndarray  # Vectors: by part,
     votes: np.ndarray  # by entry of `parts_at`,
     partial: np.ndarray
@@ -64,14 +59,19 @@ class Lanes(Struct):
     masses: np.ndarray  # and the weight of its tree.
 
 
-def new_lanes(tanner: Tanner, weights: np.ndarray, lightest: float) -> Lanes:
+def new_lanes(tanner: Tanner, odds: np.ndarray) -> Lanes:
     checks, parts = (x[tanner.num_observed] for x in (tanner.first_checks, tanner.first_parts))
     starts = tanner.parts_at.starts
     sizes = parts, starts[checks], np.diff(starts).max(initial=0), checks, 1, 1
+    with np.errstate(divide="ignore"):
+        weights = -np.log(odds[:parts])
+        priors = weights if len(tanner.partners) else -np.log(tanner.priors[:parts])
     return Lanes(  # type: ignore[call-arg]
-        weights[:parts],
-        np.rint(_UNITS * weights[:parts]).clip(1, _SUREST).astype(np.int16),
-        float(lightest),
+        odds[:parts],
+        weights,
+        np.rint(_UNITS * priors).clip(1, _SUREST).astype(np.int16),
+        float(weights.min(initial=np.inf)),
+        new_finder(tanner),
         *(aligned_zeros(LANES * size, np.int16) for size in sizes),
         *np.full((2, LANES), IDLE),
         np.empty(tanner.first_checks[-1] + SPARE, np.uint32),
@@ -153,60 +153,124 @@ def heaviest_cluster(tanner: Tanner, s: Lanes, chosen: np.ndarray) -> float:
     return heaviest
 
 
-@step
-def judge(
-    tanner: Tanner, s: Lanes, writer: Writer, batch: Batch, lane: int, believed: np.ndarray
+@routine
+def margin_of(tanner: Tanner, s: Lanes, chosen: np.ndarray, rounds: int) -> float:
+    """Roughly how much more a rival would weigh. It is negative if the explanation is in doubt.
+
+    A rival differs by a logical error, and can save at most twice what it shares with that.
+    """
+    tuning, weight = tanner.tuning, 0.0
+    for part in chosen:
+        weight += s.weights[part]
+    bound = tanner.lightest - 2 * weight
+    is_believed = weight + 1 < tuning.light_share * tanner.lightest  # The 1 sends on near ties.
+    doubt = tuning.least_doubt + tuning.round_doubt * rounds
+    is_plain = tanner.trusts_beliefs == 1
+    is_open = (
+        not is_believed if is_plain else bound < tuning.sure_margin and doubt < tanner.lightest
+    )
+    if is_open and weight < np.inf:
+        cluster = heaviest_cluster(tanner, s, chosen)
+        if is_plain:
+            is_believed |= 0 < rounds <= tuning.light_rounds or 2 * cluster < tanner.lightest
+        elif doubt + tuning.cluster_doubt * cluster < tanner.lightest:
+            is_believed, bound = True, tuning.sure_margin + tanner.lightest - doubt
+    # A rival seldom shares all of an explanation, so the bound is taken to be low by a margin.
+    return max(bound, 0.0) + tuning.close_margin if is_believed else float(UNDECIDED)
+
+
+@routine
+def accept(
+    writer: Writer, batch: Batch, kept: Batch, shot: int, chosen: np.ndarray, margin: float
 ) -> None:
-    count, shot = 0, s.shots[lane]
+    batch.scores[shot] = margin
+    for part in chosen[: len(chosen) * (margin >= 0)]:
+        flip(writer, out_of(batch, shot), part)
+        if len(kept.out):
+            out_of(kept, shot)[part >> 3] ^= 1 << (part & 7)
+
+
+@step
+def read_lane(s: Lanes, lane: int, believed: np.ndarray) -> np.ndarray:
+    count = 0
     for part in believed:
         s.chosen[count] = part
         count += s.posterior[LANES * part + lane] < 0
-    weight = 0.0
-    for part in s.chosen[:count]:
-        weight += s.weights[part]
-    doubt = (weight + LIGHT_MARGIN) / LIGHT_SHARE
-    if doubt >= s.lightest > LEAST_DOUBT and weight < np.inf:
-        doubt = LEAST_DOUBT + ROUND_DOUBT * s.rounds[lane]
-        doubt += CLUSTER_DOUBT * heaviest_cluster(tanner, s, s.chosen[:count])
-    if doubt < s.lightest:
-        batch.scores[shot] = 1 - doubt / s.lightest / 16
-        for part in s.chosen[:count]:
-            flip(writer, out_of(batch, shot), part)
+    return s.chosen[:count]
 
 
 @step
-def take_up(s: Lanes, reader: Reader, batch: Batch, lane: int, shot: int) -> int:
-    """Gives a lane the next shot that has a defect to explain. Returns the shot after that."""
-    for check in range(len(s.owners)):
-        s.fired[LANES * check + lane] = 0
-    while shot < batch.size and s.shots[lane] == IDLE:
-        for check in s.defects[: read_defects(reader, batch.shots, shot * batch.width, s.defects)]:
-            if check < len(s.owners):
-                s.fired[LANES * check + lane], s.shots[lane] = -1, shot
-        if s.shots[lane] == IDLE:
-            batch.scores[shot] = 1.0
-        shot += 1
-    s.rounds[lane] = s.is_old[lane] = 0
-    return shot
+def read_observed(s: Lanes, reader: Reader, batch: Batch, shot: int) -> np.ndarray:
+    count = 0
+    for check in s.defects[: read_defects(reader, batch.shots, shot * batch.width, s.defects)]:
+        s.defects[count] = check
+        count += check < len(s.owners)
+    return s.defects[:count]
+
+
+@step
+def take_up(
+    tanner: Tanner,
+    s: Lanes,
+    writer: Writer,
+    batch: Batch,
+    kept: Batch,
+    defects: np.ndarray,
+    shot: int,
+) -> bool:
+    """Decides a shot that a few parts explain, if it can. Returns whether it needs a lane."""
+    few = look_up(tanner, s.finder, s.odds, defects, tanner.most_parts, s.least)
+    if len(defects) and not len(few):
+        return True
+    for i in range(len(few)):
+        s.chosen[i] = few[i]
+    margin = margin_of(tanner, s, s.chosen[: len(few)], 0)
+    is_lightest = s.finder.weight <= (tanner.most_parts + 1) * s.least and not len(tanner.partners)
+    if s.finder.is_tied and not tanner.is_bare:  # Only beliefs can tell which class has more.
+        is_light = 2 * s.finder.weight < tanner.lightest - 1e-6
+        margin = margin if is_light else float(UNDECIDED)
+    elif is_lightest or not len(few):
+        margin = max(margin, 0.0)
+    accept(writer, batch, kept, shot, s.chosen[: len(few)], margin)
+    return False
 
 
 @kernel
-def decode(tanner: Tanner, s: Lanes, reader: Reader, writer: Writer, batch: Batch) -> None:
-    """Sets the score of each shot that it decodes to its confidence."""
-    shot = 0
-    most = min(max((s.lightest - LEAST_DOUBT) / ROUND_DOUBT, LIGHT_ROUNDS), QUICK_ROUNDS)
+def decode(
+    tanner: Tanner, s: Lanes, reader: Reader, writer: Writer, batch: Batch, kept: Batch
+) -> tuple[int, int]:
+    """Sets each shot's score to its margin, or to `UNDECIDED`. Writes its parts in `kept`, if any.
+
+    Returns the shot at which it has paused, and whether any is undecided.
+    """
+    tuning, shot, stop, began, is_any_left = tanner.tuning, batch.first, batch.size, clock(), False
+    most = (tanner.lightest - tuning.least_doubt) / tuning.round_doubt
+    most = min(max(most, tuning.light_rounds), tuning.quick_rounds)
+    most = tuning.quick_rounds if tanner.trusts_beliefs else most
     while True:
         is_busy = False
         for lane in range(LANES):
-            if s.shots[lane] == IDLE and shot < batch.size:
-                shot = take_up(s, reader, batch, lane, shot)
+            while s.shots[lane] == IDLE and shot < stop:
+                defects = read_observed(s, reader, batch, shot)
+                if take_up(tanner, s, writer, batch, kept, defects, shot):
+                    s.shots[lane], s.rounds[lane], s.is_old[lane] = shot, 0, 0
+                    for check in range(len(s.owners)):
+                        s.fired[LANES * check + lane] = 0
+                    for check in defects:
+                        s.fired[LANES * check + lane] = -1
+                else:
+                    is_any_left |= batch.scores[shot] < 0
+                shot += 1
+                stop = stop if clock() == began else shot
             is_busy |= s.shots[lane] != IDLE
         if not is_busy:
-            return
+            return shot, is_any_left
         believed = s.believed[: run_round(tanner, s)]
         for lane in range(LANES):
             s.rounds[lane], s.is_old[lane] = s.rounds[lane] + 1, -1
-            if s.shots[lane] != IDLE and s.is_settled[lane]:
-                judge(tanner, s, writer, batch, lane, believed)
-            if s.is_settled[lane] or s.rounds[lane] + 1 > most:
-                s.shots[lane] = IDLE
+            if s.shots[lane] != IDLE and (s.is_settled[lane] or s.rounds[lane] + 1 > most):
+                chosen, margin = read_lane(s, lane, believed), float(UNDECIDED)
+                if s.is_settled[lane]:
+                    margin = margin_of(tanner, s, chosen, s.rounds[lane])
+                accept(writer, batch, kept, s.shots[lane], chosen, margin)
+                s.shots[lane], is_any_left = IDLE, is_any_left | (margin < 0)

@@ -11,8 +11,10 @@ import numpy as np
 import scipy.sparse
 
 from sinter_ppbf._decoders.hypergraph import constants
+from sinter_ppbf._decoders.hypergraph.constants import Tuning
 from sinter_ppbf._decoders.hypergraph.distance import lightest_logical
 from sinter_ppbf._decoders.hypergraph.engine import Engine, Problem
+from sinter_ppbf._decoders.hypergraph.state import MOST_CHECKS, Scale
 from sinter_ppbf._model.arrays import Sets, odd_entries
 from sinter_ppbf._model.layers import layers_in
 from sinter_ppbf._model.pieces import link_matrix
@@ -24,84 +26,120 @@ _STUCK = "is among defects that no set of errors flips"
 
 
 class Windows:
-    """`is_observed` says by basis whether its parts are wanted."""
+    """Args:
+    is_observed: By basis, whether its parts are wanted.
+    scale: Its `lightest` and `distance` are found here.
+    """
 
-    def __init__(self, problem: Problem, is_observed: np.ndarray, *, has_quick_stage: bool) -> None:
-        self._problem, checks = problem, problem.checks
+    def __init__(
+        self, problem: Problem, is_observed: np.ndarray, scale: Scale, tuning: Tuning
+    ) -> None:
+        self._problem, self._tuning, checks = problem, tuning, problem.checks
         self._used, self._is_wanted = np.unique(checks.indices), is_observed[problem.part_bases]
         layers, components = _layers(problem)
-        lightest, distance = lightest_logical(problem, _in_a_row(layers, components))
-        # With no logical error to compare with, only the ensemble can be trusted.
-        self._lightest = lightest if has_quick_stage and lightest < np.inf else 0.0
-        lengths = np.zeros(components.max() + 1, np.int64)
-        np.maximum.at(lengths, components, layers)
-        layers = _in_a_row(
-            layers * (lengths > constants.LONG_RUN * distance)[components], components
-        )
+        rows = _in_a_row(layers, components)
+        # A bare matrix's distance is unknown, but no logical error along a layer is longer than it.
+        reach = int(np.bincount(rows[self._used]).max()) if scale.is_bare else 1
+        _cuts(problem, self._used, layers, components, reach)  # Too large even for this?
+        lightest, distance = lightest_logical(problem, rows)
+        self.scale = scale._replace(lightest=lightest, distance=distance)
+        rows, cuts = _cuts(problem, self._used, layers, components, max(reach, distance))
 
-        step = int(min(distance, len(layers)))
-        lookahead = max(step // 2 + 1, constants.LEAST_LOOKAHEAD)
-        order = self._used[np.argsort(layers[self._used], kind="stable")]
-        sorted_layers, by_detector = layers[order], checks.T.tocsr()
-        lows = np.minimum.reduceat(layers[checks.indices], checks.indptr[:-1])
+        lows = np.minimum.reduceat(rows[checks.indices], checks.indptr[:-1])
+        by_detector = checks.T.tocsr()
         self._windows: list[tuple[Engine, np.ndarray]] = []
-        first = 0
-        while first < len(order):
-            start, least = (
-                sorted_layers[first],
-                sorted_layers[first : first + constants.LEAST_WINDOW],
-            )
-            commit = least[-1] + 1
-            if lengths[components[order[first]]] > constants.LONG_RUN * distance:
-                commit = max(commit, start + step)
-            middle, stop = np.searchsorted(sorted_layers, [commit, commit + lookahead])
-            ahead = order[middle:stop]
-            ahead = ahead[components[ahead] == components[order[middle - 1]]]
-            if middle + len(ahead) == len(order):
-                commit, middle = sorted_layers[-1] + 1, len(order)
-            detectors = np.union1d(order[first:middle], ahead)
+        for start, commit, detectors in cuts:
             parts = np.unique(by_detector[detectors].indices)
             parts = parts[(lows[parts] >= start) | ~self._is_wanted[parts]]
             is_committed = self._is_wanted[parts] & (lows[parts] < commit)
-            self._windows.append((Engine(problem, parts, detectors, self._lightest), is_committed))
-            first = middle
+            engine = Engine(problem, parts, detectors, self.scale, tuning)
+            self._windows.append((engine, is_committed))
 
     def writers(self, faults: Sets) -> list[Writer]:
-        """For each window, and last for the whole. A row of output is a shot, and then results."""
+        """For each window, and last for the whole. With several, output follows a shot."""
         checks = self._problem.checks
         padding = Sets((checks.shape[0], -checks.shape[1] % 8), dtype=np.uint8)
-        flips = scipy.sparse.hstack([checks, padding, faults], "csr")
+        flips = scipy.sparse.hstack([checks, padding] * (len(self._windows) > 1) + [faults], "csr")
         kept = [flips[e.parts].multiply(is_committed[:, None]) for e, is_committed in self._windows]
         return [
             writer_of(odd_entries(x)) for x in (*kept, flips.multiply(self._is_wanted[:, None]))
         ]
 
     def decode(
-        self, shots: np.ndarray, writers: list[Writer], out: np.ndarray, changes: Changes
+        self,
+        shots: np.ndarray,
+        writers: list[Writer],
+        out: np.ndarray,
+        changes: Changes,
+        odds: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Adds to `out`, and returns each shot's confidence."""
-        rows, confidence = np.hstack([shots, out]), np.ones(len(shots))
-        is_stuck = np.zeros(len(shots), bool)
-        for (engine, _), writer in zip(self._windows, writers, strict=False):
-            scores, stuck = engine.decode(rows, writer, rows, changes)
-            np.minimum(confidence, scores, out=confidence)
-            is_stuck |= stuck >= 0
-        for shot in np.flatnonzero(is_stuck).tolist():  # What was committed may leave no way on.
-            detector = stuck[shot]
-            if len(self._windows) > 1:
-                row = rows[shot : shot + 1]
-                row[0] = np.append(shots[shot], out[shot])
-                (confidence[shot],), (detector,) = self._whole.decode(
-                    row, writers[-1], row, changes.of(shot)
-                )
-            if detector >= 0:
+        """As an `Engine` does. Returns each shot's least margin."""
+        if len(self._windows) == 1:
+            margins, stuck = self._windows[0][0].decode(shots, writers[0], out, changes, odds)
+            for shot, detector in stuck.items():
                 raise ImpossibleShotError(shot, detector, _STUCK)
+            return margins
+        rows, margins, lost = np.hstack([shots, out]), np.full(len(shots), np.inf), set[int]()
+        for (engine, _), writer in zip(self._windows, writers, strict=False):
+            before = rows.copy() if odds is not None else rows
+            own, stuck = engine.decode(before, writer, rows, changes, odds)
+            np.minimum(margins, own, out=margins)
+            lost.update(stuck)
+        for shot in sorted(lost):  # What was committed may leave no way on.
+            one, row = slice(shot, shot + 1), np.append(shots[shot], out[shot])[None]
+            if odds is not None:
+                odds[shot] = 0
+            own, stuck = self._whole.decode(
+                shots[one], writers[-1], row, changes.of(shot), None if odds is None else odds[one]
+            )
+            if stuck:
+                raise ImpossibleShotError(shot, stuck[0], _STUCK)
+            margins[one], rows[one] = own, row
         out[:] = rows[:, shots.shape[1] :]
-        return confidence
+        return margins
 
     @functools.cached_property
     def _whole(self) -> Engine:
-        return Engine(self._problem, np.arange(len(self._is_wanted)), self._used, 0)
+        _require_fit(self._problem, self._used)
+        parts = np.arange(len(self._is_wanted))
+        return Engine(self._problem, parts, self._used, self.scale, self._tuning)
+
+
+def _cuts(
+    problem: Problem, used: np.ndarray, layers: np.ndarray, components: np.ndarray, distance: float
+) -> tuple[np.ndarray, list[tuple[int, int, np.ndarray]]]:
+    """Each detector's row. By window: its first row, the first not committed, and its detectors."""
+    lengths = np.zeros(components.max() + 1, np.int64)
+    np.maximum.at(lengths, components, layers)
+    is_long = lengths > constants.LONG_RUN * distance
+    rows = _in_a_row(layers * is_long[components], components)
+    step = int(min(distance, len(rows)))
+    lookahead = max(step // 2 + 1, constants.LEAST_LOOKAHEAD)
+    order = used[np.argsort(rows[used], kind="stable")]
+    sorted_rows, first, cuts = rows[order], 0, []
+    while first < len(order):
+        start = sorted_rows[first]
+        commit = sorted_rows[first : first + constants.LEAST_WINDOW][-1] + 1
+        if is_long[components[order[first]]]:
+            commit = max(commit, start + step)
+        middle, stop = np.searchsorted(sorted_rows, [commit, commit + lookahead])
+        ahead = order[middle:stop]
+        ahead = ahead[components[ahead] == components[order[middle - 1]]]
+        if middle + len(ahead) == len(order):
+            commit, middle = sorted_rows[-1] + 1, len(order)
+        _require_fit(problem, detectors := np.union1d(order[first:middle], ahead))
+        cuts.append((start, commit, detectors))
+        first = middle
+    return rows, cuts
+
+
+def _require_fit(problem: Problem, detectors: np.ndarray) -> None:
+    if (most := np.bincount(problem.bases[detectors]).max(initial=0)) > MOST_CHECKS:
+        raise ValueError(
+            f"ppbf-hypergraph would have to decode at least {most:,} detectors of one basis at "
+            f"once, and its limit is {MOST_CHECKS:,}. Use a smaller code, or ppbf-correlated if "
+            "its errors split into edges."
+        )
 
 
 def _layers(problem: Problem) -> tuple[np.ndarray, np.ndarray]:

@@ -19,22 +19,28 @@ _MODEL_ENTRIES = 1 << 22  # Rows are as wide as this many entries for the whole 
 _LEAST_WIDTH = 48  # and no narrower than this.
 
 
-def integer_weights(piece: Piece) -> np.ndarray:
+def integer_weights(piece: Piece, has_odds: bool = True) -> np.ndarray:
     """Weights in the kernels' units, scaled to bring their median within `MEDIAN_WEIGHTS`.
 
     Scaling leaves the lightest matching as it is. Above the range, odds would soon underflow.
     Below it (p > 12%, or weights that are no log odds), path counts would swamp path lengths.
     If most edges are too unlikely to matter, the median is that of each check's lightest.
+    Weights in an unknown unit get the middle of the range.
     """
     weights = piece.weights
+    if not has_odds and weights.any():  # Rounded, so that every multiple of them gives the same.
+        weights = (weights / weights[weights > 0].min()).clip(max=1e30).astype(np.float32)
+        weights = weights.astype(float)
     median = np.median(weights[weights > 0]) if weights.any() else 1.0
     lightest = np.full(piece.size + 1, np.inf)
     np.minimum.at(lightest, piece.ends, np.where(weights > 0, weights, np.inf)[:, None])
     likely = np.median(lightest[:-1][lightest[:-1] < np.inf]) if weights.any() else 1.0
-    if median > MEDIAN_WEIGHTS[1] and likely / median < MEDIAN_WEIGHTS[0] / MEDIAN_WEIGHTS[1]:
+    is_heavy = median > MEDIAN_WEIGHTS[1] or not has_odds
+    if is_heavy and likely / median < MEDIAN_WEIGHTS[0] / MEDIAN_WEIGHTS[1]:
         median = likely
     most = UNSEEN // (2 * piece.size + 2)  # No path can then pass for unseen.
-    scaled = np.minimum(weights, most * float(median)) / median * np.clip(median, *MEDIAN_WEIGHTS)
+    wanted = np.clip(median, *MEDIAN_WEIGHTS) if has_odds else np.sqrt(np.prod(MEDIAN_WEIGHTS))
+    scaled = np.minimum(weights, most * float(median)) / median * wanted
     return np.rint(UNIT * scaled).clip(1, most).astype(np.int64)
 
 
@@ -44,12 +50,13 @@ def row_width(size: int, model_size: int) -> int:
 
 
 def soft_decoder(model: ErrorModel, _: Options) -> GraphDecoder:
-    return GraphDecoder(graph_of(model), lambda piece: SoftEngine(piece, model.num_detectors))
+    size, has_odds = model.num_detectors, model.has_odds
+    return GraphDecoder(graph_of(model), lambda piece: SoftEngine(piece, size, has_odds))
 
 
 class SoftEngine(Engine):
-    def __init__(self, piece: Piece, model_size: int) -> None:
-        super().__init__(piece, kernel.decode, _tables(piece, model_size))
+    def __init__(self, piece: Piece, model_size: int, has_odds: bool = True) -> None:
+        super().__init__(piece, kernel.decode, _tables(piece, model_size, has_odds))
 
     def new_scratch(self) -> state.Scratch:
         size = self.piece.size + 1
@@ -106,8 +113,9 @@ def _graph(piece: Piece, weights: np.ndarray) -> paths.Graph:
     )
 
 
-def _tables(piece: Piece, model_size: int) -> state.Tables:
-    size, width, weights = piece.size, row_width(piece.size, model_size), integer_weights(piece)
+def _tables(piece: Piece, model_size: int, has_odds: bool) -> state.Tables:
+    size, width = piece.size, row_width(piece.size, model_size)
+    weights = integer_weights(piece, has_odds)
     graph, hubs = _graph(piece, weights), hubs_of(piece, weights)
     nearest = paths.Nearest(
         width,

@@ -13,6 +13,7 @@ from sinter_ppbf._decoders.soft.rounds import (
     reach_of,
 )
 from sinter_ppbf._decoders.soft.state import NO_ENTRY, THROUGH_HUB, Scratch, Tables
+from sinter_ppbf._native.intrinsics import second
 from sinter_ppbf._native.jit import kernel, step
 from sinter_ppbf._runtime.batch import (
     DECODED,
@@ -127,4 +128,5 @@ decode_each = shot_loop(decode_shot)
 def decode(
     tables: Tables, scratch: Scratch, reader: Reader, writer: Writer, batch: Batch
 ) -> tuple[int, int]:
-    return decode_each(tables, scratch, reader, writer, batch, range(batch.size))
+    shots = range(batch.first, batch.size)
+    return decode_each(tables, scratch, reader, writer, batch, shots, second())

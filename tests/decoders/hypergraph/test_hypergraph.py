@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 
 import numpy as np
@@ -10,9 +11,7 @@ from hypothesis import strategies as st
 from sinter_ppbf import PPBF, code_capacity_circuit
 from sinter_ppbf._circuits.catalogue import experiment
 from sinter_ppbf._circuits.memories import memory_circuit
-from sinter_ppbf._decoders.hypergraph import constants, engine
-from sinter_ppbf._decoders.hypergraph.decoder import HypergraphDecoder
-from sinter_ppbf._read.model import errors_of_model
+from sinter_ppbf._decoders.hypergraph import constants, windows
 from tests import models
 from tests.strategies import seeds
 
@@ -118,13 +117,12 @@ def test_ninety_six_observables_in_both_bases():
 
 
 @pytest.mark.parametrize("kind", ["bicycle code", "colour code, circuit noise", "memory"])
-def test_the_quick_stage_adds_no_errors(kind):
+def test_the_quick_stage_adds_no_errors(kind, monkeypatch):
     model = experiment(kind, 3).model()
-    events, actual = (np.packbits(bits, 1, "little") for bits in models.sample(model, 4000))
-    quick, slow = (
-        HypergraphDecoder(errors_of_model(model), has_quick_stage=own).predict(events) != actual
-        for own in (True, False)
-    )
+    events, actual = models.sample(model, 4000)
+    quick = hypergraph(model).decode_batch(events) != actual
+    monkeypatch.setattr(constants, "TUNING", dataclasses.replace(constants.TUNING, quick_rounds=0))
+    slow = hypergraph(model).decode_batch(events) != actual
     assert slow.any() and models.is_no_worse(quick.any(axis=1), slow.any(axis=1))
 
 
@@ -149,8 +147,9 @@ def test_what_has_no_meaning_and_what_is_too_large_are_refused(monkeypatch):
     ):
         with pytest.raises(ValueError, match="ppbf-hypergraph does not support"):
             method(shot)
-    with pytest.raises(ValueError, match="does not support return_gaps"):
-        decoder.decode_batch([shot], return_gaps=True)
-    monkeypatch.setattr(engine, "MOST_CHECKS", 50)
+    with pytest.raises(ValueError, match="Give faults_matrix"):
+        hypergraph([[1, 1, 1]]).decode_batch([[1]], return_gaps=True)
+    monkeypatch.setattr(windows, "MOST_CHECKS", 50)
+    monkeypatch.setattr(windows, "lightest_logical", None)  # The slow part is never reached.
     with pytest.raises(ValueError, match="its limit is 50"):
         hypergraph(BICYCLE)

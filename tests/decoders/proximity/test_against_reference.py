@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import scipy.sparse
 
+from sinter_ppbf._decoders import decoder_for
 from sinter_ppbf._decoders.proximity.lattice.engine import LatticeEngine
 from sinter_ppbf._decoders.proximity.local.engine import LocalEngine
-from sinter_ppbf._decoders.table import decoder_for
 from sinter_ppbf._options import Options
 from sinter_ppbf._read.model import errors_of_model
 from sinter_ppbf._runtime.engine import NO_SCORES

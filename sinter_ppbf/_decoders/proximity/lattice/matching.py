@@ -15,10 +15,12 @@ from sinter_ppbf._decoders.proximity.lattice.walks import (
     flip_path,
 )
 from sinter_ppbf._decoders.proximity.tournament import NO_KEY
+from sinter_ppbf._native.intrinsics import second
 from sinter_ppbf._native.jit import kernel, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.batch import (
     DECODED,
+    PAUSED,
     Batch,
     Log,
     Reader,
@@ -50,6 +52,8 @@ class Scratch(Struct):
     position: np.ndarray  # By place: the defect's index in `keys`.
     keys: np.ndarray
     nearest: np.ndarray  # Each defect's distance from its first target.
+    num_hard: int = 0  # The shots of a block that the sieve has left,
+    num_done: int = 0  # and how many of those were decoded before a pause.
 
 
 @step
@@ -165,14 +169,25 @@ decode_each = shot_loop(decode_shot)
 def decode(
     tables: Tables, scratch: Scratch, reader: Reader, writer: Writer, batch: Batch
 ) -> tuple[int, int]:
-    for first in range(0, batch.size, sieve.BLOCK):
+    began = second()
+    for first in range(batch.first, batch.size, sieve.BLOCK):
         shots, out = batch.shots[first * batch.width :], out_of(batch, first)
         size = min(batch.size - first, sieve.BLOCK)
         block = Batch(0, size, shots, batch.width, out, batch.out_width, batch.scores)
-        hard = sieve.settle(tables.sieve, tables.geometry, scratch.sieve, reader, writer, block)
+        if not scratch.num_done:
+            scratch.num_hard = sieve.settle(
+                tables.sieve, tables.geometry, scratch.sieve, reader, writer, block
+            )
+        hard = scratch.sieve.shots[: scratch.num_hard]
         shot, check = decode_each(
-            tables, scratch, reader, writer, block, scratch.sieve.shots[:hard]
+            tables, scratch, reader, writer, block, hard[scratch.num_done :], began
         )
+        if check == PAUSED:  # The hard shots are in no order, so the block is taken up again.
+            while hard[scratch.num_done] != shot - 1:
+                scratch.num_done += 1
+            scratch.num_done += 1
+            return first, PAUSED
+        scratch.num_done = 0
         if shot != DECODED:
             return first + shot, check
     return DECODED, DECODED

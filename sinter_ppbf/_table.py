@@ -1,13 +1,7 @@
 """Every decoder's name, where it lives, and what it can do. It loads none of them."""
 
 import enum
-import pkgutil
-from typing import TYPE_CHECKING, NamedTuple
-
-if TYPE_CHECKING:
-    from sinter_ppbf._model.error_model import ErrorModel
-    from sinter_ppbf._options import Options
-    from sinter_ppbf._runtime.protocol import Decoder
+from typing import NamedTuple
 
 
 class Ability(enum.Flag):
@@ -23,7 +17,7 @@ class Ability(enum.Flag):
 
 
 class Entry(NamedTuple):
-    maker: str  # In this package. It takes an `ErrorModel` and `Options`, and gives a `Decoder`.
+    maker: str  # In `_decoders`. It takes an `ErrorModel` and `Options`, and gives a `Decoder`.
     abilities: Ability
     peer: str | None = None  # Sinter's name for a decoder that it must be as accurate as.
 
@@ -42,7 +36,7 @@ DECODERS = {
     ),
     "ppbf-hypergraph": Entry(
         "hypergraph.decoder:hypergraph_decoder",
-        _WHOLE | Ability.HYPEREDGES,
+        _WHOLE | Ability.GAPS | Ability.HYPEREDGES,
         "pymatching-correlated",
     ),
 }
@@ -53,7 +47,3 @@ DECODERS |= {alias: DECODERS[name] for alias, name in ALIASES.items()}
 def names_that(abilities: Ability) -> tuple[str, ...]:
     """The decoders that have all of these, each under one name."""
     return tuple(n for n, e in DECODERS.items() if abilities in e.abilities and n not in ALIASES)
-
-
-def decoder_for(model: "ErrorModel", options: "Options") -> "Decoder":
-    return pkgutil.resolve_name(f"{__package__}.{DECODERS[options.variant].maker}")(model, options)
