@@ -61,7 +61,7 @@ def reed_muller(order: int, variables: int) -> Code:
 def gallager(length: int, seed: int = 0) -> np.ndarray:
     """A random matrix with three ones to a column and four to a row, with few short loops."""
     rng, rows = np.random.RandomState(seed), np.arange(3 * length // 4).repeat(4)
-    h, fewest = np.empty(0), np.inf
+    h, fewest = np.empty((0, 0)), np.inf
     for _ in range(20_000):
         one, other = rng.randint(len(rows), size=2)
         rows[[one, other]] = rows[[other, one]]

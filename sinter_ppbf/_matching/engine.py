@@ -74,6 +74,10 @@ class MatchingEngine(Engine):
         ticks = self.matching.network.weights
         question = kernel.Question(kernel.CONFIDENCE, piece.weights, ticks, nothing, NO_CHANGES)
         super().__init__(piece, kernel.decode, question)
+        self._with_gaps = Bound(kernel.decode_with_gaps)
+
+    def _kernel_for(self, tables: kernel.Question) -> Bound:
+        return self._with_gaps if tables.score == kernel.GAP else self._kernel
 
     def new_scratch(self) -> Matcher:
         return new_matcher(self.matching, self.new_log(), first_room(self.piece.size))

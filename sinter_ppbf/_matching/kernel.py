@@ -1,5 +1,8 @@
 """Decodes one piece's shots, on the model's weights or on each shot's own."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from sinter_ppbf._blossom.forest import NEVER, match, release
@@ -8,7 +11,7 @@ from sinter_ppbf._blossom.network import ticks
 from sinter_ppbf._blossom.paths import flip_edges, trace
 from sinter_ppbf._blossom.state import Matcher
 from sinter_ppbf._native.intrinsics import int64, second
-from sinter_ppbf._native.jit import kernel, step
+from sinter_ppbf._native.jit import branching_kernel, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.batch import DECODED, FULL, Batch, Reader, Writer, out_of, shot_loop
 from sinter_ppbf._runtime.changes import Changes, changes_in, listed
@@ -29,52 +32,68 @@ def confidence_in(m: Matcher) -> float:
     """Falls as the duals grow: a defect that had to reach far may have been matched wrongly."""
     doubt = 0.0
     for a in range(1, m.count + 1):
-        doubt += (m.vertices[a].base / m.tables.network.scale) ** 4
-    return 1 / (1 + doubt**0.25)
+        dual = m.vertices[a].base / m.tables.network.scale
+        doubt += dual * dual * dual * dual
+    return 1 / (1 + math.sqrt(math.sqrt(doubt)))
 
 
 @step
-def score(question: Question, m: Matcher, so_far: float) -> float:
+def plain_score(question: Question, m: Matcher, so_far: float) -> float:
     if question.score == CONFIDENCE:
         return min(so_far, confidence_in(m))
-    if question.score == WEIGHT:
-        for edge in m.edges[: m.num_edges]:
-            so_far += question.weights[edge]
-        return so_far
+    for edge in m.edges[: m.num_edges]:
+        so_far += question.weights[edge]
+    return so_far
+
+
+@step
+def gap_score(question: Question, m: Matcher, so_far: float) -> float:
     logicals, scale = question.logicals, m.tables.network.scale
     gap = gap_of(m, logicals, 0, listed(logicals.seeds, 0), int64(min(so_far * scale + 1, NEVER)))
     return min(so_far, gap / scale) if gap < NEVER else so_far
 
 
-@step
-def decode_shot(
-    question: Question, m: Matcher, writer: Writer, batch: Batch, shot: int, count: int
-) -> int:
-    changes, network = question.changes, m.tables.network
-    for change in changes_in(changes, shot):
-        network.weights[changes.groups[change]] = ticks(network, abs(changes.weights[change]))
-    outcome = match(m, count)
-    if outcome != DECODED:
-        return outcome
-    trace(m, writer.quiet[: 0 if question.score == WEIGHT else len(writer.quiet)])
-    if len(batch.scores) and not m.is_full:
-        found = score(question, m, batch.scores[shot])
-        if not m.is_full:
-            batch.scores[shot] = found
-    if m.is_full:
-        return FULL
-    flip_edges(m, writer, out_of(batch, shot))
-    release(m)
-    for change in changes_in(changes, shot):
-        network.weights[changes.groups[change]] = question.ticks[changes.groups[change]]
-    return DECODED
+def scored_by(score: Any) -> Any:
+    """The loop over shots. Gaps have a kernel of their own, so only their users compile it."""
+
+    @step
+    def decode_shot(
+        question: Question, m: Matcher, writer: Writer, batch: Batch, shot: int, count: int
+    ) -> int:
+        changes, network = question.changes, m.tables.network
+        for change in changes_in(changes, shot):
+            network.weights[changes.groups[change]] = ticks(network, abs(changes.weights[change]))
+        outcome = match(m, count)
+        if outcome != DECODED:
+            return outcome
+        trace(m, writer.quiet[: 0 if question.score == WEIGHT else len(writer.quiet)])
+        if len(batch.scores) and not m.is_full:
+            found = score(question, m, batch.scores[shot])
+            if not m.is_full:
+                batch.scores[shot] = found
+        if m.is_full:
+            return FULL
+        flip_edges(m, writer, out_of(batch, shot))
+        release(m)
+        for change in changes_in(changes, shot):
+            network.weights[changes.groups[change]] = question.ticks[changes.groups[change]]
+        return DECODED
+
+    return shot_loop(decode_shot)
 
 
-decode_each = shot_loop(decode_shot)
+decode_each, gauge_each = scored_by(plain_score), scored_by(gap_score)
 
 
-@kernel
+@branching_kernel
 def decode(
     question: Question, m: Matcher, reader: Reader, writer: Writer, batch: Batch
 ) -> tuple[int, int]:
     return decode_each(question, m, reader, writer, batch, range(batch.first, batch.size), second())
+
+
+@branching_kernel
+def decode_with_gaps(
+    question: Question, m: Matcher, reader: Reader, writer: Writer, batch: Batch
+) -> tuple[int, int]:
+    return gauge_each(question, m, reader, writer, batch, range(batch.first, batch.size), second())

@@ -1,5 +1,6 @@
 """How kernels, and the steps that they call, are compiled."""
 
+import contextlib
 import functools
 import inspect
 from collections.abc import Callable
@@ -29,12 +30,20 @@ def _compiled(function: Callable[..., Any], kinds: tuple, inline: bool) -> Any:
         return dispatcher.overloads[kinds]
 
 
+def _with_callees(library: Any) -> list[Any]:
+    """Each comes after one that calls it, or the linker would drop it."""
+    libraries = [library]
+    for known in libraries:
+        libraries += [x for x in dict.fromkeys(getattr(known, "unlinked", ())) if x not in libraries]
+    return libraries
+
+
 def _callable_in_kernels(function: Callable[..., Any], inline: bool) -> Any:
     def define(_: Any, *kinds: Any) -> Any:
         result = _compiled(function, tuple(map(types.unliteral, kinds)), inline)
 
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            context.add_linking_libs([result.library])
+            context.add_linking_libs(_with_callees(result.library))
             return context.call_internal(builder, result.fndesc, signature, args)
 
         return result.signature, generate
@@ -65,6 +74,13 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
 
 
+def branching_kernel(function: Callable[..., Any]) -> Any:
+    """A large kernel that gains nothing from unrolled loops, and compiles sooner without."""
+    dispatcher = kernel(function)
+    dispatcher.is_branching = True
+    return dispatcher
+
+
 class Bound:
     """A kernel fixed to the argument types of its first call.
 
@@ -82,5 +98,11 @@ class Bound:
         self.call: Callable[..., Any] = self._first_call
 
     def _first_call(self, *args: Any) -> Any:
-        self.call = cache.load_or_compile(self._dispatcher, tuple(map(kind_of, args)))
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(ImportError, AttributeError):
+                if self._dispatcher.is_branching:
+                    from sinter_ppbf._native import lean
+
+                    stack.enter_context(lean.without_unrolling())
+            self.call = cache.load_or_compile(self._dispatcher, tuple(map(kind_of, args)))
         return self.call(*args)

@@ -121,6 +121,9 @@ class Engine(abc.ABC):
         self._spare.append(scratch)
         return Matches(pairs, preliminary)
 
+    def _kernel_for(self, tables: Any) -> Bound:
+        return self._kernel
+
     def _run(
         self, shots: np.ndarray, writer: Writer, out: np.ndarray, scores: np.ndarray, tables: Any
     ) -> Any:
@@ -130,10 +133,10 @@ class Engine(abc.ABC):
             scratch = self._spare.pop()
         except IndexError:
             scratch = self.new_scratch()
-        batch = batch_of(shots, out, scores)
+        batch, bound = batch_of(shots, out, scores), self._kernel_for(tables)
         while True:
             heed_interrupt()
-            shot, name = self._kernel.call(tables, scratch, self._reader, writer, batch)
+            shot, name = bound.call(tables, scratch, self._reader, writer, batch)
             if shot == DECODED:
                 return scratch
             if name == FULL:

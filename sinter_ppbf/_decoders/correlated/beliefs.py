@@ -74,7 +74,7 @@ def update_link(w: Workspace, link: int) -> None:
         give(w, first + 1, other, odds / reluctance(w, first, one))
         return
     for entry in range(first, stop):
-        odds = lesser(odds / reluctance(w, entry, rest_of(w, entry)), _SUREST**2)
+        odds = lesser(odds / reluctance(w, entry, rest_of(w, entry)), _SUREST * _SUREST)
     for entry in range(first, stop):
         rest = rest_of(w, entry)
         give(w, entry, rest, lesser(odds * reluctance(w, entry, rest), _SUREST))

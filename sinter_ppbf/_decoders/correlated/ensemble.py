@@ -36,7 +36,7 @@ from sinter_ppbf._explanations.ledger import BEST, RIVAL, TRIAL, class_of, clear
 from sinter_ppbf._explanations.lookup import FAVOUR
 from sinter_ppbf._explanations.merging import exchange, next_cluster, relist
 from sinter_ppbf._native.intrinsics import second
-from sinter_ppbf._native.jit import kernel, routine, step
+from sinter_ppbf._native.jit import branching_kernel, routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._native.vectors import LANES
 from sinter_ppbf._runtime.batch import (
@@ -216,7 +216,7 @@ def use_odds(w: Workspace, place: Place, changes: Changes, shot: int) -> None:
         weigh(w)
 
 
-@kernel
+@branching_kernel
 def decide(
     place: Place,
     w: Workspace,

@@ -47,7 +47,7 @@ from sinter_ppbf._explanations.ledger import (
     hold,
 )
 from sinter_ppbf._native.intrinsics import int64, second
-from sinter_ppbf._native.jit import kernel, routine, step
+from sinter_ppbf._native.jit import branching_kernel, routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.batch import (
     DECODED,
@@ -333,7 +333,7 @@ def decode_shot(
     return outcome
 
 
-@kernel
+@branching_kernel
 def decode(gate: Gate, s: Scratch, reader: Reader, writer: Writer, batch: Batch) -> tuple[int, int]:
     """The scores, if any, are by shot and piece: the margins after the second question."""
     if not s.w.is_weighed:

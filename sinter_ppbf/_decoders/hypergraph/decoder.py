@@ -85,7 +85,7 @@ class HypergraphDecoder(Decoder):
             margins = self._windows.decode(defects, self._writers, out, changes, odds)
         if answers.confidence is not None:
             answers.confidence[:] = 1 - 1 / (1 + margins)
-        if odds is not None:
+        if odds is not None and answers.gaps is not None:
             np.minimum(answers.gaps, self._gaps(odds, margins, given), out=answers.gaps)
         if answers.weights is not None:
             answers.weights[:] = self._weigh(defects, changes, given)

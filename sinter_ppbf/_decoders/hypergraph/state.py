@@ -201,9 +201,10 @@ def new_workspace(tanner: Tanner) -> Workspace:
         basis=basis,
         loops=new_loops(parts),
         rivals=Rivals(
-            *np.empty((2, MOST_RIVALS), np.int64),
-            np.empty(MOST_RIVALS),
-            np.empty(MOST_RIVALS),
+            keys=np.empty(MOST_RIVALS, np.int64),
+            classes=np.empty(MOST_RIVALS, np.int64),
+            excesses=np.empty(MOST_RIVALS),
+            odds=np.empty(MOST_RIVALS),
             starts=np.zeros(MOST_RIVALS + 1, np.int32),
             parts=np.empty(MOST_RIVALS * tanner.longest_loop + parts, np.int32),
             order=np.empty(MOST_RIVALS, np.int32),
