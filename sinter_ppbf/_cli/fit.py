@@ -2,13 +2,13 @@
 
 import argparse
 import pathlib
-import sys
 
 import sinter
 
-from sinter_ppbf._cli.output import add_per_round_argument, write_report
+from sinter_ppbf._cli.output import add_plot_arguments, report
 from sinter_ppbf._read.numbers import require_integer
-from sinter_ppbf._sweep.families import Families
+from sinter_ppbf._sweep.choice import chosen
+from sinter_ppbf._sweep.families import Row, families_of, row_of
 from sinter_ppbf._sweep.progress import task_key
 from sinter_ppbf._sweep.spreadsheet import read_results
 
@@ -23,6 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="results, as sinter writes them or a spreadsheet saves them",
     )
     add("--out_dir", type=pathlib.Path, required=True, metavar="DIR", help="where the files go")
+    add(
+        "--where",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="CONDITION",
+        help="keep the rows that meet all of these, such as basis=X,Z decoder!=mine 'd>=5'",
+    )
     add("--distance_key", default="d", metavar="KEY", help="in the metadata (default: d)")
     add("--error_rate_key", default="p", metavar="KEY", help="in the metadata (default: p)")
     add("--rounds_key", metavar="KEY", help="in the metadata (default: r or rounds, if there)")
@@ -33,35 +41,73 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="fit each value of these keys apart (default: every key that tells families apart)",
     )
     add(
+        "--add_up",
+        action="store_true",
+        help="add up rows that have the same decoder and metadata, even if their strong_ids differ",
+    )
+    add(
         "--observables",
         type=int,
         default=1,
         metavar="N",
         help="how many a shot has, for rates per round (default: 1)",
     )
-    add_per_round_argument(parser)
+    add_plot_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     observables = require_integer("--observables", args.observables, 1, 10**6)
     paths = {path.resolve(): path for path in args.files}.values()
-    rows = [stat for path in paths for stat in read_results(path)]
-    if not rows:
+    stats = [stat for path in paths for stat in read_results(path)]
+    if not stats:
         raise ValueError(f"There are no results in {', '.join(map(str, paths))}. Collect some.")
-    stats = []
-    for first, *rest in sinter.group_by(
-        rows, key=lambda stat: task_key(stat.decoder, stat.json_metadata)
-    ).values():
-        if any(stat.strong_id != first.strong_id for stat in rest):
-            print(
-                f"sinter-ppbf: the rows of {first.decoder} at {first.json_metadata} have several "
-                "strong_ids, and are added up. If their circuits differ, fit them apart.",
-                file=sys.stderr,
-            )
-        stats.append(sum((stat.with_edits(strong_id=first.strong_id) for stat in rest), first))
     keys = args.distance_key, args.error_rate_key, args.rounds_key
-    families = Families([stat.json_metadata for stat in stats], *keys, group_by=args.group_by)
-    if args.per_round or args.rounds_key:
-        families.require_rounds("Name the key with --rounds_key.")
-    write_report(stats, families, args, lambda _: observables)
-    print(f"Wrote thresholds.png, .svg and .txt in {args.out_dir}")
+    rows = [row_of(stat, *keys, observables) for stat in chosen(stats, args.where)]
+    _require_keys(rows, args)
+    kept, notes = [], []
+    tasks = sinter.group_by(
+        rows, key=lambda row: task_key(row.stat.decoder, row.stat.json_metadata)
+    )
+    for own in tasks.values():
+        if not args.add_up and len(ids := {row.stat.strong_id for row in own}) > 1:
+            notes.append(
+                f"{own[0]} has {len(ids)} strong_ids, so it may be several circuits, and is left "
+                "out. If it is one, pass --add_up."
+            )
+        elif args.per_round and own[0].rounds is None:
+            notes.append(f"{own[0]} gives no rounds, and is left out.")
+        else:
+            kept += own
+    families, more = families_of(kept, keys=args.group_by)
+    if not families:
+        cure = " Name the key that parts them in --group_by." if more and args.group_by else ""
+        raise ValueError(f"No rows are left to fit. {(more + notes)[0]}{cure}")
+    names = ", ".join(dict.fromkeys(key for row in rows for key in row.metadata))
+    if all(row.d is None for row in rows):
+        more.append(
+            f"No row has the distance {args.distance_key!r}. Choose a --distance_key from {names}."
+        )
+    else:
+        more += [
+            f"{row} has no distance, and is drawn but not fitted."
+            for row in kept
+            if row.d is None and row.p is not None
+        ]
+    report(families, notes + more, args)
+
+
+def _require_keys(rows: list[Row], args: argparse.Namespace) -> None:
+    """Those that no row has."""
+    keys = list(dict.fromkeys(key for row in rows for key in row.metadata))
+    for key in args.group_by or ():
+        if key not in keys:
+            raise ValueError(f"No metadata has the key {key!r}. Choose from {keys}.")
+    if all(row.p is None for row in rows):
+        raise ValueError(
+            f"No metadata has a number for {args.error_rate_key!r}. Name the right key with "
+            f"--error_rate_key, from {keys}."
+        )
+    if (args.per_round or args.rounds_key) and all(row.rounds is None for row in rows):
+        raise ValueError(
+            f"The metadata gives no rounds. Name the key with --rounds_key, from {keys}."
+        )

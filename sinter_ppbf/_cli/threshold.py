@@ -9,11 +9,11 @@ import sinter
 
 from sinter_ppbf._cli.decoders import add_decoder_arguments, require_matchable, samplers_of
 from sinter_ppbf._cli.grid import FLAGS, HYPERGRAPH_CODES, Grid, add_grid_arguments, grid_of
-from sinter_ppbf._cli.output import add_per_round_argument, write_report
+from sinter_ppbf._cli.output import add_plot_arguments, report
 from sinter_ppbf._read.files import read_circuit_file
 from sinter_ppbf._read.numbers import require_integer
 from sinter_ppbf._sweep.cluster import collect_on_cluster
-from sinter_ppbf._sweep.families import Families, is_number
+from sinter_ppbf._sweep.families import families_of, is_number, row_of
 from sinter_ppbf._sweep.jobs import completed
 from sinter_ppbf._sweep.progress import Progress, task_key
 from sinter_ppbf._sweep.scheduler import connect
@@ -35,8 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_decoder_arguments(parser)
     add("--max_shots", type=int, default=50_000, metavar="N", help="per point (default: 50000)")
     add("--max_errors", type=int, default=4_000, metavar="N", help="per point (default: 4000)")
-    add_per_round_argument(parser)
-    add("--quiet", action="store_true", help="print no progress")
+    add_plot_arguments(parser)
     add = parser.add_mutually_exclusive_group().add_argument
     add("--processes", default="auto", metavar="N", help="default: auto, which is one a core")
     add("--scheduler", metavar="ADDRESS", help="collect on this Dask cluster")
@@ -44,9 +43,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     samplers, grid = samplers_of(args), _own_grid(args) if args.circuits else grid_of(args)
-    families = Families([point for point, _ in grid])
-    if args.per_round:
-        families.require_rounds("Use a --noise that has rounds, or put r= in the circuits' names.")
+    for point, _ in grid if args.per_round else ():
+        if not is_number(rounds := point.get("r", point.get("rounds"))) or not rounds:
+            raise ValueError(
+                f"The metadata {point} gives no rounds. Use a --noise that has rounds, or put r= "
+                "in the circuits' names."
+            )
     doubtful = [pair for pair in grid if args.circuits or pair[0]["code"] in HYPERGRAPH_CODES]
     require_matchable(doubtful, list(samplers))
     path = args.out_dir / "stats.csv"
@@ -73,10 +75,9 @@ def run(args: argparse.Namespace) -> None:
             if args.circuits and len(own) > 1:
                 (seen,) = completed([task], [name], sinter.CollectionOptions(max_shots=1))
                 own = [stat for stat in own if stat.strong_id == seen.strong_id]
-            ours += own
-    counts = {task_key("", point): circuit.num_observables for point, circuit in grid}
-    write_report(ours, families, args, lambda stat: counts[task_key("", stat.json_metadata)])
-    print(f"Wrote stats.csv and thresholds.png, .svg and .txt in {args.out_dir}")
+            ours += [row_of(stat, "d", "p", None, task.circuit.num_observables) for stat in own]
+    report(*families_of(ours), args)
+    print(f"The statistics are in {path}")
 
 
 def _own_grid(args: argparse.Namespace) -> Grid:

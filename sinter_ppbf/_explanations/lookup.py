@@ -52,7 +52,10 @@ def toggle(levels: Levels, f: Finder, checks: np.ndarray) -> None:
 def keep_if_lighter(f: Finder, odds: np.ndarray, size: int) -> None:
     weight, name = 0.0, 0
     for cause in f.path[:size]:
-        weight, name = weight - math.log(odds[cause]), name + (cause + 1) * (cause + 2) * (cause + 4)
+        weight, name = (
+            weight - math.log(odds[cause]),
+            name + (cause + 1) * (cause + 2) * (cause + 4),
+        )
     if weight < f.weight + _TIE and name != f.name:
         f.is_tied = weight > f.weight - _TIE
     if weight < f.weight - _TIE:

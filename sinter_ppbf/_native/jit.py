@@ -34,7 +34,9 @@ def _with_callees(library: Any) -> list[Any]:
     """Each comes after one that calls it, or the linker would drop it."""
     libraries = [library]
     for known in libraries:
-        libraries += [x for x in dict.fromkeys(getattr(known, "unlinked", ())) if x not in libraries]
+        libraries += [
+            x for x in dict.fromkeys(getattr(known, "unlinked", ())) if x not in libraries
+        ]
     return libraries
 
 

@@ -10,7 +10,14 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from llvmlite import binding
-from numba.core import compiler, compiler_lock, compiler_machinery, registry, typed_passes, untyped_passes
+from numba.core import (
+    compiler,
+    compiler_lock,
+    compiler_machinery,
+    registry,
+    typed_passes,
+    untyped_passes,
+)
 
 _PASSES = (
     untyped_passes.TranslateByteCode,
@@ -68,7 +75,9 @@ def without_unrolling() -> Iterator[None]:
         options = binding.create_pipeline_tuning_options(speed_level=2)
         options.loop_unrolling = options.loop_interleaving = options.slp_vectorization = False
         builder = binding.create_pass_builder(codegen._tm, options)
-        return (binding.create_new_module_pass_manager() if cost else builder.getModulePassManager()), builder
+        return (
+            binding.create_new_module_pass_manager() if cost else builder.getModulePassManager()
+        ), builder
 
     with compiler_lock.global_compiler_lock:
         if hasattr(codegen, "_pass_builder"):  # Older releases of Numba are left as they are.

@@ -3,17 +3,20 @@
 import dataclasses
 import itertools
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.optimize
 import sinter
 
-from sinter_ppbf._sweep.curves import Curve, StatFunc, curves_of
+from sinter_ppbf._sweep.curves import Curve, curves_of
+from sinter_ppbf._sweep.families import Row, StatFunc, families_of, row_of
 
 _WINDOW = 0.2  # Points within this fraction of a crossing are fitted.
 _DRIFT = 0.1  # Crossings further apart than this fraction, beyond doubt, are not one threshold.
+_LARGE = 13  # Two distances cannot show a drift, so below this they give only a crossing.
 _SIGMAS = 1.96  # 95% intervals.
+_ONLY_A_CROSSING = "two small distances give only a crossing, and larger codes may cross elsewhere"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,6 +41,9 @@ class ThresholdFit:
         if self.threshold is not None and self.interval is not None:
             low, high = map(percent, self.interval)
             return f"{percent(self.threshold)} (95% interval {low} to {high})"
+        if len(self.crossings) == 1 and self.problem == _ONLY_A_CROSSING:
+            (((small, large), p),) = self.crossings.items()
+            return f"no threshold: d={small},{large} cross at {percent(p or 0)}; {self.problem}"
         crossings = "; ".join(
             f"d={small},{large}: {'none' if p is None else percent(p)}"
             for (small, large), p in self.crossings.items()
@@ -47,6 +53,24 @@ class ThresholdFit:
 
 def percent(p: float) -> str:
     return f"{100 * p:#.3g}%" if round(p, 4) < 0.1 else f"{p:.2%}"
+
+
+class Fitted(NamedTuple):
+    """One decoder on one family."""
+
+    name: str
+    decoder: str
+    curves: dict[Any, Curve]
+    fit: ThresholdFit
+
+    @property
+    def crossing(self) -> float | None:
+        """That of its two distances, where that is all that can be said."""
+        return (
+            next(iter(self.fit.crossings.values()))
+            if self.fit.problem == _ONLY_A_CROSSING
+            else None
+        )
 
 
 class _Crossing(NamedTuple):
@@ -70,7 +94,37 @@ def fit_threshold(
         distance_func: Gives a task's distance. By default `stat.json_metadata["d"]`.
         p_func: Gives a task's physical error rate. By default `stat.json_metadata["p"]`.
     """
-    curves = curves_of(stats, distance_func, p_func)
+    rows = [row_of(stat, distance_func or "d", p_func or "p") for stat in stats]
+    for row in rows:
+        for value, key, argument in ((row.d, "d", "distance_func"), (row.p, "p", "p_func")):
+            if value is None:
+                raise ValueError(
+                    f"Expected a number for {key!r} in {row}. Pass {argument} to say where it is."
+                )
+    families, notes = families_of(rows, lambda _: "")
+    if len(decoders := sorted({row.stat.decoder for row in rows})) > 1:
+        raise ValueError(f"The statistics mix the decoders {decoders}. Pass one at a time.")
+    if notes:
+        raise ValueError(
+            f"Two tasks have the same distance and p: {notes[0].partition(' are the same')[0]}. "
+            "Fit them apart, or plot them with a group_func."
+        )
+    return _fit(curves_of([row for own in families.values() for row in own]))
+
+
+def fit_family(name: str, decoder: str, rows: list[Row]) -> Fitted:
+    curves = curves_of(rows)
+    if list(curves) == [None]:
+        return Fitted(name, decoder, curves, ThresholdFit(None, None, {}, "no distance is given"))
+    return Fitted(name, decoder, curves, _fit(curves))
+
+
+def _fit(curves: dict[Any, Curve]) -> ThresholdFit:
+    curves = {
+        d: Curve(*(values[curve.p > 0] for values in curve))
+        for d, curve in curves.items()
+        if d is not None and curve.p.any()
+    }
     found = {
         pair: _crossing(curves[pair[0]], curves[pair[1]]) for pair in itertools.pairwise(curves)
     }
@@ -89,6 +143,8 @@ def fit_threshold(
         if crossing is None
     ):
         problem = "only some curves cross here, so the crossings drift with size"
+    elif len(curves) == 2 and min(curves) < _LARGE:
+        problem = _ONLY_A_CROSSING
     elif fitted := _collapse(curves, centre):
         margin = _SIGMAS * fitted.sigma
         return ThresholdFit(fitted.p, (fitted.p - margin, fitted.p + margin), crossings, None)
@@ -115,7 +171,8 @@ def _gap(small: Curve, large: Curve) -> tuple[np.ndarray, np.ndarray, np.ndarray
     p = np.union1d(small.p, large.p)
     p = p[(p >= max(small.p[0], large.p[0])) & (p <= min(small.p[-1], large.p[-1]))]
     (y_small, v_small), (y_large, v_large) = (
-        [np.interp(p, curve.p, values) for values in _log_odds(curve)] for curve in (small, large)
+        [np.interp(np.log(p), np.log(curve.p), values) for values in _log_odds(curve)]
+        for curve in (small, large)
     )
     return p, y_large - y_small, np.sqrt(v_small + v_large)
 
@@ -138,14 +195,17 @@ def _crossing(small: Curve, large: Curve) -> _Crossing | None:
         return None
     centre = (p[split - 1] + p[split]) / 2
     near = _near(p, centre)
-    (slope, offset), covariance = np.polyfit(
-        p[near] - centre, gap[near], 1, w=1 / sigma[near], cov="unscaled"
-    )
-    step = -offset / slope if slope > 0 else np.inf
-    if not p[near][0] <= centre + step <= p[near][-1]:  # Too noisy for a line.
-        return _Crossing(float(centre), float(np.ptp(p[near])))
-    variance = np.array([step, 1]) @ covariance @ np.array([step, 1]) / slope**2
-    return _Crossing(float(centre + step), float(np.sqrt(variance)))
+    # The gap bends, so a straight line through it would cross too high.
+    x, degree = np.log(p[near] / centre), 1 + (near.sum() > 3)
+    terms, covariance = np.polyfit(x, gap[near], degree, w=1 / sigma[near], cov="unscaled")
+    for root in np.roots(terms):
+        slope = np.polyval(np.polyder(terms), root.real)
+        if root.imag == 0 and slope > 0 and x[0] <= root.real <= x[-1]:
+            powers, found = root.real ** np.arange(degree, -1, -1), centre * np.exp(root.real)
+            return _Crossing(
+                float(found), float(found * np.sqrt(powers @ covariance @ powers) / slope)
+            )
+    return _Crossing(float(centre), float(np.ptp(p[near])))  # Too noisy for a curve.
 
 
 def _evidence(z: np.ndarray) -> float:

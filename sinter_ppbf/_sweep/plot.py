@@ -1,18 +1,26 @@
-"""Side-by-side threshold plots."""
+"""Side-by-side threshold plots: which panels there are, and where they go on a page."""
 
+import collections
 import textwrap
+import warnings
 from collections.abc import Iterable
-from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import sinter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sinter_ppbf._sweep.curves import StatFunc, family_of, number_of
-from sinter_ppbf._sweep.fit import ThresholdFit, fit_threshold, percent
+from sinter_ppbf._read.numbers import require_integer
+from sinter_ppbf._sweep.families import StatFunc, families_of, row_of
+from sinter_ppbf._sweep.fit import Fitted, fit_family
+from sinter_ppbf._sweep.panel import DASHES, Frame, Panel, draw, frame_of, heading_of
 
-_MARKERS = "osD^vP*X"
+_COLUMNS, _ROWS = 3, 4  # Of a page.
+_MOST_OVERLAID = 10  # Decoders on one code, which differ in colour.
+# In inches: a panel, the room to its left and below it, and a line of its title.
+_WIDTH, _HEIGHT, _LEFT, _BELOW, _LINE = 3.3, 2.5, 0.75, 0.55, 0.16
+_TITLE_CHARACTERS = 48
 
 
 def plot_thresholds(
@@ -21,89 +29,93 @@ def plot_thresholds(
     distance_func: StatFunc | None = None,
     p_func: StatFunc | None = None,
     group_func: StatFunc | None = None,
+    overlay: bool = False,
+    page: int | None = None,
 ) -> Figure:
     """Plots logical against physical error rate, and marks each fitted threshold.
 
-    There is a column for each decoder, a row for each group, and a colour for each distance.
-    Bands hold the rates within a factor of 1,000 of the likeliest, as in `sinter plot`.
+    There is a panel for each family and decoder, and a colour for each distance. Bands hold the
+    rates within a factor of 1,000 of the likeliest, as in `sinter plot`. A point with no errors is
+    an open triangle at the top of its band. Rows that cannot be placed are named in a warning.
 
     Args:
         stats: What `sinter.collect` or `sinter.read_stats_from_csv_files` returns.
         distance_func: Gives a task's distance. By default `stat.json_metadata["d"]`.
         p_func: Gives a task's physical error rate. By default `stat.json_metadata["p"]`.
-        group_func: Gives a task's row. By default the metadata's "code" and "noise", if any.
+        group_func: Names a task's family. By default, the metadata that tell families apart.
+        overlay: Lays a family's decoders over each other, in one panel.
+        page: Draws only this page of at most 12 panels, counting from 1. By default, all panels.
     """
-    return figure_of(list(stats), distance_func, p_func, group_func)
+    rows = [row_of(stat, distance_func or "d", p_func or "p") for stat in stats]
+    families, notes = families_of(rows, group_func)
+    if not families:
+        cause = f"{notes[0]} Pass p_func or group_func." if notes else "Collect some first."
+        raise ValueError(f"There are no statistics to plot. {cause}")
+    if notes:
+        warnings.warn("\n".join(notes), stacklevel=2)
+    layout = Layout([fit_family(*key, own) for key, own in families.items()], overlay=overlay)
+    panels = layout.panels
+    if page is not None:
+        panels = layout.pages[require_integer("page", page, 1, len(layout.pages)) - 1]
+    return layout.draw(plt.figure(), panels)
 
 
-def figure_of(
-    stats: list[sinter.TaskStats],
-    distance_func: StatFunc | None,
-    p_func: StatFunc | None,
-    group_func: StatFunc | None,
-    per_round: tuple[StatFunc, StatFunc] | None = None,
-) -> Figure:
-    """`per_round` gives each task's rounds, and its observables. The fit stays per shot."""
-    rounds_func, observables_func = per_round or (lambda _: 1, lambda _: 1)
-    if not stats:
-        raise ValueError("There are no statistics to plot. Collect some first.")
-    group_of = group_func or family_of
+class Layout:
+    """Panels share their axes if they are of one family, or of families at the same error rates."""
 
-    def distance_of(stat: sinter.TaskStats) -> Any:
-        return number_of(stat, distance_func, "d", "distance_func")
+    def __init__(self, fits: list[Fitted], *, overlay: bool, per_round: bool = False) -> None:
+        self._per_round, self.panels = per_round, list[Panel]()
+        distances = sorted({d for fit in fits for d in fit.curves if d is not None})
+        self._colours = {d: index for index, d in enumerate(distances)}
+        alike: dict[tuple[float, float], list[Fitted]] = collections.defaultdict(list)
+        families = sinter.group_by(fits, key=lambda fit: fit.name)
+        for own in families.values():
+            own.sort(key=lambda fit: fit.decoder)
+            is_one_code = len({d for fit in own for d in fit.curves}) < 2
+            size = _MOST_OVERLAID if is_one_code else len(DASHES) if overlay else 1
+            self.panels += [own[i : i + size] for i in range(0, len(own), size)]
+            rates = np.concatenate([[], *(curve.p for fit in own for curve in fit.curves.values())])
+            alike[rates.min(initial=np.inf), rates.max(initial=0)] += own
+        self._frames: dict[str, Frame] = {}
+        for own in alike.values():
+            self._frames |= dict.fromkeys((fit.name for fit in own), frame_of(own, per_round))
+        counts = set(collections.Counter(panel[0].name for panel in self.panels).values())
+        # If each family has as many panels, it gets a row of its own.
+        self._columns = min(counts) if counts in ({2}, {3}, {4}) else _COLUMNS
+        size = self._columns * min(_ROWS, _COLUMNS * _ROWS // self._columns)
+        self.pages = [self.panels[i : i + size] for i in range(0, len(self.panels), size)]
 
-    groups = list(dict.fromkeys(map(group_of, stats)))
-    decoders = sorted({stat.decoder for stat in stats})
-    panels = sinter.group_by(stats, key=lambda stat: (group_of(stat), stat.decoder))
-    fits = {
-        key: fit_threshold(panel, distance_func=distance_func, p_func=p_func)
-        for key, panel in panels.items()
-    }
-    styles = {
-        distance: {"color": f"C{i}", "marker": _MARKERS[i % len(_MARKERS)], "markersize": 3.5}
-        for i, distance in enumerate(sorted(set(map(distance_of, stats))))
-    }
-    figure, axes = plt.subplots(
-        len(groups),
-        len(decoders),
-        figsize=(0.8 + 4 * len(decoders), 3.6 * len(groups)),
-        sharey="row",
-        squeeze=False,
-        layout="constrained",
-    )
-    for (group, decoder), panel in panels.items():
-        ax = axes[groups.index(group), decoders.index(decoder)]
-        sinter.plot_error_rate(
-            ax=ax,
-            stats=panel,
-            x_func=lambda stat: number_of(stat, p_func, "p", "p_func"),
-            failure_units_per_shot_func=rounds_func,
-            failure_values_func=observables_func,
-            group_func=lambda s: {"label": f"d = {distance_of(s)}", "sort": distance_of(s)},
-            plot_args_func=lambda _, __, curve: styles[distance_of(curve[0])],
-        )
-        if any(stat.errors for stat in panel):
-            ax.set_yscale("log")
-        title = f"{decoder}: {group}" if group else decoder
-        _annotate(ax, title, fits[group, decoder], "per shot: " if per_round else "")
-    for ax in axes[:, 0]:
-        ax.set_ylabel(f"logical error rate per {'round' if per_round else 'shot'}")
-    return figure
+    def draw(self, figure: Figure, panels: list[Panel]) -> Figure:
+        """Panels are placed by hand, which is several times quicker than a layout engine."""
+        titles = [
+            [line for text in heading_of(panel, self._per_round) for line in _wrapped(text)]
+            for panel in panels
+        ]
+        columns = 2 if len(panels) == 4 != self._columns else min(self._columns, len(panels))
+        heads = [
+            _LINE * (1 + max(map(len, titles[first : first + columns])))
+            for first in range(0, len(panels), columns)
+        ]
+        bottoms = np.cumsum(np.add(heads, _HEIGHT + _BELOW))
+        width, height = columns * (_LEFT + _WIDTH) + 0.3, bottoms[-1]
+        figure.set_size_inches(width, height)
+        firsts: dict[Frame, Axes] = {}
+        for index, (panel, title) in enumerate(zip(panels, titles, strict=True)):
+            (row, column), frame = divmod(index, columns), self._frames[panel[0].name]
+            left, bottom = column * (_LEFT + _WIDTH) + _LEFT, height - bottoms[row] + _BELOW
+            box = left / width, bottom / height, _WIDTH / width, _HEIGHT / height
+            ax = figure.add_axes(box, sharex=firsts.get(frame), sharey=firsts.get(frame))
+            if firsts.setdefault(frame, ax) is ax:
+                frame.apply(ax)
+            draw(ax, panel, self._colours, self._per_round)
+            ax.set_title("\n".join(title), fontsize=9, y=1, parse_math=False, usetex=False)
+            if column == 0:
+                unit = "round" if self._per_round else "shot"
+                ax.set_ylabel(f"logical error rate per {unit}", fontsize=9)
+        return figure
 
 
-def _annotate(ax: Axes, title: str, fit: ThresholdFit, unit: str) -> None:
-    if fit.threshold is not None and fit.interval is not None:
-        ax.axvline(fit.threshold, color="black", linestyle="--", linewidth=0.8)
-        ax.axvspan(*fit.interval, color="black", alpha=0.15, linewidth=0)
-        verdict = f"threshold {percent(fit.threshold)} ± {fit.interval[1] - fit.threshold:.2%}"
-    elif any(fit.crossings.values()):
-        crossings = (percent(p) if p else "none" for p in fit.crossings.values())
-        verdict = "no one threshold; crossings " + ", ".join(crossings)
-    else:
-        verdict = "no crossing seen"
-    ax.set_title(f"{textwrap.fill(title, 48)}\n{textwrap.fill(unit + verdict, 48)}", fontsize=10)
-    ax.set_xlabel("physical error rate")
-    ax.xaxis.set_major_formatter(lambda p, _: f"{100 * p:g}%")
-    ax.grid(alpha=0.3)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="lower right", fontsize=9)
+def _wrapped(text: str) -> list[str]:
+    """Capitals are wider."""
+    width = _TITLE_CHARACTERS / (1 + 0.6 * sum(map(str.isupper, text)) / max(len(text), 1))
+    return textwrap.wrap(text, int(width), max_lines=8)

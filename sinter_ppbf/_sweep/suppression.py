@@ -1,44 +1,41 @@
 """The suppression factor Λ: by how much logical errors fall when the distance grows by two."""
 
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.optimize
 import scipy.special
 import sinter
 
-from sinter_ppbf._sweep.curves import StatFunc
-from sinter_ppbf._sweep.families import Families
+from sinter_ppbf._sweep.curves import Curve
 
 _DEVIANCE = 3.84  # 95% intervals.
-_MOST_LOG = 12.0  # Of Λ.
+_LEAST_LOG, _MOST_LOG = -2.0, 13.0  # Of Λ.
+_GRID, _ZOOMS = 33, 4
 
 
-def suppressions(
-    stats: list[sinter.TaskStats],
-    families: Families,
-    observables_func: StatFunc,
-    threshold: float | None,
-) -> Iterator[tuple[str, str]]:
-    """As text, each p under any threshold at which Λ is surely over 1, and Λ there."""
-    kept = [stat for stat in stats if stat.shots > stat.discards]
-    for p, own in sorted(sinter.group_by(kept, key=families.p_of).items()):
-        if len({families.distance_of(s) for s in own if s.errors}) < 2 or p >= (threshold or 1):
-            continue
-        rounds = [families.rounds_of(stat) for stat in own]
-        factor, low, high = fit_suppression(
-            np.array([families.distance_of(stat) for stat in own], float),
-            np.array(rounds if all(rounds) else [1] * len(own), float),
-            np.array([observables_func(stat) for stat in own], float),
-            np.array([stat.errors for stat in own], float),
-            np.array([stat.shots - stat.discards for stat in own], float),
-        )
-        if low > 1:
-            unit = "round" if all(rounds) else "shot"
-            yield (
-                f"{100 * p:g}%",
-                f"{factor:#.3g} per {unit} (95% interval {low:#.3g} to {high:#.3g})",
-            )
+class Suppression(NamedTuple):
+    factor: float
+    low: float
+    high: float
+    p: float
+    unit: str
+
+    def __str__(self) -> str:
+        interval = f"95% interval {self.low:#.3g} to {self.high:#.3g}"
+        return f"{self.factor:#.3g} per {self.unit} ({interval})"
+
+
+def suppressions(curves: dict[Any, Curve], threshold: float | None) -> Iterator[Suppression]:
+    """At each p under any threshold at which Λ is surely over 1."""
+    points = [(d, *own) for d, curve in curves.items() if d for own in zip(*curve, strict=True)]
+    for p, own in sorted(sinter.group_by(points, key=lambda point: point[1]).items()):
+        distances, _, errors, shots, rounds, observables = np.array(own, float).T
+        if np.count_nonzero(errors) > 1 and p < (threshold or 1):
+            unit, rounds = ("round", rounds) if rounds.all() else ("shot", np.ones(len(own)))
+            factor, low, high = fit_suppression(distances, rounds, observables, errors, shots)
+            if low > 1:
+                yield Suppression(factor, low, high, float(p), unit)
 
 
 def fit_suppression(
@@ -51,33 +48,50 @@ def fit_suppression(
     """Λ and its interval, by maximum likelihood, so a point with no errors counts too.
 
     Each observable flips in each round at a rate in proportion to Λ^(−d/2). The interval is widened
-    by however badly that fits.
+    by however badly that fits. Many values of Λ are tried at once, on ever finer grids.
     """
     steps, shares = (distances - distances.min()) / 2, observables / observables.mean()
+    is_single = (rounds == 1).all()
 
-    def deviance(log_rate: float, log_factor: float) -> float:
-        rates = np.exp(np.minimum(log_rate - log_factor * steps, 5)) / shares
-        flips = -np.expm1(-2 * rounds * rates) / 2
-        if (rounds == 1).all():  # Nothing to undo a flip, so a shot's rate is taken as it is.
-            flips = 1 - (1 - np.minimum(rates * observables, 1)) ** (1 / observables)
-        wrong = (shots * (1 - (1 - flips) ** observables)).clip(1e-9, shots * (1 - 1e-12))
-        terms = scipy.special.kl_div([errors, shots - errors], [wrong, shots - wrong])
-        return 2 * float(terms.sum())
+    def deviance(log_rates: np.ndarray) -> np.ndarray:
+        rates = np.exp(np.minimum(log_rates, 5)) / shares
+        if is_single:  # Nothing to undo a flip, so a shot's rate is taken as it is.
+            chances = rates * observables
+        else:
+            chances = -np.expm1(observables * np.log1p(np.expm1(-2 * rounds * rates) / 2))
+        wrong = (shots * chances).clip(1e-9, shots * (1 - 1e-12))
+        terms = scipy.special.kl_div(errors, wrong) + scipy.special.kl_div(
+            shots - errors, shots - wrong
+        )
+        return 2 * terms.sum(axis=-1)
 
-    def profile(log_factor: float) -> float:
-        expected = (shots * rounds * observables / shares * np.exp(-log_factor * steps)).sum()
-        guess = np.log(errors.sum() / expected)
-        bounds = guess - 1, guess + 3
-        return scipy.optimize.minimize_scalar(deviance, None, bounds, (log_factor,), "bounded").fun
+    def profile(log_factors: np.ndarray) -> np.ndarray:
+        """The least deviance over the rate, by Newton's method from the rate of rare errors."""
+        falls, nudges = -log_factors[..., None] * steps, np.array([-0.01, 0, 0.01])
+        expected = (shots * rounds * observables / shares * np.exp(falls)).sum(axis=-1)
+        log_rate, least = np.log(errors.sum() / expected), np.full(log_factors.shape, np.inf)
+        for _ in range(20):
+            low, here, high = deviance(np.add.outer(nudges, log_rate)[..., None] + falls)
+            change = (0.005 * (low - high) / np.maximum(low + high - 2 * here, 1e-12)).clip(
+                -0.5, 0.5
+            )
+            log_rate, before, least = log_rate + change, least, np.minimum(least, here)
+            if (before - least < 1e-3 + 1e-4 * least).all():
+                break
+        return least
 
-    grid = np.linspace(-1, _MOST_LOG, 53)
-    near = grid[np.argmin([profile(x) for x in grid])]
-    best = scipy.optimize.minimize_scalar(profile, None, (near - 0.25, near + 0.25), (), "bounded")
-    level = best.fun + _DEVIANCE * max(1, best.fun / (len(steps) - 2) if len(steps) > 2 else 1)
+    low, high = _LEAST_LOG, _MOST_LOG
+    for _ in range(_ZOOMS):
+        values = profile(grid := np.linspace(low, high, _GRID))
+        at = int(values.argmin())
+        low, high = grid[max(at - 1, 0)], grid[min(at + 1, _GRID - 1)]
+    best, least = grid[at], values[at]
+    level = least + _DEVIANCE * max(1, least / (len(steps) - 2) if len(steps) > 2 else 1)
+    spans = np.array([[_LEAST_LOG], [_MOST_LOG]]) - best
+    offsets = spans * np.geomspace(1e-5, 1, 2 * _GRID)
+    rises = np.sqrt(np.maximum.accumulate(profile(best + offsets) - least, axis=1).clip(min=0))
     low, high = (
-        scipy.optimize.brentq(lambda x: profile(x) - level, best.x, end)
-        if profile(end) > level
-        else np.inf * end
-        for end in (-2, _MOST_LOG + 1)
+        best + np.interp(np.sqrt(level - least), rise, own, right=np.inf * own[-1] or np.inf)
+        for rise, own in zip(rises, offsets, strict=True)
     )
-    return float(np.exp(best.x)), float(np.exp(low)), float(np.exp(high))
+    return float(np.exp(best)), float(np.exp(low)), float(np.exp(high))

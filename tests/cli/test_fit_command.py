@@ -10,7 +10,6 @@ import pytest
 import sinter
 
 from sinter_ppbf._cli import main
-from sinter_ppbf._sweep.families import Families
 from sinter_ppbf._sweep.spreadsheet import read_results
 from sinter_ppbf._sweep.suppression import fit_suppression
 
@@ -49,7 +48,7 @@ def test_thresholds_and_suppression_for_each_family(tmp_path, capsys):
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     command = ["fit", *map(str, before), "--out_dir", str(tmp_path / "out")]
     assert main(command) == 1
-    assert "--distance_key" in capsys.readouterr().err
+    assert "--error_rate_key" in capsys.readouterr().err
     assert main([*command, "--distance_key", "L", "--error_rate_key", "rate", "--per_round"]) == 0
     table = (tmp_path / "out" / "thresholds.txt").read_text()
     for basis in "XZ":
@@ -96,14 +95,6 @@ def test_what_is_ambiguous_is_named(tmp_path, text, cause):
     (tmp_path / "stats.csv").write_text(text)
     with pytest.raises(ValueError, match=cause):
         read_results(tmp_path / "stats.csv")
-
-
-def test_rounds_in_proportion_to_the_distance_make_one_family():
-    grid = itertools.product((3, 5, 9), (0.1, 0.2), (1, 3))
-    points = [{"d": d, "p": p, "r": times * d} for d, p, times in grid]
-    assert {Families(points)._name(point) for point in points} == {"r=1d", "r=3d"}
-    with pytest.raises(ValueError, match="same point of one family"):
-        Families(points, group_by=["d"])
 
 
 def test_the_interval_of_the_suppression_factor_covers_the_truth():

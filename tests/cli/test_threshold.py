@@ -133,11 +133,13 @@ def own(directory, *names):
 
 def test_an_edited_circuit_is_not_mixed_with_its_old_rows(tmp_path, monkeypatch):
     reported = []
-    monkeypatch.setattr(threshold, "write_report", lambda stats, *_: reported.append(stats))
+    monkeypatch.setattr(
+        threshold, "report", lambda families, *_: reported.extend(families.values())
+    )
     for p in (0.3, 0):
         code_capacity_circuit("rotated", distance=3, p=p).to_file(tmp_path / "d=3,p=0.3,b=Z.stim")
         assert own(tmp_path, "d=3,p=0.3,b=Z.stim") == 0
-    (old,), (new,) = reported
+    (old,), (new,) = ([row.stat for row in rows] for rows in reported)
     assert new.json_metadata == {"d": 3, "p": 0.3, "b": "Z"}
     assert old.errors > 50 and (new.errors, new.shots) == (0, 400)
     assert len(sinter.read_stats_from_csv_files(tmp_path / "stats.csv")) == 2

@@ -72,6 +72,17 @@ def test_drifting_crossings_are_listed():
     assert "d=13,17: " in str(fit)
 
 
+def test_crossings_are_not_biased_by_the_bend_of_the_curves():
+    fit = fit_threshold(synthetic(scaling, shots=10**10, rates=np.linspace(0.06, 0.11, 13)))
+    assert list(fit.crossings.values()) == pytest.approx([0.083] * 3, abs=0.0002)
+
+
+def test_two_small_distances_give_only_a_crossing():
+    small, large = (fit_threshold(synthetic(scaling, own)) for own in ((5, 9), (17, 25)))
+    assert small.threshold is None and "larger codes may cross elsewhere" in str(small)
+    assert [small.crossings[5, 9], large.threshold] == pytest.approx([0.083] * 2, abs=0.002)
+
+
 def test_other_metadata_needs_its_functions():
     stats = [s.with_edits(json_metadata=list(s.json_metadata.values())) for s in synthetic(scaling)]
     with pytest.raises(ValueError, match="distance_func"):
