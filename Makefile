@@ -17,7 +17,7 @@ lint: .venv/installed-dev
 
 # Collects the paper's results in out/paper/, and rewrites their data and figures in docs/.
 paper: .venv/installed-dev
-	$(BIN)/python benchmarks/paper.py
+	$(BIN)/python benchmarks/run.py paper
 
 # Runs the notebooks at full size, in place.
 notebooks: .venv/installed-dev

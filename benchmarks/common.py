@@ -74,6 +74,11 @@ def timed(call, *arguments, **keywords):
     return time.perf_counter() - start, result
 
 
+def one_by_one(decode, shots):
+    for shot in shots:
+        decode(shot)
+
+
 def peak_gigabytes():
     """On Linux. Unlike `getrusage`, it leaves out the process that started this one."""
     return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e6
@@ -106,7 +111,7 @@ def excess(row):
 
 def save_table(name, rows):
     """Writes dicts as docs/data/NAME.csv."""
-    with open(DOCS / "data" / f"{name}.csv", "w", newline="") as file:
+    with open(DOCS / "data" / f"{name}.csv", "w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, rows[0], lineterminator="\n")
         writer.writeheader()
         for row in rows:

@@ -1,14 +1,13 @@
-"""The generated Verilog: `hardware.py [PART...]`. Half an hour, with Verilator on the path."""
+"""The generated Verilog."""
 
 import csv
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import DECODERS, DOCS, Targets, race, report, save_figure, save_table
+from common import DECODERS, DOCS, race, report, save_figure, save_table
 from models import capacity
 
 from sinter_ppbf import PPBFDecoder, PPBFHardware
@@ -132,9 +131,9 @@ def figure(_):
     save_figure("hardware", drawn)
 
 
-if __name__ == "__main__":
+def run(targets, names):
+    """The Verilog's size, clock, latency and agreement. It needs Verilator on the path."""
     parts = {part.__name__: part for part in (size, clock, latency, agreement, bits, figure)}
-    with Targets() as targets:
-        for name in sys.argv[1:] or parts:
-            if rows := parts[name](targets):
-                save_table(f"hardware-{name}", rows)
+    for name in names or parts:
+        if rows := parts[name](targets):
+            save_table(f"hardware-{name}", rows)

@@ -1,4 +1,4 @@
-"""`ppbf-hypergraph` beside Tesseract and others: `hypergraph.py FOLDER [PART...]`. An hour.
+"""`ppbf-hypergraph` beside Tesseract and others.
 
 The folder holds public circuits, under the names below. Those that it lacks are left out, and so
 are the peers that are not installed. The bicycle_144 circuits are the memory_Z test data of
@@ -7,38 +7,37 @@ github.com/quantumlib/tesseract-decoder.
 Any other circuit in it with under `SMALL` detectors is raced against Tesseract.
 """
 
-import argparse
+import dataclasses
 import multiprocessing
 import types
-from pathlib import Path
+from unittest import mock
 
 import matplotlib.pyplot as plt
 import numpy as np
 import stim
-from common import DECODERS, Targets, excess, peak_gigabytes, report, save_figure, save_table, timed
+from common import DECODERS, excess, peak_gigabytes, report, save_figure, save_table, timed
 from models import capacity, in_folders, matrices_of, model_of, sampler_of
 from rivals import for_a_while, installed, on_shared_shots
 
 from sinter_ppbf import PPBF
 from sinter_ppbf._circuits.catalogue import experiment
 from sinter_ppbf._circuits.memories import memory_circuit
-from sinter_ppbf._decoders.hypergraph.decoder import HypergraphDecoder
-from sinter_ppbf._read.model import errors_of_model
+from sinter_ppbf._decoders.hypergraph import constants
 
 OURS = {"ppbf-hypergraph": DECODERS["ppbf-hypergraph"]}
 # The best published rate of errors a shot, and the most that ours may be.
 PUBLISHED = {
     "bicycle_72_si1000_p0.002": (6.3e-3, 1.05 * 6.3e-3),
-    "color_d7_si1000_p0.001": (3.6e-4, 1.2 * 3.6e-4),
-    "color_d7_si1000_p0.002": (6.9e-3, 1.2 * 6.9e-3),
-    "color_d9_si1000_p0.002": (2.9e-3, 1.2 * 2.9e-3),
+    "color_d7_si1000_p0.001": (3.6e-4, 1.05 * 3.6e-4),
+    "color_d7_si1000_p0.002": (6.9e-3, 1.05 * 6.9e-3),
+    "color_d9_si1000_p0.002": (2.9e-3, 1.05 * 2.9e-3),
     "bicycle_144_uniform_p0.003": (6.9e-5, 7e-5),  # These two are GARI's, with 24 members.
     "bicycle_144_uniform_p0.005": (6.3e-3, 2e-3),
 }
 SPEEDS = {
     "bicycle_144_uniform_p0.001": ("relay-bp", 50),
     "bicycle_144_uniform_p0.003": ("relay-bp", 12),
-    "color_d7_si1000_p0.001": ("tesseract", 500),
+    "color_d7_si1000_p0.001": ("tesseract", 400),
 }
 PICTURED = {
     "bicycle code, d = 6, phenomenological, p = 3%": ["tesseract", "relay-bp", "bp-osd"],
@@ -49,7 +48,7 @@ SMALL = 260
 
 def own_circuits():
     return {
-        "XYZ colour code, d = 5": experiment("colour code, circuit noise", 5).circuit,
+        "XYZ colour code, d = 5": experiment("colour code, no bases", 5).circuit,
         "transversal gates, d = 5": experiment("transversal gates", 5).circuit,
         "colour code, d = 9, depolarizing, p = 10%": capacity("color", 9, 0.1, "depolarizing"),
         "bicycle code, d = 6, depolarizing, p = 5%": capacity("bicycle", 6, 0.05, "depolarizing"),
@@ -67,7 +66,7 @@ def published(circuits, targets):
     rows = []
     for case, (rate, most) in PUBLISHED.items():
         if case in circuits:
-            (run,) = for_a_while(circuits[case], OURS, 240 if "144" in case else 90).values()
+            (run,) = for_a_while(circuits[case], OURS, 90 if "144" in case else 150).values()
             counts = {"shots": len(run.is_wrong), "errors": int(run.is_wrong.sum())}
             rows.append(report(case=case, our_us=run.microseconds, **counts, published=rate))
             targets.check("  errors a shot", run.is_wrong.mean(), at_most=most)
@@ -94,8 +93,10 @@ def tesseract(circuits, targets):
 
 
 def _without_quick_stage(dem):
-    predict = HypergraphDecoder(errors_of_model(dem), has_quick_stage=False).predict_batch
-    return types.SimpleNamespace(decode_shots_bit_packed=lambda **shots: predict(*shots.values()))
+    with mock.patch.object(
+        constants, "TUNING", dataclasses.replace(constants.TUNING, quick_rounds=0)
+    ):
+        return OURS["ppbf-hypergraph"].compile_decoder_for_dem(dem=dem)
 
 
 def speed(circuits, targets):
@@ -109,38 +110,18 @@ def speed(circuits, targets):
 
 
 def faults(circuits, targets):
-    """A failure is excused if some explanation in another class is at least as likely."""
+    """Every single fault, and a million random pairs."""
     for case in circuits.keys() & {"bicycle_72_si1000_p0.001", "color_d7_si1000_p0.001"}:
         model = circuits[case].detector_error_model()
         checks, observables, p = matrices_of(model)
         events, flips = (np.packbits(m.T.toarray(), 1, "little") for m in (checks, observables))
         decoder, rng = PPBF(model, variant="ppbf-hypergraph"), np.random.default_rng()
-        errors = errors_of_model(model)
         for chosen in (np.arange(len(p))[None], rng.integers(len(p), size=(2, 1_000_000))):
             shots, actual = (np.bitwise_xor.reduce(bits[chosen]) for bits in (events, flips))
             packed = {"bit_packed_shots": True, "bit_packed_predictions": True}
             wrong = np.flatnonzero((decoder.decode_batch(shots, **packed) != actual).any(axis=1))
-            truth = np.log((1 - p) / p)[chosen[:, wrong]].sum(axis=0)
-            rivals = [_lightest_few(errors, events, flips, shots[k], actual[k]) for k in wrong]
             report(case=case, faults=len(chosen), tried=len(shots), failed=len(wrong))
-            targets.check("  with no likelier explanation", np.sum(rivals > truth), at_most=0)
-
-
-def _lightest_few(errors, events, flips, shot, actual):
-    """The least weight of up to three errors that explain a shot in another class."""
-    keys = np.random.default_rng(0).integers(1, 1 << 62, errors.num_detectors)
-    sums = np.bitwise_xor.reduceat(keys[errors.checks.indices], errors.checks.indptr[:-1])
-    sums, weights = sums[errors.uses[:, 1]], errors.weights[errors.uses[:, 1]]
-    fired = np.flatnonzero(np.unpackbits(shot, bitorder="little"))
-    goal, order, best = np.bitwise_xor.reduce(keys[fired]), np.argsort(sums), np.inf
-    for first in np.flatnonzero(events[:, fired[0] // 8] >> fired[0] % 8 & 1):
-        wanted = goal ^ sums[first] ^ sums
-        last = order[np.searchsorted(sums[order], wanted).clip(max=len(sums) - 1)]
-        is_rival = (sums[last] == wanted) & (flips[first] ^ flips ^ flips[last] != actual).any(1)
-        best = min(best, (weights[first] + weights + weights[last])[is_rival].min(initial=np.inf))
-        is_pair = (wanted == 0) & (flips[first] ^ flips != actual).any(axis=1)
-        best = min(best, (weights[first] + weights)[is_pair].min(initial=np.inf))
-    return best
+            targets.check("  failures", len(wrong), at_most=0)
 
 
 def _set_up_and_decode(text):
@@ -196,13 +177,9 @@ def figure(circuits, _):
     return rows
 
 
-if __name__ == "__main__":
+def run(targets, arguments):
+    """`ppbf-hypergraph` on public circuits, beside Tesseract and others. See hypergraph.py."""
     parts = {part.__name__: part for part in (published, tesseract, speed, faults, scale, figure)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("parts", nargs="*", help=f"default: {' '.join(parts)}")
-    args = parser.parse_args()
-    with Targets() as targets:
-        for name in args.parts or parts:
-            if rows := parts[name](in_folders([args.folder]), targets):
-                save_table(f"hypergraph-{name}", rows)
+    for name in arguments[1:] or parts:
+        if rows := parts[name](in_folders(arguments[:1]), targets):
+            save_table(f"hypergraph-{name}", rows)

@@ -175,13 +175,6 @@ def add_vertex(m: Matcher, a: int, check: int, exit_weight: int) -> None:
 
 
 @step
-def admit(m: Matcher, count: int) -> None:
-    """Begins a shot with the first `count` of `defects`."""
-    m.count, m.num_nodes, m.num_pairs, m.num_edges = count, len(m.vertices), 1, 0
-    m.spare_blossom, m.has_exits = 0, m.tables.is_tabled
-
-
-@step
 def match_nearest(m: Matcher) -> int:
     """Gives each vertex half its lightest pair, at its horizon, and matches what that makes tight.
 
@@ -218,7 +211,8 @@ def match(m: Matcher, count: int) -> int:
     """
     if count + 1 >= len(m.vertices):
         return FULL
-    admit(m, count)
+    m.count, m.num_nodes, m.num_pairs, m.num_edges = count, len(m.vertices), 1, 0
+    m.spare_blossom, m.has_exits = 0, m.tables.is_tabled
     for a in range(1, count + 1):
         m.vertex_at[m.defects[a - 1]] = a
     for a in range(1, count + 1):

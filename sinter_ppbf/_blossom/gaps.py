@@ -24,7 +24,7 @@ def search_sides(m: Matcher, is_near: np.ndarray, checks: np.ndarray, seeds: np.
     network, search, crossing = m.tables.network, m.search, ENDLESS
     largest = largest_dual(m)
     for side in range(2):
-        begin(search, largest + (1 + side) * m.probe.least + 1)
+        begin(search, largest + m.probe.least + 1)
         for edge in seeds:
             if is_near[edge] == side and network.weights[edge] < search.limit:
                 if checks[edge] != network.boundary:
@@ -57,9 +57,8 @@ def grow_star(m: Matcher, nears: np.ndarray, fars: np.ndarray, crossing: int) ->
         if node.mate == link(a, EXIT) and near < vertex.exit:
             node.mate, node.sibling = link(a, NEAR), m.nodes[NEAR].sibling
             m.nodes[NEAR].sibling = top(m, a)
-        if near - vertex.base < 2 * m.deadline:
+        if near - vertex.base < m.deadline:  # With more slack, no path through it is in time.
             add_pair(m, a, NEAR, near)
-        if near - vertex.base < m.deadline:
             wake(m, a)
     wrap(m, NEAR, link(NEAR, NOBODY), NEAR)
     grow(m)

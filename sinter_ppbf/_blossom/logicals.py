@@ -16,6 +16,8 @@ from sinter_ppbf._native.jit import routine
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.changes import Lists, lists_of
 
+_MOST_SEAMS = 64  # In a piece. The seeds of any more are searched one by one.
+
 
 class Logicals(Struct):
     """For each of some pieces, whose gap is the least of its observables'."""
@@ -63,9 +65,7 @@ def logicals_of(
     """`faults` has a row for each edge of the whole, and the pieces' `edges` are labels there."""
     signatures = sums_of(faults, np.random.default_rng(0).integers(1, 1 << 62, faults.shape[1]))
     (first, second), is_near = whole.ends.T, np.zeros(len(whole.ends), bool)
-    crowds = np.bincount(whole.ends[signatures != 0].ravel(), minlength=whole.size + 1)
-    # The more crowded end, so that few are searched.
-    checks = np.asarray(np.where(crowds[first] >= crowds[second], first, second))
+    checks = first.copy()
     has_sides, seeds = np.zeros(len(pieces), np.uint8), []
     for index, piece in enumerate(pieces):
         own, near = piece.edges, sole_near_edges(piece, faults[piece.edges])
@@ -73,7 +73,12 @@ def logicals_of(
             has_sides[index], is_near[own], checks[own] = True, near, first[own]
             seeds.append(own[second[own] == whole.size])
         else:
-            seeds.append(own[(signatures[own] != 0) & _has_inner_loop(piece, signatures[own])])
+            own = own[(signatures[own] != 0) & _has_inner_loop(piece, signatures[own])]
+            seeds.append(own[np.argsort(signatures[own], kind="stable")])
+            if len(own):
+                checks[own] = _on_one_side(
+                    piece, signatures[piece.edges], whole.ends[own], signatures[own]
+                )
     owners = np.repeat(np.arange(len(pieces)), [len(own) for own in seeds])
     listed = lists_of(owners, np.concatenate([owners[:0], *seeds]), len(pieces))
 
@@ -86,6 +91,24 @@ def logicals_of(
         crossings = np.array([(onward[first[e]] + weights[e]).min(initial=ENDLESS) for e in ways])
     arrays = checks.astype(np.int32), is_near.view(np.uint8), signatures, near, far, crossings
     return Logicals(has_sides, listed, *arrays)
+
+
+def _on_one_side(
+    piece: Piece, signatures: np.ndarray, ends: np.ndarray, flips: np.ndarray
+) -> np.ndarray:
+    """An end of each seed, on the same side of their seam, so that one search can clear many."""
+    chosen = ends[:, 0].copy()
+    own = piece.ends[signatures != 0]
+    for signature in np.unique(flips)[:_MOST_SEAMS]:
+        is_seed = flips == signature
+        is_seam = np.zeros(piece.size + 1, bool)
+        is_seam[own[is_seed]], is_seam[piece.size] = True, False
+        near = is_seam[piece.ends].all(axis=1) & ((signatures == 0) | (signatures == signature))
+        cover = link_matrix(double_cover(piece.ends[near], signatures[near] != 0), 2 * len(is_seam))
+        low, high = csgraph.connected_components(cover, directed=False)[1].reshape(-1, 2).T
+        is_turned = is_seed & (low > high)[own[:, 0]] & (own[:, 1] != piece.size)
+        chosen[is_turned] = ends[is_turned, 1]
+    return chosen
 
 
 def _has_inner_loop(piece: Piece, signatures: np.ndarray) -> bool:

@@ -12,6 +12,7 @@ from sinter_ppbf._native.jit import step
 from sinter_ppbf._native.structs import Struct
 
 ENDLESS = 1 << 61  # The weight of an edge that is absent, and the distance to what is out of reach.
+LEAST_TICKS = 4  # The weight of an erased edge.
 _HEAVIEST = 750.0  # No probability that a float can hold has larger log odds.
 _HEAVIEST_TREE = 2.0**57  # No path, dual or clock exceeds the weight of a spanning tree.
 _FINEST, _COARSEST = 2.0**26, 2.0**7  # Ticks in the lightest edge.

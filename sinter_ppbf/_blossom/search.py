@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sinter_ppbf._blossom.network import ENDLESS, Network
+from sinter_ppbf._blossom.network import ENDLESS, LEAST_TICKS, Network
 from sinter_ppbf._native.heap import Heap, new_heap, pop, push
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
@@ -22,7 +22,8 @@ class Search(Struct):
     ways: np.ndarray
     check: int = 0  # Where it has got to.
     count: int = 0  # The length of `reached`.
-    num_queued: int = 0
+    num_done: int = 0  # The ring runs from here,
+    num_queued: int = 0  # to here.
     limit: int = 0  # Nothing at this distance or more is reached.
     beyond: int = 0  # The least distance that `limit` has turned away.
 
@@ -42,7 +43,7 @@ def begin(search: Search, limit: int) -> None:
     """Forgets the last search."""
     for check in search.reached[: search.count]:
         search.marks[check].distance = ENDLESS
-    search.count = search.heap.size = search.num_queued = 0
+    search.count = search.heap.size = search.num_done = search.num_queued = 0
     search.limit, search.beyond = limit, ENDLESS
 
 
@@ -94,6 +95,30 @@ def wet(search: Search, check: int, distance: int) -> None:
     search.is_queued[check] = 1
 
 
+@step
+def next_wet(search: Search) -> int:
+    check = search.queue[search.num_done & (len(search.queue) - 1)]
+    search.num_done, search.is_queued[check] = search.num_done + 1, 0
+    return check
+
+
+@step
+def drain(search: Search) -> None:
+    while search.num_done < search.num_queued:
+        next_wet(search)
+
+
+@step
+def wet_at_once(search: Search, check: int, distance: int) -> None:
+    """As `wet`, at the head of the ring. What an erased edge reaches is then not flooded twice."""
+    known, is_new = search.marks[check].distance, 1 - search.is_queued[check]
+    search.reached[search.count] = check
+    search.count += known == ENDLESS
+    search.marks[check].distance = min(distance, known)
+    search.queue[(search.num_done - 1) & (len(search.queue) - 1)] = check
+    search.num_done, search.is_queued[check] = search.num_done - is_new, 1
+
+
 @routine
 def flood(network: Network, search: Search, walls: np.ndarray) -> None:
     """Finds every distance within the limit, as Bellman and Ford do. It leaves no parents.
@@ -101,10 +126,10 @@ def flood(network: Network, search: Search, walls: np.ndarray) -> None:
     A small ball is quicker to correct than to keep in order. It does not spread from the boundary,
     nor from a check whose entry of `walls`, if there are any, is not `NONE`.
     """
-    limit, beyond, done = search.limit, search.beyond, 0
-    while done < search.num_queued:
-        check, done = search.queue[done & (len(search.queue) - 1)], done + 1
-        so_far, count, search.is_queued[check] = search.marks[check].distance, 0, 0
+    limit, beyond = search.limit, search.beyond
+    while search.num_done < search.num_queued:
+        check = next_wet(search)
+        so_far, count = search.marks[check].distance, 0
         if len(walls) and walls[check] != NONE:
             continue
         for way in range(network.starts[check], network.starts[check + 1]):  # No branches.
@@ -113,5 +138,9 @@ def flood(network: Network, search: Search, walls: np.ndarray) -> None:
             count += distance < min(limit, search.marks[network.neighbours[way]].distance)
             beyond = min(beyond, distance if distance >= limit else ENDLESS)
         for way in search.ways[:count]:
-            wet(search, network.neighbours[way], so_far + network.weights[network.edges[way]])
+            weight = network.weights[network.edges[way]]
+            if weight > LEAST_TICKS:
+                wet(search, network.neighbours[way], so_far + weight)
+            else:
+                wet_at_once(search, network.neighbours[way], so_far + weight)
     search.beyond = beyond

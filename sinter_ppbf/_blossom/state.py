@@ -91,6 +91,7 @@ class Probe(Struct):
     until: int = 0  # Strings with a smaller gap than this are noted,
     room: int = 0  # until so many more layers are in doubt.
     least: int = 0  # The least gap so far.
+    enough: int = 0  # With nothing to note, a search for loops may stop at a gap under this.
 
 
 def new_probe(layers: np.ndarray | None = None) -> Probe:

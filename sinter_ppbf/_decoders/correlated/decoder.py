@@ -164,14 +164,17 @@ def _revise(
     margins: list[tuple[np.ndarray, np.ndarray]],
     errors: ErrorModel,
 ) -> None:
-    """A gap is the piece's margin, if it has one. If not it is the plain gap, or 0 if overruled."""
+    """A piece's margin, if it has one, is the gap of its most doubtful observable. The others lie
+    as far above that as their plain gaps do. Without one a gap is plain, or 0 if overruled.
+    """
     gaps = np.full_like(plain, np.nan)
     for observables, margin in margins:
-        for k in observables:
-            own = np.where(
-                np.isnan(margin), np.where(bits_of(overruled, k), 0, plain[:, k]), margin
-            )
-            gaps[:, k] = np.fmin(gaps[:, k], own)
+        is_overruled = np.column_stack([bits_of(overruled, k) for k in observables]) == 1
+        own = np.where(is_overruled, 0, plain[:, observables])
+        with np.errstate(invalid="ignore"):
+            above = np.nan_to_num(own - own.min(axis=1, keepdims=True), posinf=np.inf)
+        own = np.where(np.isnan(margin)[:, None], own, margin[:, None] + above)
+        gaps[:, observables] = np.fmin(gaps[:, observables], own)
     gaps = np.minimum(np.where(np.isnan(gaps), plain, gaps), lightest_unseen(errors))
     if answers.gaps is not None:
         np.minimum(answers.gaps, gaps, out=answers.gaps)

@@ -7,12 +7,12 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from sinter_ppbf._blossom.all_pairs import no_all_pairs
 from sinter_ppbf._blossom.logicals import logicals_of
 from sinter_ppbf._blossom.state import first_room, new_matcher, new_probe, room_of
 from sinter_ppbf._blossom.sums import sums_are_sound
 from sinter_ppbf._decoders.correlated import constants, gate
 from sinter_ppbf._decoders.correlated.family import Layout, pieces_of, shortest_logical
+from sinter_ppbf._decoders.correlated.questions import Gate, Scratch
 from sinter_ppbf._decoders.correlated.state import Doubts, new_workspace, no_beliefs
 from sinter_ppbf._decoders.correlated.windows import Windows, layers_of
 from sinter_ppbf._matching.engine import NO_ROWS, quietened, require_even, tables_of
@@ -28,7 +28,7 @@ _FIRST_DOUBTS = 64
 
 class Writers(NamedTuple):
     writer: Writer
-    gate: gate.Gate
+    gate: Gate
 
 
 def _closed(family: Piece, is_rest: np.ndarray) -> np.ndarray:
@@ -80,8 +80,9 @@ class CorrelatedEngine(Engine):
         self._is_rest = owners == len(pieces)
         rest, bearing = np.flatnonzero(self._is_rest), np.flatnonzero(~self._is_rest)
         second = np.where(logicals.has_sides, constants.SECOND_LIMIT, constants.SECOND_LOOP_LIMIT)
-        tables = gate.Gate(
+        tables = Gate(
             logicals,
+            crossings if width != NO_ROWS else np.zeros(len(pieces)),
             np.where(np.isfinite(hops), limits, 0.0),
             second * np.where(layout.is_self_linked(), constants.SELF_LINKED, 1),
             self._layers.reach,
@@ -93,15 +94,15 @@ class CorrelatedEngine(Engine):
         super().__init__(family, gate.decode, tables)
         self._reader = reader_of(family.detectors[bearing], bearing)
 
-    def new_scratch(self, room: int = 0, doubts: Doubts | None = None) -> gate.Scratch:
+    def new_scratch(self, room: int = 0, doubts: Doubts | None = None) -> Scratch:
         size, layers = self.piece.size, self._layers.of_checks
         plain, searching = (
             new_matcher(tables, self.new_log(), room or first_room(size), new_probe(layers))
             for tables in (self._plain, self._searching)
         )
-        return gate.Scratch(
+        return Scratch(
             plain,
-            new_workspace(self._family, searching, no_all_pairs(), no_beliefs()),
+            new_workspace(self._family, searching, no_beliefs()),
             doubts or self._new_doubts(_FIRST_DOUBTS),
             defects=np.empty(size + SPARE, np.uint32),
             edges=plain.edges.copy(),
@@ -116,7 +117,7 @@ class CorrelatedEngine(Engine):
         count, shots = np.zeros(1, np.int64), np.zeros(rows, np.int64)
         return Doubts(count, shots, corrections, pieces, windows, widths[0], widths[2])
 
-    def enlarged(self, scratch: gate.Scratch, shot: np.ndarray, number: int) -> gate.Scratch:
+    def enlarged(self, scratch: Scratch, shot: np.ndarray, number: int) -> Scratch:
         old, room = scratch.doubts, room_of(scratch.plain)
         if old.count[0] < len(old.shots):
             require_even(self.piece, shot, number)

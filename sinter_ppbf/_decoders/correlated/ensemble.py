@@ -11,14 +11,13 @@ from sinter_ppbf._decoders.correlated.constants import (
     CLEAR_BELIEF,
     CLEAR_MARGIN,
     MEMBERS,
+    SECOND_SHARE,
 )
 from sinter_ppbf._decoders.correlated.passes import (
     FREE,
     OTHERS,
     make_pass,
     match_side,
-    rematch,
-    take_up,
     use_weights,
 )
 from sinter_ppbf._decoders.correlated.state import (
@@ -111,6 +110,17 @@ def margin_of(w: Workspace, piece: int, belief: float) -> float:
     return (reconcile(w, BEST, RIVAL, w.family.observable_nodes[piece]) + belief) / 2
 
 
+@step
+def opposes(found: int, margin: float) -> bool:
+    """Whether a class has been found, and is not the one that a margin prefers."""
+    return found != NOT_FOUND and found != (1 if margin < 0 else 0)
+
+
+@step
+def slot_of(parity: int) -> int:
+    return RIVAL if parity else BEST
+
+
 @routine
 def weigh_classes(w: Workspace, piece: int) -> float:
     """Puts an explanation of class 0 in `BEST`, and one of class 1 in `RIVAL`.
@@ -119,48 +129,54 @@ def weigh_classes(w: Workspace, piece: int) -> float:
     """
     use_weights(w, w.belief_weights)
     copy(w, BEST, RIVAL)
-    take_up(w, piece, 0)
-    even, odd = rematch(w, BEST, piece, 0), rematch(w, RIVAL, piece, 1)
+    even, odd = match_side(w, BEST, piece, 0), match_side(w, RIVAL, piece, 1)
     if max(even, odd) == ENDLESS:
         return np.inf if odd == ENDLESS else -np.inf
     belief = (odd - even) / w.m.tables.network.scale / BOLDNESS
     found = class_of_few(w, piece)
-    if abs(belief) > CLEAR_BELIEF and found != (belief > 0):
+    if abs(belief) > CLEAR_BELIEF and not opposes(found, belief):
         return belief
 
     use_weights(w, w.alone_weights)
     for slot in (BEST, RIVAL):
         make_pass(w, slot, piece, OTHERS)
     reconcile(w, BEST, RIVAL, w.family.observable_nodes[piece])
-    for slot in (BEST, RIVAL):
-        copy(w, slot, TRIAL)
-        make_pass(w, TRIAL, piece, slot)
-        merge(w, slot, piece)
+    for parity in range(2):
+        copy(w, slot_of(parity), TRIAL)
+        make_pass(w, TRIAL, piece, parity)
+        merge(w, slot_of(parity), piece)
     margin, member = margin_of(w, piece, belief), 0
 
     while abs(margin) < CLEAR_MARGIN and member < MEMBERS:
         member += 1
-        for slot in (BEST, RIVAL):
-            run_member(w, member, slot, piece, slot)
+        for parity in range(2):
+            run_member(w, member, slot_of(parity), piece, parity)
         margin = margin_of(w, piece, belief)
 
-    if found == (margin >= 0):
-        merge(w, class_of_few(w, piece), piece)
+    if opposes(found, margin):
+        merge(w, slot_of(class_of_few(w, piece)), piece)
         sign = 1 - 2 * found
         lead = sign * reconcile(w, BEST, RIVAL, w.family.observable_nodes[piece])
         return sign * max(lead, 1e-9) if lead > -FAVOUR else margin
     return margin
 
 
+@step
+def classes_differ(w: Workspace, one: int, other: int) -> bool:
+    return class_of(w, one, w.family.signatures) != class_of(w, other, w.family.signatures)
+
+
 @routine
-def vote(w: Workspace, piece: int, is_close: bool) -> None:
-    """Where no class can be forced, members run if the gap was close, or the beliefs disagree."""
+def vote(w: Workspace, piece: int, is_close: bool) -> bool:
+    """Where no class can be forced, members run if the gap was close, or the beliefs disagree.
+
+    Returns whether the class has changed.
+    """
+    before = class_of(w, BEST, w.family.signatures)
     copy(w, BEST, TRIAL)
     use_weights(w, w.belief_weights)
     match_side(w, TRIAL, piece, FREE)
-    if is_close or class_of(w, TRIAL, w.family.signatures) != class_of(
-        w, BEST, w.family.signatures
-    ):
+    if is_close or classes_differ(w, TRIAL, BEST):
         use_weights(w, w.alone_weights)
         make_pass(w, TRIAL, piece, OTHERS)
         merge(w, BEST, piece)
@@ -168,6 +184,7 @@ def vote(w: Workspace, piece: int, is_close: bool) -> None:
             run_member(w, member, BEST, piece, FREE)
     if class_of_few(w, piece) != NOT_FOUND and reconcile(w, BEST, TRIAL, EVERY_NODE) < FAVOUR:
         copy(w, TRIAL, BEST)
+    return before != class_of(w, BEST, w.family.signatures)
 
 
 @step
@@ -175,7 +192,10 @@ def deliberate(w: Workspace, is_doubted: np.ndarray, margins: np.ndarray) -> Non
     nodes = w.family.observable_nodes
     for piece in range(len(nodes)):
         if is_doubted[piece] and nodes[piece] == NO_NODE:
-            vote(w, piece, is_doubted[piece] == CLOSE)
+            is_overruled = vote(w, piece, is_doubted[piece] == CLOSE)
+            if len(margins) and not w.m.is_full:  # A small loop understates what members confirm.
+                confirmed = max(margins[piece], 1 + SECOND_SHARE * margins[piece])
+                margins[piece] = 0.0 if is_overruled else confirmed
         elif is_doubted[piece]:
             margin = weigh_classes(w, piece)
             if len(margins) and not w.m.is_full:

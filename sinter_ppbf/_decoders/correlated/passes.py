@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from sinter_ppbf._blossom.all_pairs import measure, solve_all_pairs
 from sinter_ppbf._blossom.forest import match, release
-from sinter_ppbf._blossom.network import ENDLESS
+from sinter_ppbf._blossom.network import ENDLESS, LEAST_TICKS
 from sinter_ppbf._blossom.paths import trace
 from sinter_ppbf._blossom.state import Matcher
 from sinter_ppbf._decoders.correlated.constants import TRUST
@@ -41,27 +40,6 @@ def is_on_side(owner: int, piece: int, forced: int) -> bool:
     return (owner == piece) != (forced == OTHERS)
 
 
-@routine
-def take_up(w: Workspace, piece: int, forced: int) -> None:
-    """Readies one side for `rematch`, in either class if forced, under the matcher's weights."""
-    family, m, all_pairs, count = w.family, w.m, w.all_pairs, 0
-    for check in w.defects[: w.count]:
-        m.defects[count] = check
-        count += is_on_side(family.check_pieces[check], piece, forced)
-    m.tables.network.weights[len(w.slots) :] = 4
-    if forced >= 0:
-        m.defects[count] = node = family.observable_nodes[piece]
-        m.tables.network.weights[len(w.slots) + node - family.num_checks] = ENDLESS
-    w.side_count = count
-    if count < all_pairs.most_defects:
-        size = 0
-        for check in range(len(family.check_pieces)):
-            all_pairs.checks[size] = check
-            size += is_on_side(family.check_pieces[check], piece, forced)
-        all_pairs.checks[size], all_pairs.num_checks = m.tables.network.boundary, size + 1
-        measure(all_pairs, m, count + (forced >= 0))
-
-
 @step
 def take_matching(w: Workspace, slot: int, piece: int, forced: int) -> None:
     """Replaces a slot's edges on one side by those that the matcher has traced."""
@@ -85,32 +63,30 @@ def add_edges(w: Workspace, slot: int, m: Matcher) -> None:
 
 
 @routine
-def rematch(w: Workspace, slot: int, piece: int, forced: int) -> int:
-    """Replaces the edges in a slot on the side that was taken up. Returns their weight.
+def match_side(w: Workspace, slot: int, piece: int, forced: int) -> int:
+    """Replaces a slot's edges on one side, under the matcher's weights. Returns their weight.
 
     A class of 1 makes the observable node a defect. If nothing fits, the slot is left as it was.
     """
-    m, count, weight = w.m, w.side_count + (forced == 1), ENDLESS
-    if w.side_count < w.all_pairs.most_defects:
-        weight = solve_all_pairs(w.all_pairs, m, count)
-    if weight == ENDLESS:
-        weight = solve(m, count)
+    family, m, count = w.family, w.m, 0
+    for check in w.defects[: w.count]:
+        m.defects[count] = check
+        count += is_on_side(family.check_pieces[check], piece, forced)
+    m.tables.network.weights[len(w.slots) :] = LEAST_TICKS
+    if forced >= 0:
+        m.defects[count] = node = family.observable_nodes[piece]
+        m.tables.network.weights[len(w.slots) + node - family.num_checks] = ENDLESS
+    weight = solve(m, count + (forced == 1))
     if weight < ENDLESS:
         take_matching(w, slot, piece, forced)
     return weight
 
 
 @step
-def match_side(w: Workspace, slot: int, piece: int, forced: int) -> None:
-    take_up(w, piece, forced)
-    rematch(w, slot, piece, forced)
-
-
-@step
 def noisy(w: Workspace, edge: int, weight: int) -> int:
     if w.member == 0 or weight == ENDLESS:
         return weight
-    return max(weight + w.family.noise[w.member + edge], 4)
+    return max(weight + w.family.noise[w.member + edge], LEAST_TICKS)
 
 
 @routine

@@ -7,7 +7,6 @@ import math
 
 import numpy as np
 
-from sinter_ppbf._blossom.all_pairs import AllPairs
 from sinter_ppbf._blossom.network import Network, ticks
 from sinter_ppbf._blossom.state import Matcher
 from sinter_ppbf._explanations.ledger import (
@@ -107,18 +106,16 @@ class Workspace(Ledger):
     finder: Finder
     defects: np.ndarray
     parities: np.ndarray  # By check. All zero between uses.
-    all_pairs: AllPairs
     beliefs: Beliefs
     total_weights: np.ndarray  # `total` in ticks,
     alone_weights: np.ndarray  # and `alone`.
     belief_weights: np.ndarray
     count: int = 0  # Of the defects.
     member: int = 0  # Where in `noise` the weights are read, or 0 for none.
-    side_count: int = 0  # Of those on the side that is being matched.
     is_weighed: bool = False  # Whether `total` and the rest follow from `odds`.
 
 
-def new_workspace(family: Family, m: Matcher, all_pairs: AllPairs, beliefs: Beliefs) -> Workspace:
+def new_workspace(family: Family, m: Matcher, beliefs: Beliefs) -> Workspace:
     total, alone, belief = np.empty((3, len(family.edge_pieces)), np.int64)
     return Workspace(
         **ledger_of(family),
@@ -126,7 +123,6 @@ def new_workspace(family: Family, m: Matcher, all_pairs: AllPairs, beliefs: Beli
         finder=new_finder(family),
         defects=np.empty(family.num_checks + SPARE, np.uint32),
         parities=np.zeros(2 * family.num_checks + 2, np.uint8),
-        all_pairs=all_pairs,
         beliefs=beliefs,
         total_weights=total,
         alone_weights=alone,

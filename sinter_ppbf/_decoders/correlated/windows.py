@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_ppbf._blossom.all_pairs import new_all_pairs
 from sinter_ppbf._blossom.network import Network
 from sinter_ppbf._blossom.state import first_room, new_matcher, no_tables, room_of
 from sinter_ppbf._decoders.correlated import constants, ensemble
@@ -55,7 +54,7 @@ class _Ensemble:
     def new_workspace(self, room: int) -> Workspace:
         m = new_matcher(no_tables(self.network), new_log(self.network.boundary), room)
         beliefs = new_beliefs(self.family, self.network)
-        return new_workspace(self.family, m, new_all_pairs(self.network), beliefs)
+        return new_workspace(self.family, m, beliefs)
 
 
 class Windows:

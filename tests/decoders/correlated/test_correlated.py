@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._blossom import all_pairs, state
+from sinter_ppbf._blossom import state
 from sinter_ppbf._decoders.correlated import constants
 from tests import models
 from tests.strategies import seeds
@@ -117,12 +117,6 @@ def test_a_shot_decodes_the_same_anywhere_and_with_any_room(monkeypatch):
     np.testing.assert_array_equal(decoder.decode_batch(events, return_gaps=True)[0], expected)
     monkeypatch.setattr(state, "FIRST_ROOM", 2)
     np.testing.assert_array_equal(correlated(CIRCUIT).decode_batch(events), expected)
-
-
-def test_searching_is_as_good_as_all_pairs(monkeypatch):
-    monkeypatch.setattr(all_pairs, "MOST_WORK", 0)
-    ours, theirs = errors_beside_pymatchings(CIRCUIT, 10_000)
-    assert ours < 0.9 * theirs
 
 
 @st.composite
