@@ -30,7 +30,7 @@ _PORTS = """\
 def files_of(hardware: PPBFHardware, shots: np.ndarray) -> dict[str, str]:
     """Each file's text by its name. The test bench sends these shots of bits."""
     plan, widths = hardware._plan, (len(hardware.s_axis_tdata), len(hardware.m_axis_tdata))
-    bench = importlib.resources.files(__package__).joinpath("bench.v").read_text()
+    bench = importlib.resources.files(__package__).joinpath("bench.v").read_text("utf-8")
     values = {
         "SHOTS": len(shots),
         "IN": widths[0],

@@ -43,9 +43,9 @@ def size_of(verilog: str) -> Size:
     plain = "-nobram -nolutram -nosrl -nodsp -nowidelut -noiopad"
     script = f"read_verilog ppbf.v; synth_xilinx -flatten -abc9 {plain} -top ppbf"
     with tempfile.TemporaryDirectory() as folder:
-        pathlib.Path(folder, "ppbf.v").write_text(verilog)
+        pathlib.Path(folder, "ppbf.v").write_text(verilog, "utf-8")
         _run("yosys", folder, "-q", "-p", f"{script}; tee -q -o size.json stat -json")
-        cells = json.loads(pathlib.Path(folder, "size.json").read_text())["design"][
+        cells = json.loads(pathlib.Path(folder, "size.json").read_bytes())["design"][
             "num_cells_by_type"
         ]
     return Size(
@@ -57,7 +57,7 @@ def megahertz_of(verilog: str, hardware: PPBFHardware) -> float:
     """After placing and routing it on an ECP5."""
     widths = {"inputs": len(hardware.s_axis_tdata), "outputs": len(hardware.m_axis_tdata)}
     with tempfile.TemporaryDirectory() as folder:
-        pathlib.Path(folder, "ppbf.v").write_text(verilog + _HARNESS.format(**widths))
+        pathlib.Path(folder, "ppbf.v").write_text(verilog + _HARNESS.format(**widths), "utf-8")
         _run(
             "yosys",
             folder,
@@ -67,7 +67,7 @@ def megahertz_of(verilog: str, hardware: PPBFHardware) -> float:
         )
         flags = "--85k --speed 8 --json n.json --freq 100 --timing-allow-fail --report r.json -q"
         _run("nextpnr_ecp5", folder, *flags.split())
-        (clock,) = json.loads(pathlib.Path(folder, "r.json").read_text())["fmax"].values()
+        (clock,) = json.loads(pathlib.Path(folder, "r.json").read_bytes())["fmax"].values()
     return float(clock["achieved"])
 
 
@@ -79,7 +79,7 @@ def require_tools() -> None:
 def _run(tool: str, folder: str, *arguments: str) -> None:
     program = f"import sys, yowasp_{tool} as tool; sys.exit(tool.run_{tool}(sys.argv[1:]))"
     command = [sys.executable, "-c", program, *arguments]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
     if done.returncode:
         last = (done.stdout + done.stderr).strip().splitlines()[-3:]
         raise ValueError(

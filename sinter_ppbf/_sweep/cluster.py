@@ -93,7 +93,7 @@ def collect_on_cluster(
         for stats in results:
             progress.add([stats])
             if path:
-                with path.open("a") as file:
+                with path.open("a", encoding="utf-8") as file:
                     print(stats.to_csv_line(), file=file)
             earlier = totals.get(stats.strong_id)
             totals[stats.strong_id] = stats if earlier is None else earlier + stats

@@ -11,6 +11,7 @@ import sinter
 import stim
 
 from sinter_ppbf._plugin.samplers import sinter_samplers
+from sinter_ppbf._read.files import text_of
 from sinter_ppbf._sweep.batches import Work
 
 _BATCH_SECONDS = 2.0
@@ -54,7 +55,7 @@ def completed(
             raise ValueError("A task has no max_shots. Pass max_shots, or give every task its own.")
         seen, text = pickle.loads(pickle.dumps(task)), None
         if task.circuit is None:
-            text = pathlib.Path(task.circuit_path).read_text() + "\n"
+            text = text_of(pathlib.Path(task.circuit_path).read_bytes())
         circuit = seen.circuit if text is None else stim.Circuit(text)
         model = old_model = (
             _model(circuit) if seen.detector_error_model is None else seen.detector_error_model

@@ -1,4 +1,4 @@
-"""What commits f8c7a3f and bbf5092 predicted and stored still holds."""
+"""What commits f8c7a3f, bbf5092 and 96c1f88 predicted and stored still holds."""
 
 import itertools
 import pathlib
@@ -11,13 +11,14 @@ import sinter
 
 from sinter_ppbf import PPBF, Matching, PPBFDecoder, fast_samplers
 from tests import models
-from tests.released import record_second
+from tests.released import record_second, record_third
 from tests.released.record import CHAIN, MODELS, NAMES, SETTINGS, tasks
 
 HERE = pathlib.Path(__file__).parent
 ARRAYS = dict(np.load(HERE / "predictions.npz"))
 STORED = pickle.loads((HERE / "decoders.pickle").read_bytes())
 SECOND = pickle.loads((HERE / "second.pickle").read_bytes())
+THIRD = pickle.loads((HERE / "third.pickle").read_bytes())
 
 
 def on_the_torus(decoder):
@@ -97,6 +98,28 @@ def test_second_releases_matchings():
         np.testing.assert_array_equal(*(m.decode_batch(**arguments) for m in (loaded, new)))
     assert (edited.edges(), edited.note) == (record_second.edited_matching().edges(), "kept")
     assert edited.decode([1, 0, 0, 1]).tolist() == [0, 1, 0, 0, 0, 0, 1]
+
+
+@pytest.mark.parametrize(("name", "variant"), THIRD["PPBF"])
+def test_third_releases_decoders(name, variant):
+    old, shots = THIRD["PPBF"][name, variant], THIRD["shots"][name, variant]
+    new = PPBF(**record_third.arguments()[name, variant], variant=variant)
+    has_gaps = variant in record_third.NAMES[3:] and name not in ("bare", "chain")
+    extras = {"return_weights": True, "return_gaps": has_gaps}
+    for decoder in (old, pickle.loads(pickle.dumps(old))):
+        np.testing.assert_equal(*(d.decode_batch(shots, **extras) for d in (decoder, new)))
+    if variant in ("ppbf", "ppbf-literal") or (name, variant) == ("circuit", "ppbf-exact"):
+        np.testing.assert_array_equal(old.decode_batch(shots), THIRD["predictions"][name, variant])
+    if name == "bare":
+        with pytest.raises(ValueError, match="Give faults_matrix"):
+            old.decode_batch(shots, return_gaps=True)
+
+
+def test_third_releases_other_classes():
+    shots, new = THIRD["shots"]["circuit", "ppbf"], Matching(record_second.MODELS["circuit"]())
+    np.testing.assert_array_equal(THIRD["Matching"].decode_batch(shots), new.decode_batch(shots))
+    assert repr(THIRD["plugin"]) == repr(PPBFDecoder(variant="ppbf-hypergraph"))
+    assert str(THIRD["fit"]) == "10.00% (95% interval 9.00% to 11.00%)"
 
 
 def test_second_releases_samplers():

@@ -1,0 +1,46 @@
+"""What can be checked on one machine about the others that users have."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+# It makes machine code for other systems from kernels with every kind of vector. None of it is run.
+CROSS = """
+import re, sinter_ppbf
+from llvmlite import binding
+from sinter_ppbf._decoders.hypergraph import ensemble, quick
+from sinter_ppbf._decoders.proximity.lattice import matching
+
+circuit = sinter_ppbf.code_capacity_circuit("toric", distance=5, p=0.1)
+for variant in ("ppbf", "ppbf-hypergraph"):
+    sinter_ppbf.PPBF(circuit, variant=variant).decode([1, 1] + [0] * 23)
+binding.initialize_all_targets()
+binding.initialize_all_asmprinters()
+for kernel in (matching.decode, quick.decode, ensemble.decode):
+    (text,) = kernel.inspect_llvm().values()
+    assert "llvm.x86" not in text
+    for triple in ("arm64-apple-darwin", "x86_64-pc-windows-msvc"):
+        module = binding.parse_assembly(re.sub("(?m)^target .*", "", text))
+        assert binding.Target.from_triple(triple).create_target_machine().emit_object(module)
+"""
+
+
+@pytest.mark.long
+def test_kernels_compile_for_apple_and_windows(tmp_path):
+    variables = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
+    subprocess.run([sys.executable, "-c", CROSS], env=os.environ | variables, check=True)
+
+
+def test_no_file_is_read_or_written_in_the_systems_own_encoding(tmp_path):
+    python = [sys.executable, "-X", "warn_default_encoding", "-W", "always", "-m", "sinter_ppbf"]
+    circuit = tmp_path / "code=rotated,noise=bit-flip,d=3,p=0.1.stim"
+    for command in (
+        f"circuits --codes rotated --distances 3 --error_rates 0.1 --out_dir {tmp_path}",
+        f"inspect {circuit}",
+        f"fit {os.path.dirname(__file__)}/../../docs/data/exact-thresholds.csv --out_dir {tmp_path}",
+    ):
+        done = subprocess.run([*python, *command.split()], capture_output=True, check=True)
+        warned = [line for line in done.stderr.splitlines() if b"EncodingWarning" in line]
+        assert not [line for line in warned if b"sinter_ppbf" in line]
