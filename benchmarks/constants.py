@@ -46,7 +46,7 @@ COMPILED = {
     "MEMBERS",
 }
 # These change only gaps, which the benchmarks of gaps judge.
-FOR_GAPS = ("SECOND_SHARE", "thorough", "gap_groups", "sure_margin", "belief_share", "reach")
+FOR_GAPS = ("SECOND_SHARE", "thorough", "gap_groups", "sure_margin", "belief_share")
 
 
 def module_of(decoder):

@@ -39,7 +39,7 @@ def test_no_file_is_read_or_written_in_the_systems_own_encoding(tmp_path):
     for command in (
         f"circuits --codes rotated --distances 3 --error_rates 0.1 --out_dir {tmp_path}",
         f"inspect {circuit}",
-        f"fit {os.path.dirname(__file__)}/../../docs/data/exact-thresholds.csv --out_dir {tmp_path}",
+        f"fit {os.path.dirname(__file__)}/../released/stats.csv --out_dir {tmp_path}",
     ):
         done = subprocess.run([*python, *command.split()], capture_output=True, check=True)
         warned = [line for line in done.stderr.splitlines() if b"EncodingWarning" in line]

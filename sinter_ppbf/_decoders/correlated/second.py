@@ -122,7 +122,7 @@ def ask_second(gate: Gate, s: Scratch, piece: int, margins: np.ndarray) -> int:
         take_matching(w, BEST, piece, FREE)
         m.probe.room, seeds = NEVER, active_seeds(gate, s, piece)
         if not m.is_full:
-            limit, enough = (known, 0.0) if has_margin else (doubtful, CLOSE_LOOP)
+            limit, enough = (known, 0.0) if has_margin else (doubtful, min(CLOSE_LOOP, doubtful))
             gap = probed_gap(gate, m, piece, seeds, doubtful, limit, enough)
     if m.is_full:
         return SURE

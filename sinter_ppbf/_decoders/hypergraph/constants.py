@@ -11,8 +11,7 @@ class Effort(Struct):
     """How hard a group of members looks for rivals."""
 
     sweepers: int  # So many members seek loops among the likely parts.
-    tries: int  # So many loops that change the class are improved,
-    reach: float  # and any within this excess are costed, besides those close to the cheapest.
+    tries: int  # So many loops that change the class are improved.
     leaners: int  # So many members favour a rival that is known.
 
 
@@ -20,8 +19,8 @@ class Tuning(Struct):
     # The quick stage is believed if its explanation weighs under this share of the lightest logical
     # error. Or else that error must outweigh a *doubt*: a constant, and so much for each round, and
     # for each unit of the heaviest cluster. These were drawn to leave out nearly all the shots that
-    # it got wrong and the ensemble got right, among two million. On a check matrix it
-    # is also believed within `light_rounds`, or if no cluster is half a logical error.
+    # it got wrong and the ensemble got right, among two million. On a check matrix it is also
+    # believed within `light_rounds`, or if no cluster is half a logical error.
     light_share: float = 0.55
     least_doubt: float = 42.0
     round_doubt: float = 0.6
@@ -32,19 +31,17 @@ class Tuning(Struct):
     groups: int = 24  # The most, of eight members each.
     first_rounds: int = 4  # Of beliefs, for the first group,
     later_rounds: int = 7  # and the others.
-    live: float = (
-        0.02  # A part supports its partners unless its checks cut its odds by this factor.
-    )
-    likely: float = 1e-6  # A part is, if some member gives it these odds.
-    plain: Effort = Effort(2, 8, 0.0, 3)
-    lean: float = 4.0  # By so much, for each of a rival's parts.
-    # Groups run until eight members agree with the best, or so many if links leave a rival close.
+    # A part supports its partners unless its checks have cut its odds by this factor.
+    live: float = 0.02
+    likely: float = 1e-6  # A part is likely if some member gives it these odds.
+    plain: Effort = Effort(sweepers=2, tries=8, leaners=3)
+    # A rival within this margin is close: it is costed, leant to by so much, and summed by class.
     close_margin: float = 6.0
+    # Groups run until eight members agree with the best, or so many if links leave a rival close.
     close_quorum: int = 24
-    tie_margin: float = 1.0  # Within this, a class wins by the sum of its explanations.
 
     # For gaps one more group runs, and then so many more while the margin is under this.
-    thorough: Effort = Effort(8, 64, 13.0, 8)
+    thorough: Effort = Effort(sweepers=8, tries=64, leaners=8)
     gap_groups: int = 2
     sure_margin: float = 14.0
     # Costs see the other basis as it suits the best, and so overstate a gap. Beliefs understate it.

@@ -1,6 +1,7 @@
 """Estimates the lightest logical error, by decoding the syndrome of a fault in the wrong class."""
 
 import dataclasses
+from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse
@@ -16,10 +17,13 @@ _SUMS, _TRIES = 4, 36
 _FIRST_SLAB = 4
 
 
-def lightest_logical(problem: Problem, layers: np.ndarray) -> tuple[float, float]:
+def lightest_logical(
+    problem: Problem, layers: np.ndarray, require: Callable[[float], object]
+) -> tuple[float, float]:
     """Its weight and its number of parts, from above, or infinities. `layers` is by detector.
 
     It is sought in ever thicker slabs, about the middle of the parts that flip observables.
+    `require` is given early, low guesses of the number, so that it can refuse the model at once.
     """
     odds, checks = problem.causes.by_part @ problem.causes.odds, problem.checks
     is_observed = np.isin(problem.part_bases, problem.part_bases[problem.signatures != 0])
@@ -34,14 +38,19 @@ def lightest_logical(problem: Problem, layers: np.ndarray) -> tuple[float, float
         rows = checks[parts]
         if len(used := np.unique(rows.indices)) >= MOST_CHECKS:
             break
-        found = _lightest(rows[:, used], odds[parts].clip(max=1), problem.signatures[parts])
+        found = _lightest(
+            rows[:, used], odds[parts].clip(max=1), problem.signatures[parts], require
+        )
         if found[0] < np.inf or is_inside.all():
             return found
+        require(2 * reach)
         reach *= 2
     return np.inf, np.inf
 
 
-def _lightest(checks: Sets, odds: np.ndarray, signatures: np.ndarray) -> tuple[float, float]:
+def _lightest(
+    checks: Sets, odds: np.ndarray, signatures: np.ndarray, require: Callable[[float], object]
+) -> tuple[float, float]:
     """A random sum of the observables becomes one more check.
 
     A try takes a few parts, and explains their detectors in the other class.
@@ -73,5 +82,7 @@ def _lightest(checks: Sets, odds: np.ndarray, signatures: np.ndarray) -> tuple[f
                 break
             parts = np.setxor1d(np.flatnonzero(np.unpackbits(out, bitorder="little")), seeds)
             found.append((weights[parts].sum(), len(parts)))
+            if len(found) == 2:
+                require(len(parts) / 2)
             best = parts if not len(best) or found[-1][0] <= weights[best].sum() else best
     return min(weight for weight, _ in found), min(length for _, length in found)

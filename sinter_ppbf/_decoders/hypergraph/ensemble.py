@@ -86,8 +86,8 @@ def weigh_parts(w: Workspace, group: int) -> None:
 
 
 @routine
-def run_group(w: Workspace, effort: Effort) -> int:
-    """Returns `DECODED`, or a stuck check."""
+def run_group(w: Workspace, effort: Effort, reach: float) -> int:
+    """Returns `DECODED`, or a stuck check. `reach` is as in `challenge`."""
     group, w.groups = w.groups, w.groups + 1
     start_beliefs(w, group)
     lean(w, effort.leaners)
@@ -102,7 +102,7 @@ def run_group(w: Workspace, effort: Effort) -> int:
             copy(w, TRIAL, BEST)
         is_level = offer(w)
         w.agreeing += is_level
-    challenge(w, effort.tries, effort.reach)
+    challenge(w, effort.tries, reach)
     return DECODED
 
 
@@ -140,7 +140,7 @@ def deliberate(w: Workspace) -> int:
     w.groups, w.agreeing, w.margin, w.rivals.count = 0, 0, np.inf, 0
     pool.truncate(w.loops, 0)
     while w.groups < tuning.groups:
-        outcome = run_group(w, tuning.plain)
+        outcome = run_group(w, tuning.plain, 0.0)
         is_close = has_links and w.margin < tuning.close_margin
         if outcome != DECODED or w.agreeing >= (tuning.close_quorum if is_close else LANES):
             return outcome
@@ -181,10 +181,10 @@ def find_gaps(w: Workspace, question: Question, shot: int) -> None:
     tuning, floor = w.family.tuning, math.exp(-largest_gap(w))
     for observable in question.observables:
         question.odds[shot * len(question.parities) + observable] += floor
-    run_group(w, tuning.plain)
+    run_group(w, tuning.plain, 0.0)
     for _ in range(tuning.gap_groups):
         if margin_of(w) < tuning.sure_margin:
-            run_group(w, tuning.thorough)
+            run_group(w, tuning.thorough, tuning.sure_margin)
     add_odds(w, question, shot)
     pool.truncate(w.loops, 0)
     w.rivals.count, w.loops.firsts[:] = 0, 0

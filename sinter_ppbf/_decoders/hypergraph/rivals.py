@@ -163,7 +163,7 @@ def lean(w: Workspace, members: int) -> None:
 
     They find that rival's own best form, in both bases.
     """
-    r, factor = w.rivals, math.exp(w.family.tuning.lean)
+    r, factor = w.rivals, math.exp(w.family.tuning.close_margin)
     passed = -np.inf
     for lane in range(LANES - min(members, r.count, LANES), LANES):
         nearest, least = 0, np.inf
@@ -203,7 +203,7 @@ def likelier_rival(w: Workspace) -> int:
     for i in range(r.count):
         nearest = i if r.excesses[i] < r.excesses[nearest] - TIE else nearest
     if r.count == 0 or r.excesses[nearest] > (
-        TIE if w.family.is_matrix else w.family.tuning.tie_margin
+        TIE if w.family.is_matrix else w.family.tuning.close_margin
     ):
         return -1
     for i in range(r.count):

@@ -40,10 +40,11 @@ class Windows:
         rows = _in_a_row(layers, components)
         # A bare matrix's distance is unknown, but no logical error along a layer is longer than it.
         reach = int(np.bincount(rows[self._used]).max()) if scale.is_bare else 1
-        _cuts(problem, self._used, layers, components, reach)  # Too large even for this?
-        lightest, distance = lightest_logical(problem, rows)
+        cut = functools.partial(_cuts, problem, self._used, layers, components)
+        cut(reach)  # It refuses a model that is too large even for the thinnest windows.
+        lightest, distance = lightest_logical(problem, rows, cut)
         self.scale = scale._replace(lightest=lightest, distance=distance)
-        rows, cuts = _cuts(problem, self._used, layers, components, max(reach, distance))
+        rows, cuts = cut(max(reach, distance))
 
         lows = np.minimum.reduceat(rows[checks.indices], checks.indptr[:-1])
         by_detector = checks.T.tocsr()
