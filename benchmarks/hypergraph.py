@@ -66,7 +66,7 @@ def published(circuits, targets):
     rows = []
     for case, (rate, most) in PUBLISHED.items():
         if case in circuits:
-            (run,) = for_a_while(circuits[case], OURS, 90 if "144" in case else 150).values()
+            (run,) = for_a_while(circuits[case], OURS, 60 if "144" in case else 110).values()
             counts = {"shots": len(run.is_wrong), "errors": int(run.is_wrong.sum())}
             rows.append(report(case=case, our_us=run.microseconds, **counts, published=rate))
             targets.check("  errors a shot", run.is_wrong.mean(), at_most=most)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+import sinter
 
 # It makes machine code for other systems from kernels with every kind of vector. None of it is run.
 CROSS = """
@@ -36,10 +37,12 @@ def test_kernels_compile_for_apple_and_windows(tmp_path):
 def test_no_file_is_read_or_written_in_the_systems_own_encoding(tmp_path):
     python = [sys.executable, "-X", "warn_default_encoding", "-W", "always", "-m", "sinter_ppbf"]
     circuit = tmp_path / "code=rotated,noise=bit-flip,d=3,p=0.1.stim"
+    row = sinter.TaskStats("id", "ppbf", {"d": 3, "p": 0.1}, 100, 5).to_csv_line()
+    (tmp_path / "stats.csv").write_text(f"{sinter.CSV_HEADER}\n{row}\n", encoding="utf-8")
     for command in (
         f"circuits --codes rotated --distances 3 --error_rates 0.1 --out_dir {tmp_path}",
         f"inspect {circuit}",
-        f"fit {os.path.dirname(__file__)}/../released/stats.csv --out_dir {tmp_path}",
+        f"fit {tmp_path}/stats.csv --out_dir {tmp_path}",
     ):
         done = subprocess.run([*python, *command.split()], capture_output=True, check=True)
         warned = [line for line in done.stderr.splitlines() if b"EncodingWarning" in line]
