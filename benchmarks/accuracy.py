@@ -19,9 +19,9 @@ from rivals import for_a_while, installed, on_shared_shots
 
 from sinter_ppbf import PPBF
 from sinter_ppbf import _table as table
-from sinter_ppbf._circuits.catalogue import KINDS, experiment
 from sinter_ppbf._decoders.correlated import constants
 from sinter_ppbf._decoders.correlated.windows import Windows
+from tests.catalogue import KINDS, experiment
 
 
 def takes(name, model):

@@ -15,7 +15,7 @@ import numpy as np
 from common import report, save_table
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._circuits.catalogue import MATRICES, experiment
+from tests.catalogue import MATRICES, experiment
 
 # Experiments, each with its distance and its shots. A check matrix has no distance.
 CASES = {

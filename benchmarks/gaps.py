@@ -21,8 +21,8 @@ from models import (
 from rivals import installed
 
 from sinter_ppbf import PPBF, PPBFDecoder
-from sinter_ppbf._circuits.catalogue import transversal
 from sinter_ppbf._circuits.memories import memory_circuit
+from tests.catalogue import transversal
 
 BINS = (0, 2, 4, 6, 8)
 # Each has its shots, a function and its arguments.

@@ -20,9 +20,9 @@ from models import capacity, in_folders, matrices_of, model_of, sampler_of
 from rivals import for_a_while, installed, on_shared_shots
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._circuits.catalogue import experiment
 from sinter_ppbf._circuits.memories import memory_circuit
 from sinter_ppbf._decoders.hypergraph import constants
+from tests.catalogue import experiment
 
 OURS = {"ppbf-hypergraph": DECODERS["ppbf-hypergraph"]}
 # The best published rate of errors a shot, and the most that ours may be.

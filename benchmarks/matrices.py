@@ -7,8 +7,7 @@ import scipy.sparse
 from common import count_wrong, excess, report, save_table, timed
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._circuits import matrices
-from sinter_ppbf._circuits.catalogue import MATRICES
+from tests.catalogue import MATRICES, matrices
 
 # Each has a function, and rates of bit flips from low to near its threshold.
 CODES = {

@@ -7,9 +7,9 @@ import scipy.sparse
 import stim
 
 from sinter_ppbf import code_capacity_circuit
-from sinter_ppbf._circuits.catalogue import Experiment, erased, memory, patches
 from sinter_ppbf._circuits.memories import memory_circuit
 from sinter_ppbf._read.model import errors_of_model
+from tests.catalogue import Experiment, erased, memory, patches
 
 circuit_noise = memory
 

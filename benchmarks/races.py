@@ -20,7 +20,7 @@ from models import (
 from rivals import installed
 
 from sinter_ppbf import PPBFDecoder
-from sinter_ppbf._circuits.catalogue import erasure_alone, leakage, uneven
+from tests.catalogue import erasure_alone, leakage, uneven
 
 EXACT = {
     **{

@@ -15,7 +15,7 @@ from common import BATCH, DECODERS, DOCS, peak_gigabytes, report, timed
 from models import capacity, circuit_noise, model_of, sampler_of
 
 from sinter_ppbf import PPBF, PPBFDecoder
-from sinter_ppbf._circuits.catalogue import patches
+from tests.catalogue import patches
 
 PROGRAM = """
 import sinter_ppbf

@@ -7,12 +7,12 @@ import scipy.sparse
 import stim
 
 from sinter_ppbf import PPBF, PPBFDecoder, code_capacity_circuit
-from sinter_ppbf._circuits.catalogue import erased
 from sinter_ppbf._circuits.memories import uniform
 from sinter_ppbf._model.graph import graph_of
 from sinter_ppbf._model.pieces import split
 from sinter_ppbf._read.model import errors_of_model
 from sinter_ppbf._table import Ability, names_that
+from tests.catalogue import erased
 
 CODES = ("toric", "rotated", "unrotated")
 PAPERS = names_that(Ability.INFLUENCE)

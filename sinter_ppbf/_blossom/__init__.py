@@ -2,5 +2,5 @@
 
 `state` gives the invariant, and `forest` the algorithm. `pairs` finds pairs in the `rows`, or by a
 `search` of the `network` that stops at `hubs`. `paths` turns the matching into edges, and
-`logicals` says how sure it is, by `gaps` or by `loops`. `invariants` checks a matching's proof.
+`logicals` says how sure it is, by `gaps` or by `loops`.
 """

@@ -11,14 +11,7 @@ from typing import Any
 from numba import types
 from numba.core import cgutils, errors, imputils
 from numba.core.typing import templates
-from numba.extending import (
-    NativeValue,
-    lower_builtin,
-    models,
-    register_model,
-    type_callable,
-    unbox,
-)
+from numba.extending import NativeValue, lower_builtin, models, register_model, type_callable, unbox
 
 from sinter_ppbf._native.intrinsics import address
 

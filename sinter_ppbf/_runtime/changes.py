@@ -10,6 +10,7 @@ from sinter_ppbf._model.pieces import groups_of
 from sinter_ppbf._native.jit import Bound, kernel, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._read.overrides import Entries, Given
+from sinter_ppbf._runtime.engine import borrowed
 
 
 class Lists(Struct):
@@ -150,10 +151,8 @@ class Reweigher:
         self._reweigh = Bound(reweigh)
 
     def changes(self, *given: Entries) -> Changes:
-        try:
-            scratch = self._spare.pop()
-        except IndexError:
-            scratch = self._grouping.probabilities.copy(), np.zeros(self._num_groups, np.uint8)
+        p, size = self._grouping.probabilities, self._num_groups
+        scratch = borrowed(self._spare, lambda: (p.copy(), np.zeros(size, np.uint8)))
         starts = np.zeros(len(given[0].starts), np.int64)
         room = 1 + sum(int(self._sizes.take(entries.errors).sum()) for entries in given)
         found = Changes(starts, np.empty(room, np.int32), np.empty(room))

@@ -3,7 +3,8 @@
 import abc
 import functools
 import threading
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse
@@ -12,6 +13,7 @@ from sinter_ppbf._model.pieces import Piece
 from sinter_ppbf._native.jit import Bound
 from sinter_ppbf._runtime.batch import DECODED, FULL, PAUSED, Batch, Log, Reader, Writer, new_log
 
+_Scratch = TypeVar("_Scratch")
 NO_SCORES = np.empty(0)
 ODD_PARITY = "is among an odd number of defects in a piece with no boundary"
 _new_batch = functools.partial(tuple.__new__, Batch)  # `Batch(...)` is slow for a single shot.
@@ -23,6 +25,17 @@ def heed_interrupt() -> None:
     """Between kernels. Python itself interrupts only the main thread."""
     if INTERRUPTED and threading.get_ident() in INTERRUPTED:
         raise KeyboardInterrupt
+
+
+def borrowed(spare: list[_Scratch], make: Callable[..., _Scratch], *arguments: Any) -> _Scratch:
+    """A scratch is lent to one call at a time, which appends it again. Both steps are atomic.
+
+    One that was left in mid-shot is never handed back.
+    """
+    try:
+        return spare.pop()
+    except IndexError:
+        return make(*arguments)
 
 
 def batch_of(shots: np.ndarray, out: np.ndarray, scores: np.ndarray) -> Batch:
@@ -127,12 +140,7 @@ class Engine(abc.ABC):
     def _run(
         self, shots: np.ndarray, writer: Writer, out: np.ndarray, scores: np.ndarray, tables: Any
     ) -> Any:
-        # A scratch is lent to one call at a time; `pop` and `append` are atomic. One that was
-        # left in mid-shot is never handed back.
-        try:
-            scratch = self._spare.pop()
-        except IndexError:
-            scratch = self.new_scratch()
+        scratch = borrowed(self._spare, self.new_scratch)
         batch, bound = batch_of(shots, out, scores), self._kernel_for(tables)
         while True:
             heed_interrupt()

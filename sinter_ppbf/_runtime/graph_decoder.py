@@ -9,13 +9,7 @@ import scipy.sparse
 from sinter_ppbf._model.graph import BOUNDARY, Graph
 from sinter_ppbf._model.pieces import NO_EXIT, POOL_BELOW, Piece, split
 from sinter_ppbf._runtime.batch import Writer
-from sinter_ppbf._runtime.engine import (
-    NO_SCORES,
-    Engine,
-    Matches,
-    numbered,
-    require_idle,
-)
+from sinter_ppbf._runtime.engine import NO_SCORES, Engine, Matches, numbered, require_idle
 from sinter_ppbf._runtime.memo import Memo
 from sinter_ppbf._runtime.protocol import Answers, Decoder, Given
 

@@ -1,12 +1,12 @@
 import numpy as np
 from hypothesis import given
 
-from sinter_ppbf._blossom.invariants import broken_rules
 from sinter_ppbf._matching.engine import MatchingEngine
 from sinter_ppbf._model.graph import graph_of
 from sinter_ppbf._model.pieces import split
 from sinter_ppbf._read.matrix import errors_of_check_matrix
 from tests import models
+from tests.blossom.invariants import broken_rules
 from tests.strategies import seeds, weighted_graphs
 
 

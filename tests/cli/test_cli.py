@@ -8,10 +8,10 @@ import sinter
 import stim
 
 from sinter_ppbf import code_capacity_circuit
-from sinter_ppbf._circuits.catalogue import experiment
 from sinter_ppbf._cli import circuits, fit, hardware, main, threshold
 from sinter_ppbf._cli import inspect as inspection
 from tests import models
+from tests.catalogue import experiment
 
 READY = pathlib.Path(__file__).parents[2] / "circuits"
 

@@ -10,9 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._circuits import matrices
-from sinter_ppbf._circuits.catalogue import MATRICES
 from sinter_ppbf._table import DECODERS, Ability, names_that
+from tests.catalogue import MATRICES, matrices
 from tests.strategies import seeds, weighted_graphs
 
 HYPERGRAPH = "ppbf-hypergraph"

@@ -8,11 +8,10 @@ import sinter
 import stim
 
 from sinter_ppbf import PPBF, PPBFDecoder
-from sinter_ppbf._circuits import catalogue
 from sinter_ppbf._model.heralds import heralds_of
 from sinter_ppbf._read.model import errors_of_model
 from sinter_ppbf._table import Ability, names_that
-from tests import models
+from tests import catalogue, models
 
 readers = pytest.mark.parametrize("name", names_that(Ability.HERALDS))
 

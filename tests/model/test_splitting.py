@@ -5,11 +5,11 @@ import warnings
 import pytest
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._circuits.catalogue import experiment
 from sinter_ppbf._circuits.memories import memory_circuit
 from sinter_ppbf._model.bases import in_bases
 from sinter_ppbf._read.model import errors_of_model
 from tests import models
+from tests.catalogue import experiment
 
 
 def test_a_small_colour_code_decodes_with_a_warning_that_sinter_shows(tmp_path):

@@ -13,13 +13,7 @@ from sinter_ppbf._decoders.correlated.constants import (
     MEMBERS,
     SECOND_SHARE,
 )
-from sinter_ppbf._decoders.correlated.passes import (
-    FREE,
-    OTHERS,
-    make_pass,
-    match_side,
-    use_weights,
-)
+from sinter_ppbf._decoders.correlated.passes import FREE, OTHERS, make_pass, match_side, use_weights
 from sinter_ppbf._decoders.correlated.state import (
     CLOSE,
     NO_NODE,

@@ -5,19 +5,11 @@ import numpy as np
 from sinter_ppbf._blossom.forest import match, release
 from sinter_ppbf._blossom.paths import trace, trace_log
 from sinter_ppbf._blossom.state import Matcher
-from sinter_ppbf._decoders.correlated.passes import (
-    add_edges,
-)
+from sinter_ppbf._decoders.correlated.passes import add_edges
 from sinter_ppbf._decoders.correlated.questions import Gate, Scratch, probed_gap, select
-from sinter_ppbf._explanations.ledger import (
-    BEST,
-)
+from sinter_ppbf._explanations.ledger import BEST
 from sinter_ppbf._native.jit import step
-from sinter_ppbf._runtime.batch import (
-    DECODED,
-    FULL,
-    Writer,
-)
+from sinter_ppbf._runtime.batch import DECODED, FULL, Writer
 from sinter_ppbf._runtime.changes import listed
 
 

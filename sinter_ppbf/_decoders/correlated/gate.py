@@ -3,18 +3,11 @@
 import numpy as np
 
 from sinter_ppbf._decoders.correlated.first import ask_first
-from sinter_ppbf._decoders.correlated.passes import (
-    use_weights,
-)
+from sinter_ppbf._decoders.correlated.passes import use_weights
 from sinter_ppbf._decoders.correlated.questions import Gate, Scratch, change_odds
 from sinter_ppbf._decoders.correlated.second import look_again
-from sinter_ppbf._decoders.correlated.state import (
-    Workspace,
-    weigh,
-)
-from sinter_ppbf._explanations.ledger import (
-    BEST,
-)
+from sinter_ppbf._decoders.correlated.state import Workspace, weigh
+from sinter_ppbf._explanations.ledger import BEST
 from sinter_ppbf._native.intrinsics import second
 from sinter_ppbf._native.jit import branching_kernel, step
 from sinter_ppbf._runtime.batch import (

@@ -7,21 +7,12 @@ import numpy as np
 from sinter_ppbf._blossom.forest import NEVER
 from sinter_ppbf._blossom.logicals import Logicals, gap_of
 from sinter_ppbf._blossom.state import Matcher
-from sinter_ppbf._decoders.correlated.state import (
-    Doubts,
-    Workspace,
-    weigh_alone,
-    weigh_total,
-)
-from sinter_ppbf._explanations.ledger import (
-    enqueue,
-)
+from sinter_ppbf._decoders.correlated.state import Doubts, Workspace, weigh_alone, weigh_total
+from sinter_ppbf._explanations.ledger import enqueue
 from sinter_ppbf._native.intrinsics import int64
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._runtime.batch import (
-    Reader,
-)
+from sinter_ppbf._runtime.batch import Reader
 from sinter_ppbf._runtime.changes import Changes, changes_in, listed
 
 

@@ -30,24 +30,9 @@ from sinter_ppbf._decoders.correlated.state import (
     find_defects,
     toggle,
 )
-from sinter_ppbf._explanations.ledger import (
-    BEST,
-    FIXED,
-    TRIAL,
-    class_of,
-    clear,
-    held,
-    hold,
-)
+from sinter_ppbf._explanations.ledger import BEST, FIXED, TRIAL, class_of, clear, held, hold
 from sinter_ppbf._native.jit import routine, step
-from sinter_ppbf._runtime.batch import (
-    DECODED,
-    FULL,
-    Batch,
-    Writer,
-    flip,
-    out_of,
-)
+from sinter_ppbf._runtime.batch import DECODED, FULL, Batch, Writer, flip, out_of
 from sinter_ppbf._runtime.changes import listed
 
 

@@ -24,7 +24,7 @@ from sinter_ppbf._model.layers import layers_in
 from sinter_ppbf._native.jit import Bound
 from sinter_ppbf._runtime.batch import FULL, Batch, Writer, new_log
 from sinter_ppbf._runtime.changes import Changes
-from sinter_ppbf._runtime.engine import heed_interrupt, reader_of
+from sinter_ppbf._runtime.engine import borrowed, heed_interrupt, reader_of
 
 
 class Layers(NamedTuple):
@@ -83,10 +83,7 @@ class Windows:
         marks = doubts.windows.reshape(-1, len(self._windows))[: doubts.count[0]]
         for number in np.flatnonzero(marks.any(axis=0)):
             (place, shared), rows = self._windows[number], np.flatnonzero(marks[:, number]).copy()
-            try:
-                w = shared.spare.pop()
-            except IndexError:
-                w = shared.new_workspace(first_room(shared.network.boundary))
+            w = borrowed(shared.spare, shared.new_workspace, first_room(shared.network.boundary))
             while len(rows):
                 heed_interrupt()
                 done, outcome = self._decide.call(place, w, doubts, rows, changes, writer, batch)

@@ -13,7 +13,7 @@ from sinter_ppbf._model.causes import Causes
 from sinter_ppbf._native.jit import Bound
 from sinter_ppbf._runtime.batch import DECODED, Writer
 from sinter_ppbf._runtime.changes import NO_CHANGES, Changes, Lists
-from sinter_ppbf._runtime.engine import NO_SCORES, batch_of, heed_interrupt, reader_of
+from sinter_ppbf._runtime.engine import NO_SCORES, batch_of, borrowed, heed_interrupt, reader_of
 
 _NO_ROWS = np.empty((0, 0), np.uint8)
 _NOTHING_KEPT = batch_of(_NO_ROWS, _NO_ROWS, NO_SCORES)
@@ -105,10 +105,7 @@ class Engine:
             parities = np.zeros(odds.shape[1], np.uint8)
             question = ensemble.Question(NO_CHANGES, odds.ravel(), *self._flips, parities)
         if changes is NO_CHANGES and self._has_quick_stage:
-            try:
-                lanes = self._lanes.pop()
-            except IndexError:
-                lanes = quick.new_lanes(self._tanner, self._odds)
+            lanes = borrowed(self._lanes, quick.new_lanes, self._tanner, self._odds)
             tables = self._tanner, lanes, self._reader, writer
             done, is_any_left = self._quick.call(*tables, batch, kept)
             while done < size:
@@ -121,10 +118,7 @@ class Engine:
         else:
             margins[:] = quick.UNDECIDED
             question = dataclasses.replace(question, changes=changes.among(self._causes))
-        try:
-            w = self._workspaces.pop()
-        except IndexError:
-            w = new_workspace(self._tanner)
+        w = borrowed(self._workspaces, new_workspace, self._tanner)
         while True:
             heed_interrupt()
             done, check = self._ensemble.call(w, self._reader, writer, batch, kept, question)

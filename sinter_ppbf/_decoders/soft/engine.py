@@ -8,6 +8,7 @@ from sinter_ppbf._decoders.soft.paths import HEAVIEST, UNIT, UNSEEN
 from sinter_ppbf._model.error_model import ErrorModel
 from sinter_ppbf._model.graph import graph_of
 from sinter_ppbf._model.pieces import Piece, hub_degree
+from sinter_ppbf._native.heap import new_heap
 from sinter_ppbf._native.jit import Bound
 from sinter_ppbf._options import Options
 from sinter_ppbf._runtime.batch import SPARE
@@ -91,8 +92,7 @@ def _new_search(graph: paths.Graph) -> paths.Search:
         parent=np.zeros(size, np.uint32),
         edge=np.zeros(size, np.uint32),
         seen=np.zeros(size, np.uint32),
-        heap=np.empty(len(graph.edges) + 2, np.int64),
-        counts=np.zeros(2, np.int64),
+        heap=new_heap(len(graph.edges) + 2),
     )
 
 

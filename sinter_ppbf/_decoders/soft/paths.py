@@ -7,6 +7,7 @@ which the search reaches them, so a pair of defects that many paths join is the 
 
 import numpy as np
 
+from sinter_ppbf._native.heap import Heap, pop, push
 from sinter_ppbf._native.jit import kernel, step
 from sinter_ppbf._native.structs import Struct
 
@@ -34,8 +35,8 @@ class Search(Struct):
     parent: np.ndarray  # The check before it on the likeliest path.
     edge: np.ndarray  # The edge from there.
     seen: np.ndarray
-    heap: np.ndarray  # distance | check
-    counts: np.ndarray  # The lengths of `seen` and `heap`.
+    heap: Heap  # A key is distance | check, so that ties go by the check.
+    count: int = 0  # The length of `seen`.
 
 
 class Nearest(Struct):
@@ -52,38 +53,14 @@ class Nearest(Struct):
 
 
 @step
-def push(search: Search, key: int) -> None:
-    heap, node = search.heap, search.counts[1]
-    search.counts[1] += 1
-    while node and heap[(node - 1) >> 1] > key:
-        heap[node] = heap[(node - 1) >> 1]
-        node = (node - 1) >> 1
-    heap[node] = key
-
-
-@step
-def pop(search: Search) -> int:
-    search.counts[1] -= 1
-    heap, size, node = search.heap, search.counts[1], 0
-    least, key = heap[0], heap[size]
-    while 2 * node + 1 < size:
-        child = 2 * node + 1
-        child += heap[child + 1] < heap[child]
-        if key <= heap[child]:
-            break
-        heap[node], node = heap[child], child
-    heap[node] = key
-    return least
-
-
-@step
 def begin(search: Search, source: int) -> None:
     """Forgets the last search, and starts one at `source`."""
-    for i in range(search.counts[0]):
-        search.distance[search.seen[i]] = UNSEEN
+    for check in search.seen[: search.count]:
+        search.distance[check] = UNSEEN
     search.distance[source] = search.summed[source] = 0
-    search.seen[0] = search.heap[0] = search.parent[source] = source
-    search.counts[0] = search.counts[1] = 1
+    search.seen[0] = search.parent[source] = source
+    search.count, search.heap.size = 1, 0
+    push(search.heap, source, source)
 
 
 @step
@@ -92,10 +69,9 @@ def advance(graph: Graph, search: Search, most_edges: int) -> int:
 
     If they are limited in number, those of a hub are not followed at all.
     """
-    while search.counts[1]:
-        key = pop(search)
-        distance, check = key >> _CHECK_BITS, key & ((1 << _CHECK_BITS) - 1)
-        if distance == search.distance[check]:
+    while search.heap.size:
+        key, check = pop(search.heap)
+        if key >> _CHECK_BITS == search.distance[check]:
             first, last = graph.starts[check], graph.starts[check + 1]
             if most_edges != ALL_EDGES and last - first > graph.hub_degree:
                 last = first
@@ -113,8 +89,8 @@ def follow(graph: Graph, search: Search, key: int, check: int, way: int) -> None
         return
     summed = search.summed[check] + graph.weights[way]
     if known == UNSEEN:
-        search.seen[search.counts[0]] = other
-        search.counts[0] += 1
+        search.seen[search.count] = other
+        search.count += 1
     else:
         difference = min(abs(summed - search.summed[other]), len(graph.bonus) - 1)
         summed = min(summed, search.summed[other]) - graph.bonus[difference]
@@ -123,7 +99,7 @@ def follow(graph: Graph, search: Search, key: int, check: int, way: int) -> None
     if distance < known:
         search.distance[other] = distance
         search.parent[other], search.edge[other] = check, graph.edges[way]
-        push(search, distance << _CHECK_BITS | other)
+        push(search.heap, distance << _CHECK_BITS | other, other)
 
 
 @kernel

@@ -9,9 +9,7 @@ from sinter_ppbf._decoders.soft import paths
 from sinter_ppbf._decoders.soft.hubs import Hubs
 from sinter_ppbf._native.jit import step
 from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._runtime.batch import (
-    Log,
-)
+from sinter_ppbf._runtime.batch import Log
 
 NO_ENTRY, THROUGH_HUB = -1, -2
 

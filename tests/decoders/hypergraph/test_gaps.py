@@ -5,10 +5,9 @@ import scipy.special
 import stim
 
 from sinter_ppbf import PPBF, PPBFDecoder, code_capacity_circuit
-from sinter_ppbf._circuits import matrices
-from sinter_ppbf._circuits.catalogue import experiment
 from sinter_ppbf._circuits.memories import memory_circuit
 from tests import models
+from tests.catalogue import experiment, matrices
 
 NAME = "ppbf-hypergraph"
 

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF, code_capacity_circuit
-from sinter_ppbf._circuits.catalogue import experiment
 from sinter_ppbf._circuits.memories import memory_circuit
 from sinter_ppbf._decoders.hypergraph import constants, windows
 from tests import models
+from tests.catalogue import experiment
 from tests.strategies import seeds
 
 BICYCLE = experiment("bicycle code", 3).model()

@@ -11,16 +11,7 @@ from numpy import uint32
 from sinter_ppbf._native.intrinsics import int64
 from sinter_ppbf._native.jit import step
 from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._native.vectors import (
-    LANES,
-    gather,
-    least,
-    lesser,
-    load,
-    select,
-    splat,
-    store,
-)
+from sinter_ppbf._native.vectors import LANES, gather, least, lesser, load, select, splat, store
 from sinter_ppbf._runtime.batch import Log, Writer, flip
 
 SPENT = 1 << 31  # This bit of ν marks a candidate that has lost a defect.

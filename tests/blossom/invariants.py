@@ -1,4 +1,4 @@
-"""Checks the invariant in `state`, which proves a matching lightest. It is slow, and for tests."""
+"""Checks the invariant in `_blossom/state.py`, which proves a matching lightest."""
 
 import numpy as np
 

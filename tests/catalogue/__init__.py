@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
-from sinter_ppbf._circuits import matrices
 from sinter_ppbf._circuits.code_capacity import code_capacity_circuit
 from sinter_ppbf._circuits.codes import layout_of
 from sinter_ppbf._circuits.memories import memory_circuit, uniform
+from tests.catalogue import matrices
 
 
 class Experiment(NamedTuple):
