@@ -85,6 +85,15 @@ def weigh_parts(w: Workspace, group: int) -> None:
         w.weights[part] = math.log(LANES * (group + 1) / total)
 
 
+@step
+def has_failed(w: Workspace) -> bool:
+    """Whether no member's beliefs explain the observed bases."""
+    failures, is_stuck = w.beliefs.failures, True
+    for lane in range(LANES):
+        is_stuck &= failures[lane] | failures[LANES * (w.family.num_observed - 1) + lane] != 0
+    return is_stuck
+
+
 @routine
 def run_group(w: Workspace, effort: Effort, reach: float) -> int:
     """Returns `DECODED`, or a stuck check. `reach` is as in `challenge`."""
@@ -94,8 +103,10 @@ def run_group(w: Workspace, effort: Effort, reach: float) -> int:
     propagate(w, group)
     weigh_parts(w, group)
     shortlist_parts(w)
+    # Loops are dear. If beliefs explain the shot at once, they wait until members disagree.
+    sweepers = effort.sweepers * (group > 0 or w.family.is_matrix or has_failed(w))
     for lane in range(LANES):
-        outcome = explain(w, lane, lane < effort.sweepers)
+        outcome = explain(w, lane, lane < sweepers)
         if outcome != DECODED:
             return outcome
         if group == lane == 0:
@@ -120,8 +131,7 @@ def heed_few(w: Workspace, has_own_odds: bool) -> bool:
     Returns whether those have settled the class.
     """
     tanner = w.family
-    most = 2 if len(tanner.partners) else tanner.most_parts
-    causes = look_up(tanner, w.finder, w.odds, w.defects[: w.count], most, 0.0)
+    causes = look_up(tanner, w.finder, w.odds, w.defects[: w.count], tanner.most_parts, 0.0)
     if len(causes):
         hold_causes(w, causes)
         offer(w)

@@ -54,8 +54,8 @@ class Tanner(Levels):
     trusts_beliefs: bool  # Whether they are believed for having converged soon.
     heaviest_loop: float  # No loop is kept that has more excess,
     longest_loop: int  # or more parts.
-    most_parts: int  # Every set of up to so many parts is tried,
-    most_faults: int  # and of so many causes. These are believed over lighter explanations.
+    most_parts: int  # Every set of up to so many causes is tried.
+    most_faults: int  # So many are believed over lighter explanations.
     tuning: Tuning
 
 
@@ -81,6 +81,7 @@ def tanner_of(
     ]
     noise = rng.normal(0, constants.NOISES, (count + STRIDE * groups, LANES)).ravel()
     degree, is_observed = np.diff(levels["parts_at"].starts).max(), signatures[is_second].any()
+    affordable = [t for t in range(2, MOST_CAUSES + 1) if int(degree) ** (t - 1) <= _LOOKUPS]
     return Tanner(
         **levels,
         first_checks=np.array([0, num_first, size]),
@@ -101,9 +102,7 @@ def tanner_of(
         trusts_beliefs=scale.is_matrix and (scale.is_bare or scale.distance > 4),
         heaviest_loop=max(float(scale.lightest), tuning.sure_margin) + TIE,
         longest_loop=int(min(max(3 * scale.distance, 32), count)),
-        most_parts=max(
-            t for t in range(2, MOST_CAUSES + 1) if t == 2 or int(degree) ** (t - 1) <= _LOOKUPS
-        ),
+        most_parts=max(affordable) if affordable and not len(owners) else 2,
         most_faults=0 if scale.is_matrix else int(min(scale.distance - 1, 4)) // 2,
         tuning=tuning,
     )
