@@ -20,6 +20,7 @@ from sinter_ppbf._blossom.nodes import (
     settle_blossoms,
 )
 from sinter_ppbf._blossom.pairs import find_nearest, look_further
+from sinter_ppbf._blossom.peeling import peel
 from sinter_ppbf._blossom.state import (
     AWAKE,
     EXIT,
@@ -209,9 +210,11 @@ def match(m: Matcher, count: int) -> int:
 
     Returns `DECODED`, `FULL`, or a defect that nothing can be matched to.
     """
-    if count + 1 >= len(m.vertices):
+    m.num_edges = 0
+    count = count if m.tables.is_tabled else peel(m, count)
+    if count + 1 >= len(m.vertices) or m.is_full:
         return FULL
-    m.count, m.num_nodes, m.num_pairs, m.num_edges = count, len(m.vertices), 1, 0
+    m.count, m.num_nodes, m.num_pairs, m.num_peeled = count, len(m.vertices), 1, m.num_edges
     m.spare_blossom, m.has_exits = 0, m.tables.is_tabled
     for a in range(1, count + 1):
         m.vertex_at[m.defects[a - 1]] = a

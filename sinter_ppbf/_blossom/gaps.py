@@ -14,7 +14,17 @@ from sinter_ppbf._blossom.network import ENDLESS
 from sinter_ppbf._blossom.nodes import dissolve, wrap
 from sinter_ppbf._blossom.pairs import add_pair
 from sinter_ppbf._blossom.search import begin, flood, wet
-from sinter_ppbf._blossom.state import EXIT, NEAR, NOBODY, Matcher, largest_dual, link, top, wake
+from sinter_ppbf._blossom.state import (
+    EXIT,
+    NEAR,
+    NOBODY,
+    Matcher,
+    largest_dual,
+    link,
+    note_rival,
+    top,
+    wake,
+)
 from sinter_ppbf._native.jit import routine, step
 
 
@@ -35,9 +45,14 @@ def search_sides(m: Matcher, is_near: np.ndarray, checks: np.ndarray, seeds: np.
         distances = m.near if side else m.far
         for check in m.defects[: m.count]:
             distances[check] = search.marks[check].distance
+    least = m.probe.least
     for edge in seeds:
         if not is_near[edge] and checks[edge] != network.boundary:
-            crossing = min(crossing, search.marks[checks[edge]].distance + network.weights[edge])
+            across = search.marks[checks[edge]].distance + network.weights[edge]
+            crossing = min(crossing, across)
+            if across < m.probe.until:  # An erased string may have no defect to show where it is.
+                note_rival(m.probe, checks[edge], across)
+    m.probe.least = least
     return crossing
 
 

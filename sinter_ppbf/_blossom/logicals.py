@@ -12,7 +12,7 @@ from sinter_ppbf._blossom.search import new_search
 from sinter_ppbf._blossom.state import Matcher, Tables
 from sinter_ppbf._model.arrays import sums_of
 from sinter_ppbf._model.pieces import Piece, link_matrix
-from sinter_ppbf._native.jit import routine
+from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.changes import Lists, lists_of
 
@@ -132,6 +132,18 @@ def _tabled_sides(tables: Tables, is_near: np.ndarray, sums: bool) -> tuple[np.n
     return *sides, near.weights
 
 
+@step
+def may_be_under(m: Matcher, logicals: Logicals, limit: int) -> bool:
+    """The estimate by loops is a lower bound, and takes one search where the gap takes many."""
+    probe = m.probe
+    until, enough = probe.until, probe.enough
+    probe.until, probe.enough = 0, limit
+    shortest_loop(m, logicals.signatures, logicals.checks, logicals.checks[:0])
+    is_under = probe.least < limit
+    probe.until, probe.enough, probe.least = until, enough, limit
+    return is_under
+
+
 @routine
 def gap_of(m: Matcher, logicals: Logicals, piece: int, seeds: np.ndarray, limit: int) -> int:
     """The gap of the matching in `m`, or `limit` if it is no less. It uses the matching up."""
@@ -140,7 +152,7 @@ def gap_of(m: Matcher, logicals: Logicals, piece: int, seeds: np.ndarray, limit:
         shortest_loop(m, logicals.signatures, logicals.checks, seeds)
     elif m.tables.is_tabled:
         grow_star(m, logicals.near, logicals.far, logicals.crossings[piece])
-    else:
+    elif may_be_under(m, logicals, limit):
         grow_star(m, m.near, m.far, search_sides(m, logicals.is_near, logicals.checks, seeds))
     m.probe.until = 0
     return m.probe.least

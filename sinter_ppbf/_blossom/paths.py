@@ -110,7 +110,7 @@ def trace(m: Matcher, quiet: np.ndarray) -> None:
 @routine
 def trace_log(m: Matcher) -> None:
     """Lists all the edges of the last matching that was traced, even after it is used up."""
-    m.num_edges = 0
+    m.num_edges = m.num_peeled
     for i in range(m.log.counts[1]):
         trace_match(m, m.log.pairs[2 * i], m.log.pairs[2 * i + 1], ENDLESS - 1)
 

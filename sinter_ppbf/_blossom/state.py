@@ -142,6 +142,7 @@ class Matcher(Struct):
     num_pairs: int = 0
     num_members: int = 0
     num_edges: int = 0
+    num_peeled: int = 0  # The first of those.
     num_searches: int = 0
     has_exits: bool = False  # Whether every vertex knows its exit already.
     is_full: bool = False  # An array ran out, so the shot must be redone in a larger matcher.
