@@ -10,12 +10,13 @@ from sinter_ppbf._blossom.loops import shortest_loop
 from sinter_ppbf._blossom.network import ENDLESS
 from sinter_ppbf._blossom.search import new_search
 from sinter_ppbf._blossom.state import Matcher, Tables
-from sinter_ppbf._model.arrays import sums_of
+from sinter_ppbf._model.arrays import Sets, sums_of
 from sinter_ppbf._model.pieces import Piece, link_matrix
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.changes import Lists, lists_of
 
+_BITS = 40  # So many observables get a bit each in a signature. More get random ones.
 _MOST_SEAMS = 64  # In a piece. The seeds of any more are searched one by one.
 
 
@@ -26,7 +27,7 @@ class Logicals(Struct):
     seeds: Lists  # By piece: its edges to the boundary, or else one on each inner loop.
     checks: np.ndarray  # By edge: the end at which a search from a seed begins.
     is_near: np.ndarray  # By edge.
-    signatures: np.ndarray  # By edge: a hash of what it flips, which adds up by exclusive or.
+    signatures: np.ndarray  # By edge: what it flips, as a word that adds up by exclusive or.
     near: np.ndarray  # By check: the weight of its way out to that side. Only where tabled.
     far: np.ndarray
     crossings: np.ndarray  # By piece: the lightest path from one side to the other, likewise.
@@ -63,7 +64,13 @@ def logicals_of(
     tables: Tables, whole: Piece, faults: scipy.sparse.csr_matrix, pieces: list[Piece], sums: bool
 ) -> Logicals:
     """`faults` has a row for each edge of the whole, and the pieces' `edges` are labels there."""
-    signatures = sums_of(faults, np.random.default_rng(0).integers(1, 1 << 62, faults.shape[1]))
+    keys, used = (
+        np.random.default_rng(0).integers(1, 1 << 62, faults.shape[1]),
+        np.unique(faults.indices),
+    )
+    if len(used) <= _BITS:
+        keys[used] = 1 << np.arange(len(used))
+    signatures = sums_of(faults, keys)
     (first, second), is_near = whole.ends.T, np.zeros(len(whole.ends), bool)
     checks = first.copy()
     has_sides, seeds = np.zeros(len(pieces), np.uint8), []
@@ -96,15 +103,23 @@ def logicals_of(
 def _on_one_side(
     piece: Piece, signatures: np.ndarray, ends: np.ndarray, flips: np.ndarray
 ) -> np.ndarray:
-    """An end of each seed, on the same side of their seam, so that one search can clear many."""
-    chosen = ends[:, 0].copy()
-    own = piece.ends[signatures != 0]
+    """An end of each seed, on the same side of their seam, so that one search can clear many.
+
+    Sides are told along a spanning tree that keeps as close to the seam as it can.
+    """
+    chosen, own, size = ends[:, 0].copy(), piece.ends[signatures != 0], piece.size + 1
+    inner = np.unique(piece.ends @ [size, 1], return_index=True)[1]
+    inner = inner[piece.ends[inner, 1] != piece.size]
+    links = link_matrix(piece.ends[inner], size)
     for signature in np.unique(flips)[:_MOST_SEAMS]:
         is_seed = flips == signature
-        is_seam = np.zeros(piece.size + 1, bool)
-        is_seam[own[is_seed]], is_seam[piece.size] = True, False
-        near = is_seam[piece.ends].all(axis=1) & ((signatures == 0) | (signatures == signature))
-        cover = link_matrix(double_cover(piece.ends[near], signatures[near] != 0), 2 * len(is_seam))
+        hops = csgraph.dijkstra(
+            links, False, np.unique(own[is_seed]), unweighted=True, min_only=True
+        )
+        order = inner[np.argsort(hops[piece.ends[inner]].sum(axis=1), kind="stable")]
+        ranks = Sets((1.0 + np.arange(len(order)), tuple(piece.ends[order].T)), (size, size))
+        tree = order[csgraph.minimum_spanning_tree(ranks).data.astype(int) - 1]
+        cover = link_matrix(double_cover(piece.ends[tree], signatures[tree] == signature), 2 * size)
         low, high = csgraph.connected_components(cover, directed=False)[1].reshape(-1, 2).T
         is_turned = is_seed & (low > high)[own[:, 0]] & (own[:, 1] != piece.size)
         chosen[is_turned] = ends[is_turned, 1]
@@ -112,10 +127,10 @@ def _on_one_side(
 
 
 def _has_inner_loop(piece: Piece, signatures: np.ndarray) -> bool:
-    """Whether a loop among the checks flips anything. Then one of 40 random sums will show it."""
+    """Whether a loop among the checks flips anything. Then some bit of the signatures shows it."""
     if (piece.ends[:, 1] != piece.size).all():
         return True
-    flips = {(signatures >> bit & 1 == 1).tobytes() for bit in range(40)}
+    flips = {(signatures >> bit & 1 == 1).tobytes() for bit in range(_BITS)}
     return any(near_edges(piece.size, piece.ends, np.frombuffer(f, bool)) is None for f in flips)
 
 

@@ -1,6 +1,7 @@
 """Decodes one family: the gate on every shot, and then the windows that it leaves in doubt."""
 
 import dataclasses
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import scipy.sparse
 from scipy.sparse import csgraph
 
 from sinter_ppbf._blossom.logicals import logicals_of
+from sinter_ppbf._blossom.screen import new_screen
 from sinter_ppbf._blossom.state import first_room, new_matcher, new_probe, room_of
 from sinter_ppbf._blossom.sums import sums_are_sound
 from sinter_ppbf._decoders.correlated import constants, gate
@@ -24,6 +26,7 @@ from sinter_ppbf._runtime.changes import NO_CHANGES, Changes
 from sinter_ppbf._runtime.engine import NO_SCORES, Engine, Matches, batch_of, reader_of
 
 _FIRST_DOUBTS = 64
+_BLOCK = 256  # The most shots that wait for the screen.
 
 
 class Writers(NamedTuple):
@@ -70,6 +73,9 @@ class CorrelatedEngine(Engine):
         least = np.where(has_exit, constants.LEAST_LIMIT, constants.LEAST_TORUS_LIMIT)
         limits = (constants.LIMIT_SHARE * crossings).clip(least, constants.MOST_LIMIT)
 
+        limit = limits.max(initial=0) * (width != NO_ROWS)
+        self._new_screen = functools.partial(new_screen, family, faults, logicals, limit)
+
         layout = Layout.of(family, causes, owners, logicals, hops.round())
         if width == NO_ROWS:
             layout.radii[:] = 0
@@ -109,6 +115,10 @@ class CorrelatedEngine(Engine):
             is_doubted=np.zeros(len(self.observables) + 1, np.uint8),
             is_active=plain.probe.is_doubted.copy(),
             seeds=np.empty(len(self.piece.ends) + 1, np.int32),
+            screen=self._new_screen(),
+            lanes=np.empty(_BLOCK, np.int64),
+            stops=np.zeros(_BLOCK + 1, np.int64),
+            kept=np.empty(2 * len(plain.edges), np.int32),
         )
 
     def _new_doubts(self, rows: int) -> Doubts:

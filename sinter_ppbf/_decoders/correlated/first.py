@@ -4,9 +4,10 @@ import numpy as np
 
 from sinter_ppbf._blossom.forest import match, release
 from sinter_ppbf._blossom.paths import trace, trace_log
+from sinter_ppbf._blossom.screen import enter
 from sinter_ppbf._blossom.state import Matcher
 from sinter_ppbf._decoders.correlated.passes import add_edges
-from sinter_ppbf._decoders.correlated.questions import Gate, Scratch, probed_gap, select
+from sinter_ppbf._decoders.correlated.questions import NO_LANE, Gate, Scratch, probed_gap, select
 from sinter_ppbf._explanations.ledger import BEST
 from sinter_ppbf._native.jit import step
 from sinter_ppbf._runtime.batch import DECODED, FULL, Writer
@@ -27,9 +28,12 @@ def may_have_rival(gate: Gate, m: Matcher, piece: int) -> bool:
 
 
 @step
-def ask_first(gate: Gate, s: Scratch, writer: Writer, defects: np.ndarray) -> int:
-    """Traces what may flip an output into `edges`, and doubted pieces whole into `BEST`."""
-    m, s.num_edges = s.plain, 0
+def ask_first(gate: Gate, s: Scratch, writer: Writer, defects: np.ndarray, lane: int) -> int:
+    """Traces what may flip an output into `edges`, and doubted pieces whole into `BEST`.
+
+    Given a lane, it leaves the question to the screen.
+    """
+    m = s.plain
     m.probe.room = len(m.probe.is_doubted) // gate.reach + 1  # By then nearly all are in reach.
     for piece in range(len(gate.limits) + gate.needs_rest):
         count, s.is_doubted[piece] = select(m, s.w, defects, piece), False
@@ -45,7 +49,10 @@ def ask_first(gate: Gate, s: Scratch, writer: Writer, defects: np.ndarray) -> in
             s.edges[s.num_edges], s.num_edges = edge, s.num_edges + 1
         if piece < len(gate.limits) and may_have_rival(gate, m, piece):
             seeds, limit = listed(gate.logicals.seeds, piece), gate.limits[piece]
-            if probed_gap(gate, m, piece, seeds, limit, limit, limit) < limit:
+            if lane != NO_LANE:
+                enter(s.screen, m, lane)
+                s.is_entered = True
+            elif probed_gap(gate, m, piece, seeds, limit, limit, limit) < limit:
                 trace_log(m)
                 add_edges(s.w, BEST, m)
                 s.is_doubted[piece] = True

@@ -6,6 +6,7 @@ import numpy as np
 
 from sinter_ppbf._blossom.forest import NEVER
 from sinter_ppbf._blossom.logicals import Logicals, gap_of
+from sinter_ppbf._blossom.screen import Screen
 from sinter_ppbf._blossom.state import Matcher
 from sinter_ppbf._decoders.correlated.state import Doubts, Workspace, weigh_alone, weigh_total
 from sinter_ppbf._explanations.ledger import enqueue
@@ -14,6 +15,8 @@ from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.batch import Reader
 from sinter_ppbf._runtime.changes import Changes, changes_in, listed
+
+NO_LANE = -1
 
 
 class Gate(Struct):
@@ -37,7 +40,12 @@ class Scratch(Struct):
     is_doubted: np.ndarray  # By piece.
     is_active: np.ndarray  # By layer: whether a doubt is within reach.
     seeds: np.ndarray  # Those in the active layers.
+    screen: Screen
+    lanes: np.ndarray  # By shot of a block: its lane of the screen, or `NO_LANE`,
+    stops: np.ndarray  # and where its edges end,
+    kept: np.ndarray  # among these.
     num_edges: int = 0
+    is_entered: bool = False  # Whether the last shot has taken its lane.
 
 
 @routine

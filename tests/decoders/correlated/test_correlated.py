@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pymatching
 import pytest
@@ -6,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._blossom import state
+from sinter_ppbf._blossom import screen, state
+from sinter_ppbf._circuits.memories import memory_circuit
 from sinter_ppbf._decoders.correlated import constants
-from tests import models
+from tests import catalogue, models
 from tests.strategies import seeds
 
 CIRCUIT = models.model_of(models.circuit_noise(5, 0.007))
@@ -171,3 +174,28 @@ def test_matched_detectors_are_the_defects():
     for shot in models.sample(CIRCUIT, 40)[0]:
         pairs = decoder.decode_to_matched_dets_array(shot)
         assert sorted(pairs[pairs >= 0]) == np.flatnonzero(shot).tolist()
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        models.model_of(catalogue.uneven(catalogue.experiment("torus", 5).circuit)),
+        models.model_of(
+            memory_circuit("toric", distance=4, p=0.002, noise="phenomenological", rounds=30)
+        ),
+        stim.DetectorErrorModel(  # A second observable, on one edge to the boundary.
+            re.sub(r"(error\S* D0)\n", r"\1 L1\n", str(CIRCUIT.flattened()))
+        ),
+    ],
+)
+def test_the_screen_clears_many_shots_and_changes_no_answer(model, monkeypatch):
+    events = models.sample(model, 600)[0] * (np.arange(600) % 50 > 0)[:, None]
+    screened = correlated(model)
+    answers = screened.decode_batch(events, return_gaps=True)
+    (engine, _), shortfalls = screened._decoder._predictors[0], []
+    for shots in np.split(events, 30):
+        screened.decode_batch(shots)
+        shortfalls += engine._spare[-1].screen.shortfalls.tolist()
+    assert 0 < np.count_nonzero(shortfalls) < len(shortfalls)
+    monkeypatch.setattr(screen, "_MOST_OBSERVABLES", 0)
+    np.testing.assert_equal(correlated(model).decode_batch(events, return_gaps=True), answers)
