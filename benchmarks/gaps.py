@@ -7,22 +7,13 @@ import pymatching
 import scipy.special
 import stim
 from common import BATCH, DECODERS, count_wrong, report, save_table, timed
-from models import (
-    capacity,
-    circuit_noise,
-    floquet,
-    in_folders,
-    model_of,
-    noisy_torus,
-    sampler_of,
-    si1000,
-    surgery,
-)
+from models import capacity, circuit_noise, in_folders, model_of, noisy_torus, sampler_of, si1000
 from rivals import installed
 
 from sinter_ppbf import PPBF, PPBFDecoder
 from sinter_ppbf._circuits.memories import memory_circuit
 from tests.catalogue import transversal
+from tests.catalogue.measured import floquet, surgery
 
 BINS = (0, 2, 4, 6, 8)
 # Each has its shots, a function and its arguments.

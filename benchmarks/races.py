@@ -6,21 +6,12 @@ import statistics
 import matplotlib.pyplot as plt
 import numpy as np
 from common import DECODERS, compared, excess, race, report, save_figure, save_table
-from models import (
-    capacity,
-    circuit_noise,
-    floquet,
-    heralded,
-    in_folders,
-    noisy_torus,
-    si1000,
-    surgery,
-    yoked,
-)
+from models import capacity, circuit_noise, heralded, in_folders, noisy_torus, si1000, yoked
 from rivals import installed
 
 from sinter_ppbf import PPBFDecoder
 from tests.catalogue import erasure_alone, leakage, uneven
+from tests.catalogue.measured import floquet, surgery
 
 EXACT = {
     **{

@@ -10,7 +10,7 @@ from sinter_ppbf._blossom.loops import shortest_loop
 from sinter_ppbf._blossom.network import ENDLESS
 from sinter_ppbf._blossom.search import new_search
 from sinter_ppbf._blossom.state import Matcher, Tables
-from sinter_ppbf._model.arrays import Sets, sums_of
+from sinter_ppbf._model.arrays import sums_of
 from sinter_ppbf._model.pieces import Piece, link_matrix
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
@@ -103,23 +103,15 @@ def logicals_of(
 def _on_one_side(
     piece: Piece, signatures: np.ndarray, ends: np.ndarray, flips: np.ndarray
 ) -> np.ndarray:
-    """An end of each seed, on the same side of their seam, so that one search can clear many.
-
-    Sides are told along a spanning tree that keeps as close to the seam as it can.
-    """
-    chosen, own, size = ends[:, 0].copy(), piece.ends[signatures != 0], piece.size + 1
-    inner = np.unique(piece.ends @ [size, 1], return_index=True)[1]
-    inner = inner[piece.ends[inner, 1] != piece.size]
-    links = link_matrix(piece.ends[inner], size)
+    """An end of each seed, on the same side of their seam, so that one search can clear many."""
+    chosen = ends[:, 0].copy()
+    own = piece.ends[signatures != 0]
     for signature in np.unique(flips)[:_MOST_SEAMS]:
         is_seed = flips == signature
-        hops = csgraph.dijkstra(
-            links, False, np.unique(own[is_seed]), unweighted=True, min_only=True
-        )
-        order = inner[np.argsort(hops[piece.ends[inner]].sum(axis=1), kind="stable")]
-        ranks = Sets((1.0 + np.arange(len(order)), tuple(piece.ends[order].T)), (size, size))
-        tree = order[csgraph.minimum_spanning_tree(ranks).data.astype(int) - 1]
-        cover = link_matrix(double_cover(piece.ends[tree], signatures[tree] == signature), 2 * size)
+        is_seam = np.zeros(piece.size + 1, bool)
+        is_seam[own[is_seed]], is_seam[piece.size] = True, False
+        near = is_seam[piece.ends].all(axis=1) & ((signatures == 0) | (signatures == signature))
+        cover = link_matrix(double_cover(piece.ends[near], signatures[near] != 0), 2 * len(is_seam))
         low, high = csgraph.connected_components(cover, directed=False)[1].reshape(-1, 2).T
         is_turned = is_seed & (low > high)[own[:, 0]] & (own[:, 1] != piece.size)
         chosen[is_turned] = ends[is_turned, 1]

@@ -15,6 +15,7 @@ from sinter_ppbf._circuits.code_capacity import code_capacity_circuit
 from sinter_ppbf._circuits.codes import layout_of
 from sinter_ppbf._circuits.memories import memory_circuit, uniform
 from tests.catalogue import matrices
+from tests.catalogue.measured import floquet, surgery
 
 
 class Experiment(NamedTuple):
@@ -200,6 +201,8 @@ _MAKERS: dict[str, Callable[[int], stim.Circuit | Experiment]] = {
     "injection": lambda d: injection(d, 0.02),
     "torus": lambda d: _capacity("toric", d + 2, 0.1),
     "torus, many rounds": lambda d: _phenomenological("toric", d, 0.02, 8 * d),
+    "lattice surgery": lambda d: surgery(d, 0.012),
+    "Floquet code": lambda d: floquet(d + 1, 0.004),
     "many patches": lambda d: patches(_capacity("rotated", d, 0.01, "bit-flip"), 10 * d),
     "yoked patches": lambda d: patches(_capacity("rotated", d, 0.05, "bit-flip"), d, yoked=True),
     "erasure alone": lambda d: erasure_alone(2 * d + 1, 0.4),

@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pymatching
 import pytest
@@ -183,9 +181,8 @@ def test_matched_detectors_are_the_defects():
         models.model_of(
             memory_circuit("toric", distance=4, p=0.002, noise="phenomenological", rounds=30)
         ),
-        stim.DetectorErrorModel(  # A second observable, on one edge to the boundary.
-            re.sub(r"(error\S* D0)\n", r"\1 L1\n", str(CIRCUIT.flattened()))
-        ),
+        catalogue.experiment("lattice surgery", 3).model(),
+        catalogue.experiment("Floquet code", 3).model(),
     ],
 )
 def test_the_screen_clears_many_shots_and_changes_no_answer(model, monkeypatch):
