@@ -144,6 +144,15 @@ def of_hypergraph(targets, folders):
                 left=errors_left(gaps.min(axis=1), (own != actual).any(axis=1)),
             )
     save_table("hypergraph-gaps", rows)
+    short, long = (seconds_with_gaps(rounds) for rounds in (40, 400))
+    targets.check("time with gaps for ten times the rounds", long / short, at_most=15)
+
+
+def seconds_with_gaps(rounds):
+    circuit = memory_circuit("bicycle", distance=6, p=0.01, noise="phenomenological", rounds=rounds)
+    decoder, sample = PPBF(circuit, variant="ppbf-hypergraph"), sampler_of(circuit)
+    asked = {"bit_packed_shots": True, "return_gaps": True}
+    return [timed(decoder.decode_batch, sample(n)[0], **asked)[0] for n in (4, 100)][1]
 
 
 MODELS = ["pij_from_odd_for_even.dem", "pij_from_even_for_odd.dem"]

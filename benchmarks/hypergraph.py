@@ -38,6 +38,8 @@ SPEEDS = {
     "bicycle_144_uniform_p0.001": ("relay-bp", 50),
     "bicycle_144_uniform_p0.003": ("relay-bp", 12),
     "color_d7_si1000_p0.001": ("tesseract", 400),
+    "color_d7_si1000_p0.002": ("tesseract", 400),
+    "color_d9_si1000_p0.002": ("tesseract", 400),
 }
 PICTURED = {
     "bicycle code, d = 6, phenomenological, p = 3%": ["tesseract", "relay-bp", "bp-osd"],
@@ -66,7 +68,7 @@ def published(circuits, targets):
     rows = []
     for case, (rate, most) in PUBLISHED.items():
         if case in circuits:
-            (run,) = for_a_while(circuits[case], OURS, 60 if "144" in case else 110).values()
+            (run,) = for_a_while(circuits[case], OURS, 300 if "color" in case else 80).values()
             counts = {"shots": len(run.is_wrong), "errors": int(run.is_wrong.sum())}
             rows.append(report(case=case, our_us=run.microseconds, **counts, published=rate))
             targets.check("  errors a shot", run.is_wrong.mean(), at_most=most)
@@ -103,7 +105,9 @@ def speed(circuits, targets):
     rows, peers = [], installed()
     for case, (peer, least) in SPEEDS.items():
         if case in circuits and peer in peers:
-            ours, theirs = for_a_while(circuits[case], OURS | {peer: peers[peer]}, 25).values()
+            ours, theirs = for_a_while(
+                circuits[case], OURS | {peer: peers[peer]}, 15, peer_seconds=60
+            ).values()
             rows.append(report(case=case, peer=peer, **on_shared_shots(theirs, ours)))
             targets.check("  speed", rows[-1]["speedup"], at_least=least)
     return rows
