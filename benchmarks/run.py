@@ -26,7 +26,7 @@ BENCHMARKS = {
     "matching": ("calls:matching", 1, ""),
     "threads": ("calls:threads", 2, ""),
     "per-shot": ("calls:per_shot", 2, ""),
-    "startup": ("scaling:startup", 2, "[CLONE]"),
+    "startup": ("scaling:startup", 6, "[CLONE]"),
     "large": ("scaling:large", 2, ""),
     "tenfold": ("scaling:tenfold", 3, ""),
     "locality": ("scaling:locality", 1, ""),

@@ -32,17 +32,24 @@ def run_python(program, cache, clone=DOCS.parent, **variables):
     return timed(subprocess.check_output, command, env=variables, cwd=cache, text=True)
 
 
+def cold_and_warm(variant, clone):
+    with tempfile.TemporaryDirectory() as cache:
+        return [run_python(PROGRAM.format(variant=variant), cache, clone)[0] for _ in range(2)]
+
+
 def startup(targets, clones):
-    """From a new process to the first shots, cold and warm. A clone of 96c1f88 is timed beside."""
+    """From a new process to the first shots, cold and warm. A clone of 96c1f88 is timed beside.
+
+    They take turns three times, and the least time counts.
+    """
     for variant in ("ppbf", "ppbf-soft", "ppbf-exact", "ppbf-correlated", "ppbf-hypergraph"):
-        cold = []
-        for clone in (DOCS.parent, *map(os.path.abspath, clones)):
-            with tempfile.TemporaryDirectory() as cache:
-                program = PROGRAM.format(variant=variant)
-                first, second = (run_python(program, cache, clone)[0] for _ in range(2))
-            cold.append(report(variant=variant, is_ours=not cold, cold=first, warm=second)["cold"])
-        if clones and variant in ("ppbf-exact", "ppbf-correlated"):
-            targets.check("  cold, beside the clone", cold[0] / cold[1], at_most=0.6)
+        is_raced = variant in ("ppbf-exact", "ppbf-correlated")
+        places = DOCS.parent, *map(os.path.abspath, clones * is_raced)
+        turns = [[cold_and_warm(variant, place) for place in places] for _ in range(3)]
+        (cold, warm), *others = np.min(turns, axis=0).tolist()
+        report(variant=variant, cold=cold, warm=warm)
+        for theirs, _ in others:
+            targets.check(f"  cold ÷ the clone's {theirs:.1f} s", cold / theirs, at_most=0.6)
 
 
 MODELS = {

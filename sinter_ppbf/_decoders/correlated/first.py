@@ -9,7 +9,7 @@ from sinter_ppbf._blossom.state import Matcher
 from sinter_ppbf._decoders.correlated.passes import add_edges
 from sinter_ppbf._decoders.correlated.questions import NO_LANE, Gate, Scratch, probed_gap, select
 from sinter_ppbf._explanations.ledger import BEST
-from sinter_ppbf._native.jit import step
+from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._runtime.batch import DECODED, FULL, Writer
 from sinter_ppbf._runtime.changes import listed
 
@@ -27,7 +27,7 @@ def may_have_rival(gate: Gate, m: Matcher, piece: int) -> bool:
     return max(least, 0.0) < gate.limits[piece]
 
 
-@step
+@routine
 def ask_first(gate: Gate, s: Scratch, writer: Writer, defects: np.ndarray, lane: int) -> int:
     """Traces what may flip an output into `edges`, and doubted pieces whole into `BEST`.
 
