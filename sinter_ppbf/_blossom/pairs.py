@@ -29,12 +29,20 @@ def found(m: Matcher, a: int, b: int, weight: int) -> None:
 
 
 @step
+def defects_in_two(m: Matcher, check: int, first: int) -> int:
+    one, other = m.tables.rows.shifts[first], m.tables.rows.shifts[first + 1]
+    return int64(m.vertex_at[check + one] != 0) | int64(m.vertex_at[check + other] != 0) << 1
+
+
+@step
 def defects_in_block(m: Matcher, check: int, first: int) -> int:
-    """A bit for each entry of a block that is a defect. The padding must be hidden first."""
-    hits = 0
-    for k in range(BLOCK):
-        hits |= int64(m.vertex_at[check + m.tables.rows.shifts[first + k]] != 0) << k
-    return hits
+    """A bit for each of a block's eight entries that is a defect. The padding must be hidden first.
+
+    It is written out, since the matcher's loops are not unrolled.
+    """
+    low = defects_in_two(m, check, first) | defects_in_two(m, check, first + 2) << 2
+    high = defects_in_two(m, check, first + 4) | defects_in_two(m, check, first + 6) << 2
+    return low | high << 4
 
 
 @step
