@@ -16,7 +16,8 @@ from sinter_ppbf._blossom.sums import STEPS, bonus_of, summed
 from sinter_ppbf._native.jit import Bound, kernel
 from sinter_ppbf._native.structs import Struct
 
-BLOCK = 8  # Rows are read so many entries at a time, and padded with their own check.
+# Rows are read so many entries at a time, and padded with their own check.
+BLOCK = 8  # `pairs.defects_in_block` is written out for this number.
 ROW = np.dtype([("start", "i4"), ("end", "i4"), ("reach", "i8")], align=True)
 _ENTRY = np.dtype([("weight", "i8"), ("shift", "i4"), ("parent", "i2"), ("way", "i2")], align=True)
 _MOST_STEPS = (1 << 15) - 1
