@@ -4,15 +4,15 @@
 # not even `typing`. Each public name is loaded when first used.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from sinter_ppbf._analysis.fit import ThresholdFit, fit_threshold
+    from sinter_ppbf._analysis.plot import plot_thresholds
     from sinter_ppbf._circuits.code_capacity import code_capacity_circuit
+    from sinter_ppbf._collect.cluster import collect_on_cluster
     from sinter_ppbf._hardware.component import PPBFHardware as PPBFHardware
     from sinter_ppbf._plugin.decoder import PPBFDecoder, sinter_decoders
     from sinter_ppbf._plugin.samplers import fast_samplers, sinter_samplers
     from sinter_ppbf._ppbf import PPBF
     from sinter_ppbf._pymatching.matching import Matching
-    from sinter_ppbf._sweep.cluster import collect_on_cluster
-    from sinter_ppbf._sweep.fit import ThresholdFit, fit_threshold
-    from sinter_ppbf._sweep.plot import plot_thresholds
 del TYPE_CHECKING
 
 __version__ = "0.1.0"
@@ -36,12 +36,12 @@ _HOMES = {
     "PPBF": "_ppbf",
     "PPBFDecoder": "_plugin.decoder",
     "PPBFHardware": "_hardware.component",  # Not in `__all__`, since it needs an extra.
-    "ThresholdFit": "_sweep.fit",
+    "ThresholdFit": "_analysis.fit",
     "code_capacity_circuit": "_circuits.code_capacity",
-    "collect_on_cluster": "_sweep.cluster",
+    "collect_on_cluster": "_collect.cluster",
     "fast_samplers": "_plugin.samplers",
-    "fit_threshold": "_sweep.fit",
-    "plot_thresholds": "_sweep.plot",
+    "fit_threshold": "_analysis.fit",
+    "plot_thresholds": "_analysis.plot",
     "sinter_decoders": "_plugin.decoder",
     "sinter_samplers": "_plugin.samplers",
 }

@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from sinter_ppbf._cli.grid import HYPERGRAPH_CODES, Grid
+from sinter_ppbf._collect.jobs import sampler_named
 from sinter_ppbf._options import MAX_PRECISION
 from sinter_ppbf._plugin.decoder import PPBFDecoder
 from sinter_ppbf._plugin.samplers import fast_samplers
-from sinter_ppbf._sweep.jobs import sampler_named
 from sinter_ppbf._table import Ability, names_that
 
 _OPTIONAL_PACKAGES = {

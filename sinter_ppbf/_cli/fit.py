@@ -5,12 +5,12 @@ import pathlib
 
 import sinter
 
+from sinter_ppbf._analysis.choice import chosen
+from sinter_ppbf._analysis.families import Row, families_of, row_of
+from sinter_ppbf._analysis.spreadsheet import read_results
 from sinter_ppbf._cli.output import add_plot_arguments, report
+from sinter_ppbf._collect.progress import task_key
 from sinter_ppbf._read.numbers import require_integer
-from sinter_ppbf._sweep.choice import chosen
-from sinter_ppbf._sweep.families import Row, families_of, row_of
-from sinter_ppbf._sweep.progress import task_key
-from sinter_ppbf._sweep.spreadsheet import read_results
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ import argparse
 import pathlib
 import sys
 
-from sinter_ppbf._sweep.families import Families
+from sinter_ppbf._analysis.families import Families
 
 _MOST_NOTES = 10
 
@@ -33,7 +33,7 @@ def add_plot_arguments(parser: argparse.ArgumentParser) -> None:
 
 def report(families: Families, notes: list[str], args: argparse.Namespace) -> None:
     """Prints the table of thresholds, and saves it with the plots."""
-    from sinter_ppbf._sweep.report import write_report
+    from sinter_ppbf._analysis.report import write_report
 
     for note in notes[:_MOST_NOTES]:
         print("sinter-ppbf:", note, file=sys.stderr)

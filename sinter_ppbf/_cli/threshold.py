@@ -7,17 +7,17 @@ from typing import Any
 
 import sinter
 
+from sinter_ppbf._analysis.families import families_of, is_number, row_of
 from sinter_ppbf._cli.decoders import add_decoder_arguments, require_matchable, samplers_of
 from sinter_ppbf._cli.grid import FLAGS, HYPERGRAPH_CODES, Grid, add_grid_arguments, grid_of
 from sinter_ppbf._cli.output import add_plot_arguments, report
+from sinter_ppbf._collect.cluster import collect_on_cluster
+from sinter_ppbf._collect.jobs import completed
+from sinter_ppbf._collect.progress import Progress, task_key
+from sinter_ppbf._collect.scheduler import connect
+from sinter_ppbf._collect.stats_file import resume
 from sinter_ppbf._read.files import read_circuit_file
 from sinter_ppbf._read.numbers import require_integer
-from sinter_ppbf._sweep.cluster import collect_on_cluster
-from sinter_ppbf._sweep.families import families_of, is_number, row_of
-from sinter_ppbf._sweep.jobs import completed
-from sinter_ppbf._sweep.progress import Progress, task_key
-from sinter_ppbf._sweep.scheduler import connect
-from sinter_ppbf._sweep.stats_file import resume
 
 _SAVE_SECONDS = 2
 

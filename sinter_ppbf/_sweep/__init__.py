@@ -1,1 +1,1 @@
-"""Threshold sweeps: collecting, fitting and plotting, on sinter's types and CSV."""
+"""Where earlier releases kept a class that users pickle."""

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.special
 import sinter
 
-from sinter_ppbf._sweep.curves import Curve
+from sinter_ppbf._analysis.curves import Curve
 
 _DEVIANCE = 3.84  # 95% intervals.
 _LEAST_LOG, _MOST_LOG = -2.0, 13.0  # Of Λ.

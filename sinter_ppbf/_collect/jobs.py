@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import sinter
 import stim
 
+from sinter_ppbf._collect.batches import Work
 from sinter_ppbf._plugin.samplers import sinter_samplers
 from sinter_ppbf._read.files import text_of
-from sinter_ppbf._sweep.batches import Work
 
 _BATCH_SECONDS = 2.0
 _FEWEST_SHOTS = 1024

@@ -15,8 +15,8 @@ import stim
 
 from sinter_ppbf import code_capacity_circuit, collect_on_cluster, fast_samplers, sinter_decoders
 from sinter_ppbf._cli import main
-from sinter_ppbf._sweep import scheduler
-from tests.sweep.spies import Spy
+from sinter_ppbf._collect import scheduler
+from tests.collect.spies import Spy
 
 CIRCUIT = code_capacity_circuit("rotated", distance=7, p=0.08)
 TASKS = [sinter.Task(circuit=CIRCUIT, json_metadata={"d": 7})]

@@ -11,10 +11,10 @@ import sinter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sinter_ppbf._analysis.families import StatFunc, families_of, row_of
+from sinter_ppbf._analysis.fit import Fitted, fit_family
+from sinter_ppbf._analysis.panel import DASHES, Frame, Panel, draw, frame_of, heading_of
 from sinter_ppbf._read.numbers import require_integer
-from sinter_ppbf._sweep.families import StatFunc, families_of, row_of
-from sinter_ppbf._sweep.fit import Fitted, fit_family
-from sinter_ppbf._sweep.panel import DASHES, Frame, Panel, draw, frame_of, heading_of
 
 _COLUMNS, _ROWS = 3, 4  # Of a page.
 _MOST_OVERLAID = 10  # Decoders on one code, which differ in colour.

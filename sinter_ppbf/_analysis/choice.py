@@ -7,7 +7,7 @@ from typing import Any
 
 import sinter
 
-from sinter_ppbf._sweep.families import metadata_of, text_of
+from sinter_ppbf._analysis.families import metadata_of, text_of
 
 _ORDERS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _MOST_LISTED = 30

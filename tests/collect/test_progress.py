@@ -5,7 +5,7 @@ import types
 import pytest
 import sinter
 
-from sinter_ppbf._sweep import progress
+from sinter_ppbf._collect import progress
 
 
 class Terminal(io.StringIO):

@@ -8,8 +8,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from sinter_ppbf._sweep.curves import Curve
-from sinter_ppbf._sweep.fit import Fitted, percent
+from sinter_ppbf._analysis.curves import Curve
+from sinter_ppbf._analysis.fit import Fitted, percent
 
 Panel = list[Fitted]  # Of one family, for one decoder or several.
 DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")

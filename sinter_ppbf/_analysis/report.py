@@ -13,11 +13,11 @@ from typing import TypeVar
 import tqdm
 from matplotlib.figure import Figure
 
+from sinter_ppbf._analysis.families import Families
+from sinter_ppbf._analysis.fit import Fitted, fit_family
+from sinter_ppbf._analysis.plot import Layout
+from sinter_ppbf._analysis.suppression import Suppression, suppressions
 from sinter_ppbf._circuits.code_capacity import NOISES
-from sinter_ppbf._sweep.families import Families
-from sinter_ppbf._sweep.fit import Fitted, fit_family
-from sinter_ppbf._sweep.plot import Layout
-from sinter_ppbf._sweep.suppression import Suppression, suppressions
 
 _COLUMNS = (
     "family,decoder,distances,threshold,threshold_low,threshold_high,crossing,reason,"

@@ -1,0 +1,1 @@
+"""Analysing results: their families, fits, plots and reports."""
