@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from sinter_ppbf._pymatching.matching import Matching
 del TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "PPBF",

@@ -15,6 +15,7 @@ from sinter_ppbf._read.model import as_stim, errors_of_model, model_of_circuit
 from sinter_ppbf._read.overrides import Overrides
 from sinter_ppbf._read.shots import packed_shots, packed_syndrome, unpacked_prediction
 from sinter_ppbf._released import upgraded
+from sinter_ppbf._runtime.engine import ImpossibleShotError
 from sinter_ppbf._runtime.protocol import Decoder
 from sinter_ppbf._table import Ability
 
@@ -161,7 +162,11 @@ class PPBF:
                 known = self._recent.get(key := (syndrome.dtype, syndrome.tobytes()))
                 if known is not None:
                     return known.copy()
-            packed = decoder.predict(self._shot(syndrome))
+            try:
+                packed = decoder.predict(self._shot(syndrome))
+            except ImpossibleShotError as error:
+                error.blame(self._model)
+                raise
             prediction = unpacked_prediction(packed, decoder.num_observables)
             if len(self._recent) < self._room and key and not key[0].hasobject:
                 self._recent[key] = prediction.copy()
@@ -232,14 +237,18 @@ class PPBF:
                 decoder = self._decoder_of_odds
             shape = len(packed), len(self._model.probabilities)
             overrides = Overrides(shape, decoder.unsplit, error_probabilities, erasures)
-        answers = decoder.answer_batch(
-            packed,
-            weights=return_weights,
-            confidence=return_confidence,
-            gap_limit=np.inf if return_gaps else None,
-            overrides=overrides,
-            threads=threads,
-        )
+        try:
+            answers = decoder.answer_batch(
+                packed,
+                weights=return_weights,
+                confidence=return_confidence,
+                gap_limit=np.inf if return_gaps else None,
+                overrides=overrides,
+                threads=threads,
+            )
+        except ImpossibleShotError as error:
+            error.blame(self._model)
+            raise
         predictions = answers.predicted(self.num_fault_ids, bit_packed_predictions)
         extras = [array for array in answers[1:] if array is not None]
         return (predictions, *extras) if extras else predictions

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sinter
 
-from sinter_ppbf._analysis.families import Row
+from sinter_ppbf._analysis.rows import Row
 
 
 class Curve(NamedTuple):

@@ -1,67 +1,18 @@
 """Sorts results into *families*: the rows that are fitted as one, for each decoder."""
 
 import collections
-import json
-import numbers
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
 
-import numpy as np
 import sinter
 
-StatFunc = Callable[[sinter.TaskStats], Any]
-_NAMING_KEYS = ("code", "circuit", "noise")
-
-
-class Row(NamedTuple):
-    """A task's statistics, and what is known of it."""
-
-    stat: sinter.TaskStats
-    d: Any  # Each of these three is a number, or None.
-    p: Any
-    rounds: Any = None
-    observables: int = 1
-
-    @property
-    def metadata(self) -> dict[str, Any]:
-        return metadata_of(self.stat)
-
-    def __str__(self) -> str:
-        return f"{self.stat.decoder} at {text_of(self.stat.json_metadata)}"
-
+from sinter_ppbf._analysis.laws import laws_of
+from sinter_ppbf._analysis.rows import Row, StatFunc, is_number, text_of
 
 Families = dict[tuple[str, str], list[Row]]  # By name and decoder.
-
-
-def is_number(value: Any) -> bool:
-    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    return is_real and 0 <= value < np.inf
-
-
-def metadata_of(stat: sinter.TaskStats) -> dict[str, Any]:
-    return stat.json_metadata if isinstance(stat.json_metadata, dict) else {}
-
-
-def text_of(value: Any) -> str:
-    """On one line, and with nothing that a file or a font cannot hold."""
-    if not isinstance(value, str):
-        value = json.dumps(value, sort_keys=True, ensure_ascii=False, default=str)
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in value)
-
-
-def row_of(
-    stat: sinter.TaskStats,
-    distance: StatFunc | str,
-    p: StatFunc | str,
-    rounds_key: str | None = None,
-    observables: int = 1,
-) -> Row:
-    """The distance and p are each found by a function, or under a key."""
-    metadata = metadata_of(stat)
-    values = [own(stat) if callable(own) else metadata.get(own) for own in (distance, p)]
-    values.append(metadata.get(rounds_key or ("r" if "r" in metadata else "rounds")) or None)
-    d, rate, rounds = (value if is_number(value) else None for value in values)
-    return Row(stat, d, rate, rounds, observables)
+_Split = dict[str, list[Row]]  # By label.
+_NAMING_KEYS = ("code", "circuit", "noise")
 
 
 def families_of(
@@ -89,61 +40,98 @@ def families_of(
     return dict(families), notes
 
 
-def _points(rows: list[Row]) -> Iterable[list[Row]]:
-    return sinter.group_by(rows, key=lambda row: (row.stat.decoder, row.d, row.p)).values()
+def _points(rows: list[Row]) -> list[list[Row]]:
+    return list(sinter.group_by(rows, key=lambda row: (row.stat.decoder, row.d, row.p)).values())
 
 
-def _named(rows: list[Row], keys: list[str] | None) -> dict[str, list[Row]]:
+def _named(rows: list[Row], keys: list[str] | None) -> _Split:
     """Splits by one key after another. So a key that follows the distance within each family, as
     a count of qubits does, splits none, even where two families share a value of it.
     """
     groups: list[tuple[list[str], list[Row]]] = [([], rows)]
     for key in keys or _NAMING_KEYS:
         groups = [
-            ([*name, label], own) for name, rows in groups for label, own in _split(rows, key)
+            ([*name, label], part)
+            for name, own in groups
+            for label, part in _as_asked(own, key).items()
         ]
     # A word that varies in the file is worth naming, even where it has split nothing.
     words = {(k, v) for row in rows for k, v in row.metadata.items() if isinstance(v, str)}
     counts = collections.Counter(key for key, _ in words)
     varied = [key for key in sorted(counts) if counts[key] > 1 and not keys]
-    named: dict[str, list[Row]] = collections.defaultdict(list)
-    for name, rows in groups:  # The list grows.
-        if keys or (parts := _telling_split(rows)) is None:
-            more = [own[0][0] for key in varied if len(own := _split(rows, key)) == 1]
-            named[", ".join(filter(None, dict.fromkeys([*name, *more])))] += rows
+    named: _Split = collections.defaultdict(list)
+    for name, own in groups:  # The list grows.
+        if keys or (split := _telling_split(own)) is None:
+            more = [label for key in varied if len(x := _by_value(own, key)) == 1 for label in x]
+            named[", ".join(filter(None, dict.fromkeys([*name, *more])))] += own
         else:
-            groups += [([*name, label], own) for label, own in parts]
+            groups += [([*name, label], part) for label, part in split.items()]
     return named
 
 
-def _split(rows: list[Row], key: str) -> list[tuple[str, list[Row]]]:
-    """Rounds are either fixed, or in proportion to the distance."""
-    timed = [row for row in rows if row.d and row.rounds and row.metadata.get(key) is row.rounds]
-    is_scaled = len({row.rounds / row.d for row in timed}) < len({row.rounds for row in timed})
-
-    def label(row: Row) -> str:
-        if key not in row.metadata:
-            return ""
-        if is_scaled and row.d and row.metadata[key] is row.rounds:
-            return f"{text_of(key)}={row.rounds / row.d:g}d"
-        return f"{text_of(key)}=" * (key not in _NAMING_KEYS) + text_of(row.metadata[key])
-
-    return list(sinter.group_by(rows, key=label).items())
+def _as_asked(rows: list[Row], key: str) -> _Split:
+    is_rounds = any(row.rounds_key == key for row in rows)
+    return (is_rounds and _by_law(rows, key)) or _by_value(rows, key)
 
 
-def _telling_split(rows: list[Row]) -> list[tuple[str, list[Row]]] | None:
-    """A key tells families apart if one of its values spans distances and error rates as the whole
-    does, or failing that if it parts two rows at one point. Words go before numbers.
-    """
+def _by_value(rows: list[Row], key: str) -> _Split:
+    """3 and 3.0 are one value. The number 1, the word "1" and true are three."""
+    groups: dict[tuple[bool, str], list[Row]] = collections.defaultdict(list)
+    for row in rows:
+        value = row.metadata.get(key)
+        value = int(value) if isinstance(value, float) and value.is_integer() else value
+        groups[isinstance(value, str), text_of(value) if key in row.metadata else ""].append(row)
+    prefix, split = "" if key in _NAMING_KEYS else f"{text_of(key)}=", {}
+    for (is_word, text), own in groups.items():
+        label = f'"{text}"' if is_word and (False, text) in groups else text
+        split[prefix + label if key in own[0].metadata else ""] = own
+    return split
+
+
+def _by_law(rows: list[Row], key: str) -> _Split | None:
+    """Where a number is fixed in some families, and follows the distance in others."""
+    groups = sinter.group_by(rows, key=lambda row: (row.d, _number(row, key)))
+    by_point = {(Fraction(d), Fraction(x)): own for (d, x), own in groups.items() if d and x}
+    if (laws := laws_of(set(by_point))) is None:
+        return None
+    split = _by_value([row for point, own in groups.items() if not all(point) for row in own], key)
+    for law, points in laws.items():
+        own = [row for point in sorted(points) for row in by_point[point]]
+        split.setdefault(f"{text_of(key)}={law}", []).extend(own)
+    return split
+
+
+def _number(row: Row, key: str) -> Any:
+    return value if is_number(value := row.metadata.get(key)) else None
+
+
+def _telling_split(rows: list[Row]) -> _Split | None:
+    """The split whose parts are most like whole families, if any key tells families apart."""
 
     def spans(own: list[Row]) -> tuple[bool, bool]:
         return len({row.d for row in own}) > 1, len({row.p for row in own}) > 1
 
-    ranked, whole, points = [], spans(rows), len(list(_points(rows)))
-    for key in dict.fromkeys(key for row in rows for key in row.metadata):
-        if len(parts := _split(rows, key)) > 1:
-            is_spanning = any(spans(own) == whole for _, own in parts)
-            if is_spanning or sum(len(list(_points(own))) for _, own in parts) > points:
-                is_numeric = any(is_number(row.metadata.get(key)) for row in rows)
-                ranked.append(((not is_spanning, is_numeric, len(parts)), parts))
+    ranked, whole, points = [], spans(rows), len(_points(rows))
+    leaves = (k for row in rows for k, value in row.metadata.items() if not isinstance(value, dict))
+    for key in dict.fromkeys(leaves):
+        if len(by_value := _by_value(rows, key)) == 1:
+            continue
+        is_numeric = any(_number(row, key) is not None for row in rows)
+        is_rounds = any(row.rounds_key == key for row in rows)
+        parts_a_point = sum(len(_points(own)) for own in by_value.values()) > points
+        # A number that each distance fixes may repeat by chance, as floor(d / 4) does.
+        is_follower = is_numeric and len({(r.d, _number(r, key)) for r in rows}) == len(
+            {row.d for row in rows}
+        )
+        splits = [by_value]
+        if is_numeric and (is_rounds or not is_follower) and whole[0]:
+            splits += filter(None, [_by_law(rows, key)])
+        for is_law, split in enumerate(splits):
+            are_whole = [spans(own) == whole for own in split.values()]
+            is_disjoint = sum(map(len, split.values())) == len(rows)
+            is_spanning = all(are_whole) and is_disjoint if is_follower else any(are_whole)
+            if len(split) > 1 and (is_spanning or parts_a_point):
+                rank = not is_spanning, is_numeric, not all(are_whole), is_rounds, is_law
+                broken = len(split) - sum(are_whole)
+                ranked.append(((*rank[:3], broken, *rank[3:], len(split)), split))
     return min(ranked, key=lambda pair: pair[0])[1] if ranked else None

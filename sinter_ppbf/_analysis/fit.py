@@ -10,7 +10,8 @@ import scipy.optimize
 import sinter
 
 from sinter_ppbf._analysis.curves import Curve, curves_of
-from sinter_ppbf._analysis.families import Row, StatFunc, families_of, row_of
+from sinter_ppbf._analysis.families import families_of
+from sinter_ppbf._analysis.rows import Row, StatFunc, row_of
 
 _WINDOW = 0.2  # Points within this fraction of a crossing are fitted.
 _DRIFT = 0.1  # Crossings further apart than this fraction, beyond doubt, are not one threshold.
@@ -30,14 +31,20 @@ class ThresholdFit:
         crossings: For each pair of neighbouring distances, the p at which their curves cross,
             or None if they are not seen to.
         problem: Why there is no threshold, or None.
+        discarded: The largest share of a point's shots that was discarded. If it is over 0, the
+            rates are among the shots kept.
     """
 
     threshold: float | None
     interval: tuple[float, float] | None
     crossings: dict[tuple[int, int], float | None]
     problem: str | None
+    discarded: float = 0.0
 
     def __str__(self) -> str:
+        return self._verdict() + (f"; {postselection(self.discarded)}" if self.discarded else "")
+
+    def _verdict(self) -> str:
         if self.threshold is not None and self.interval is not None:
             low, high = map(percent, self.interval)
             return f"{percent(self.threshold)} (95% interval {low} to {high})"
@@ -49,6 +56,10 @@ class ThresholdFit:
             for (small, large), p in self.crossings.items()
         )
         return f"no threshold: {self.problem}" + (f" ({crossings})" if crossings else "")
+
+
+def postselection(discarded: float) -> str:
+    return f"postselected, with up to {100 * discarded:.4g}% of shots discarded"
 
 
 def percent(p: float) -> str:
@@ -101,7 +112,7 @@ def fit_threshold(
                 raise ValueError(
                     f"Expected a number for {key!r} in {row}. Pass {argument} to say where it is."
                 )
-    families, notes = families_of(rows, lambda _: "")
+    _, notes = families_of(rows, lambda _: "")
     if len(decoders := sorted({row.stat.decoder for row in rows})) > 1:
         raise ValueError(f"The statistics mix the decoders {decoders}. Pass one at a time.")
     if notes:
@@ -109,14 +120,18 @@ def fit_threshold(
             f"Two tasks have the same distance and p: {notes[0].partition(' are the same')[0]}. "
             "Fit them apart, or plot them with a group_func."
         )
-    return _fit(curves_of([row for own in families.values() for row in own]))
+    return fit_family("", "", rows).fit
 
 
 def fit_family(name: str, decoder: str, rows: list[Row]) -> Fitted:
-    curves = curves_of(rows)
-    if list(curves) == [None]:
-        return Fitted(name, decoder, curves, ThresholdFit(None, None, {}, "no distance is given"))
-    return Fitted(name, decoder, curves, _fit(curves))
+    curves, no_distance = curves_of(rows), ThresholdFit(None, None, {}, "no distance is given")
+    fit = no_distance if list(curves) == [None] else _fit(curves)
+    points = sinter.group_by(rows, key=lambda row: (row.d, row.p)).values()
+    counts = [
+        [sum(getattr(r.stat, n) for r in own) for n in ("discards", "shots")] for own in points
+    ]
+    discarded = max((discards / max(shots, 1) for discards, shots in counts), default=0.0)
+    return Fitted(name, decoder, curves, dataclasses.replace(fit, discarded=discarded))
 
 
 def _fit(curves: dict[Any, Curve]) -> ThresholdFit:

@@ -91,6 +91,8 @@ def _rates(curve: Curve, per_shot: Any, per_round: bool) -> np.ndarray:
 
 def heading_of(panel: Panel, per_round: bool) -> list[str]:
     name, unit = panel[0].name, "per shot: " * per_round
+    if any(fitted.fit.discarded for fitted in panel):
+        name = f"{name} (postselected)".lstrip()
     if len(panel) == 1:
         title = f"{panel[0].decoder}: {name}" if name else panel[0].decoder
         return [title, unit + _verdict(panel[0])]

@@ -11,11 +11,14 @@ import sinter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sinter_ppbf._analysis.families import StatFunc, families_of, row_of
+from sinter_ppbf import __version__
+from sinter_ppbf._analysis.families import families_of
 from sinter_ppbf._analysis.fit import Fitted, fit_family
 from sinter_ppbf._analysis.panel import DASHES, Frame, Panel, draw, frame_of, heading_of
+from sinter_ppbf._analysis.rows import StatFunc, row_of
 from sinter_ppbf._read.numbers import require_integer
 
+SIGNATURE = f"sinter-ppbf {__version__}"
 _COLUMNS, _ROWS = 3, 4  # Of a page.
 _MOST_OVERLAID = 10  # Decoders on one code, which differ in colour.
 # In inches: a panel, the room to its left and below it, and a line of its title.
@@ -112,6 +115,7 @@ class Layout:
             if column == 0:
                 unit = "round" if self._per_round else "shot"
                 ax.set_ylabel(f"logical error rate per {unit}", fontsize=9)
+        figure.text(1 - 0.05 / width, 0.03 / height, SIGNATURE, size=5, color="grey", ha="right")
         return figure
 
 

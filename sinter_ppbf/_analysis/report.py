@@ -13,9 +13,10 @@ from typing import TypeVar
 import tqdm
 from matplotlib.figure import Figure
 
+from sinter_ppbf import __version__
 from sinter_ppbf._analysis.families import Families
 from sinter_ppbf._analysis.fit import Fitted, fit_family
-from sinter_ppbf._analysis.plot import Layout
+from sinter_ppbf._analysis.plot import SIGNATURE, Layout
 from sinter_ppbf._analysis.suppression import Suppression, suppressions
 from sinter_ppbf._circuits.code_capacity import NOISES
 
@@ -23,6 +24,7 @@ _COLUMNS = (
     "family,decoder,distances,threshold,threshold_low,threshold_high,crossing,reason,"
     "lambda,lambda_low,lambda_high,lambda_p,lambda_per,page"
 )
+_LATER_COLUMNS = "lambda_problem,discarded,version"  # The first version of the file lacks these.
 _LOG_STEPS = 5
 _Item = TypeVar("_Item")
 
@@ -69,7 +71,9 @@ def write_report(
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             for suffix in ("png", "svg"):
-                figure.savefig(folder / f"{stems[number]}.{suffix}", dpi=130)
+                figure.savefig(
+                    folder / f"{stems[number]}.{suffix}", dpi=130, metadata={"Creator": SIGNATURE}
+                )
     return table
 
 
@@ -103,7 +107,7 @@ def _table(entries: _Entries) -> str:
     text = _aligned([("family", "decoder", "threshold"), *thresholds])
     if factors:
         text += "\n" + _aligned([("family", "decoder", "p", "suppression factor (Λ)"), *factors])
-    return text
+    return f"{text}\nFitted by {SIGNATURE}.\n"
 
 
 def _aligned(rows: list[tuple[str, ...]]) -> str:
@@ -120,13 +124,13 @@ def _csv(entries: _Entries) -> str:
         return None if value is None else f"{value:.6g}"
 
     writer = csv.writer(text := io.StringIO())
-    writer.writerow(_COLUMNS.split(","))
+    writer.writerow(f"{_COLUMNS},{_LATER_COLUMNS}".split(","))
     for fitted, found, stem in entries:
         fit, distances = fitted.fit, " ".join(f"{d:g}" for d in fitted.curves if d is not None)
         numbers = fit.threshold, *(fit.interval or (None, None)), fitted.crossing
-        factor = found[0] if found else [None] * len(Suppression._fields)
+        *factor, drift = found[0] if found else [None] * len(Suppression._fields)
         row = fitted.name, fitted.decoder, distances, *numbers, fit.problem, *factor, f"{stem}.png"
-        writer.writerow(map(cell, row))
+        writer.writerow(map(cell, (*row, drift, fit.discarded, __version__)))
     return text.getvalue()
 
 
@@ -142,7 +146,7 @@ def _index(entries: _Entries, stems: list[str], notes: list[str]) -> str:
             f"<td>{html.escape(str(x))}" for x in (fitted.name, fitted.decoder, fitted.fit)
         )
         lines.append(f'<tr>{cells}<td><a href="#{stem}">{stem}</a>')
-    lines += ["</table>", *(f"<p>{html.escape(note)}" for note in notes)]
+    lines += [f"</table><p>Fitted by {SIGNATURE}.", *(f"<p>{html.escape(note)}" for note in notes)]
     for stem in stems:
         lines.append(f'<h2 id="{stem}">{stem} (<a href="{stem}.svg">SVG</a>)</h2>')
         lines.append(f'<img src="{stem}.png" alt="The plots of {stem}">')

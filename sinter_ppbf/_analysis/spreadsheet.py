@@ -1,8 +1,6 @@
 """Reads sinter's CSV, also as a spreadsheet saves it. Only what a fit needs is kept."""
 
-import contextlib
 import csv
-import io
 import json
 import pathlib
 import re
@@ -10,27 +8,16 @@ import sys
 
 import sinter
 
-from sinter_ppbf._read.files import text_of
+from sinter_ppbf._read.tables import Line, lines_of, text_of_table
 
 _COUNTS = ("shots", "errors", "discards")
 _NEEDED = (*_COUNTS, "decoder", "json_metadata")
-_DELIMITERS = ";\t,|"
 _GROUPED = r"[1-9]\d{0,2}([., '\u00a0\u202f\u2019])\d{3}(\1\d{3})*"
-
-_Row = tuple[int, dict[str, str]]  # Its line, and its cells by column.
 
 
 def read_results(path: pathlib.Path) -> list[sinter.TaskStats]:
-    data = path.read_bytes()
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError(f"{path} is a workbook or an archive. Save the sheet as CSV.")
     try:
-        try:
-            text = text_of(data)
-        except UnicodeDecodeError:  # What a spreadsheet on Windows saves by default.
-            text = text_of(data.decode("cp1252").encode())
-        csv.field_size_limit(max(csv.field_size_limit(), len(text)))
-        rows = _rows(text)
+        rows = lines_of(text := text_of_table(path), _NEEDED)
         if rows is None:
             raise ValueError(f"no row names the columns {', '.join(_NEEDED)}. Restore the header.")
         marks = _thousands_marks(rows)
@@ -47,42 +34,7 @@ def read_results(path: pathlib.Path) -> list[sinter.TaskStats]:
     return stats
 
 
-def _rows(text: str) -> list[_Row] | None:
-    """What follows the header, or None if there is none."""
-    lines = text.split("\n")
-    for first in (number for number, line in enumerate(lines) if "json_metadata" in line.lower()):
-        body = _unwrapped("\n".join(lines[first:]))
-        for delimiter in _DELIMITERS:
-            reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
-            names = [name.strip().lower() for name in next(reader)]
-            if set(_NEEDED) <= set(names):
-                return _named(names, [(first + reader.line_num, row) for row in reader])
-    return None
-
-
-def _unwrapped(text: str) -> str:
-    """A spreadsheet that expected another delimiter holds each line in one cell."""
-    for delimiter in _DELIMITERS:
-        with contextlib.suppress(csv.Error):
-            rows = list(csv.reader(io.StringIO(text), delimiter=delimiter, strict=True))
-            if all(sum(map(bool, row)) < 2 for row in rows):
-                return "\n".join(map("".join, rows))
-    return text
-
-
-def _named(names: list[str], rows: list[tuple[int, list[str]]]) -> list[_Row]:
-    """Without blank rows and headers, which recur where files were joined."""
-    for name in _NEEDED:
-        if names.count(name) > 1:
-            raise ValueError(f"two columns are named {name}. Rename one.")
-    stripped = [
-        (line, [cell.strip().lstrip("\ufeff").strip() for cell in row]) for line, row in rows
-    ]
-    named = [(line, dict(zip(names, row, strict=False))) for line, row in stripped if any(row)]
-    return [(line, row) for line, row in named if any(row.get(n, "").lower() != n for n in _NEEDED)]
-
-
-def _thousands_marks(rows: list[_Row]) -> set[str]:
+def _thousands_marks(rows: list[Line]) -> set[str]:
     """A count is whole, so 1,234 shows that commas part thousands. 50,000 alone could be 50."""
     marks = set(" '\u00a0\u202f\u2019")
     for cell in (row.get(name, "") for _, row in rows for name in _COUNTS):

@@ -12,6 +12,8 @@ from sinter_ppbf._analysis.curves import Curve
 _DEVIANCE = 3.84  # 95% intervals.
 _LEAST_LOG, _MOST_LOG = -2.0, 13.0  # Of Λ.
 _GRID, _ZOOMS = 33, 4
+# One Λ is rejected if its misfit is this rare, and neighbours' factors differ by this ratio.
+_RARE, _DRIFT = 0.005, 1.1
 
 
 class Suppression(NamedTuple):
@@ -20,22 +22,43 @@ class Suppression(NamedTuple):
     high: float
     p: float
     unit: str
+    problem: str | None  # Why one factor does not describe the distances.
 
     def __str__(self) -> str:
         interval = f"95% interval {self.low:#.3g} to {self.high:#.3g}"
-        return f"{self.factor:#.3g} per {self.unit} ({interval})"
+        text = f"{self.factor:#.3g} per {self.unit} ({interval})"
+        return f"{text}; {self.problem}" if self.problem else text
 
 
 def suppressions(curves: dict[Any, Curve], threshold: float | None) -> Iterator[Suppression]:
-    """At each p under any threshold at which Λ is surely over 1."""
+    """At each p under any threshold at which Λ is surely over 1, at least for some distances."""
     points = [(d, *own) for d, curve in curves.items() if d for own in zip(*curve, strict=True)]
     for p, own in sorted(sinter.group_by(points, key=lambda point: point[1]).items()):
         distances, _, errors, shots, rounds, observables = np.array(own, float).T
         if np.count_nonzero(errors) > 1 and p < (threshold or 1):
             unit, rounds = ("round", rounds) if rounds.all() else ("shot", np.ones(len(own)))
-            factor, low, high = fit_suppression(distances, rounds, observables, errors, shots)
-            if low > 1:
-                yield Suppression(factor, low, high, float(p), unit)
+            data = np.array([distances, rounds, observables, errors, shots])
+            factor, low, high, misfit = fit_suppression(*data)
+            steps = _steps(data) if scipy.special.chdtrc(len(own) - 2, misfit) < _RARE else {}
+            if low > 1 or (threshold is None and any(step[1] > 1 for step in steps.values())):
+                yield Suppression(factor, low, high, float(p), unit, _drift(steps))
+
+
+def _steps(data: np.ndarray) -> dict[str, tuple[float, ...]]:
+    """Λ between each two neighbouring distances."""
+    pairs = (data[:, first : first + 2] for first in range(data.shape[1] - 1))
+    return {"d={:g},{:g}".format(*two[0]): fit_suppression(*two) for two in pairs if two[3].any()}
+
+
+def _drift(steps: dict[str, tuple[float, ...]]) -> str | None:
+    factors = [step[0] for step in steps.values()]
+    if not factors or max(factors) < _DRIFT * min(factors):
+        return None
+    listed = (
+        f"{name}: {factor:#.3g}" if high < np.inf else f"{name}: over {low:#.3g}"
+        for name, (factor, low, high, _) in steps.items()
+    )
+    return f"one Λ does not describe these distances ({'; '.join(listed)})"
 
 
 def fit_suppression(
@@ -44,8 +67,8 @@ def fit_suppression(
     observables: np.ndarray,
     errors: np.ndarray,
     shots: np.ndarray,
-) -> tuple[float, float, float]:
-    """Λ and its interval, by maximum likelihood, so a point with no errors counts too.
+) -> tuple[float, float, float, float]:
+    """Λ, its interval and the deviance, by maximum likelihood, so a point with no errors counts.
 
     Each observable flips in each round at a rate in proportion to Λ^(−d/2). The interval is widened
     by however badly that fits. Many values of Λ are tried at once, on ever finer grids.
@@ -94,4 +117,4 @@ def fit_suppression(
         best + np.interp(np.sqrt(level - least), rise, own, right=np.inf * own[-1] or np.inf)
         for rise, own in zip(rises, offsets, strict=True)
     )
-    return float(np.exp(best)), float(np.exp(low)), float(np.exp(high))
+    return float(np.exp(best)), float(np.exp(low)), float(np.exp(high)), float(least)

@@ -4,7 +4,7 @@ import stim
 
 from sinter_ppbf._circuits.code_capacity import require_rate
 from sinter_ppbf._circuits.codes import Layout, layout_of
-from sinter_ppbf._circuits.superdense import superdense
+from sinter_ppbf._circuits.superdense import superdense_cx, superdense_cz
 from sinter_ppbf._read.numbers import require_integer
 
 NOISES = ("phenomenological", "uniform", "si1000")
@@ -28,12 +28,13 @@ def memory_circuit(
             f"We have no syndrome circuit for the {code} code, so it cannot have {noise} noise. "
             f"Choose a code from {(*STIMS_TASKS, 'color')}, or phenomenological noise."
         )
-    own_p = p if noise == "uniform" else 0
+    if code == "color" and noise == "uniform":
+        return superdense_cx(layout, p, rounds, "Z")
     if code == "color":
-        circuit = superdense(layout, own_p, rounds)
-    else:
-        circuit = uniform(STIMS_TASKS[code], distance, own_p, rounds)
-    return circuit if noise == "uniform" else si1000(circuit, p)
+        return si1000(superdense_cz(layout, rounds, "Z"), p)
+    if noise == "uniform":
+        return uniform(STIMS_TASKS[code], distance, p, rounds)
+    return si1000(uniform(STIMS_TASKS[code], distance, 0, rounds), p)
 
 
 def uniform(task: str, distance: int, p: float, rounds: int) -> stim.Circuit:
@@ -96,5 +97,5 @@ def si1000(ideal: stim.Circuit, p: float) -> stim.Circuit:
                 if owed:
                     layer("H", sorted(owed))
                 layer(gate, targets)
-                owed = set(targets[1::2] if gate == "CZ" else ())
+                owed = set(targets[1::2] if line.name == "CX" else ())
     return stim.Circuit("\n".join(lines))

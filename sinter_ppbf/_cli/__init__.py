@@ -27,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         args.run(args)
     except (ValueError, OSError, ImportError) as error:
-        print("sinter-ppbf:", *str(error).split(), file=sys.stderr)
+        print("sinter-ppbf:", *(str(error) or repr(error)).split(), file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("sinter-ppbf: interrupted. Run the same command to go on.", file=sys.stderr)

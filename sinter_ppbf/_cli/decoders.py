@@ -3,7 +3,9 @@
 import argparse
 import importlib.util
 import itertools
+import os
 import pkgutil
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -94,13 +96,16 @@ def _name_of(variant: str, depth: int | None, precision: int) -> str:
 
 def _custom_decoders(functions: list[str]) -> dict[str, Any]:
     custom: dict[str, Any] = {}
+    if functions and os.getcwd() not in sys.path:  # Spawned workers inherit the path.
+        sys.path.append(os.getcwd())
     for name in functions:
         try:
             function = pkgutil.resolve_name(name)
-        except (ValueError, ImportError, AttributeError) as error:
-            raise ValueError(
-                f"Cannot load {name} ({error}). Give it as module:function."
-            ) from error
+        except (ValueError, ImportError, AttributeError, SyntaxError) as error:
+            cure = "Give a function of that module, as module:function, with no folder or .py."
+            if isinstance(error, ImportError | SyntaxError):
+                cure = "The module, and all it imports, must be in this folder or installed."
+            raise ValueError(f"Cannot load {name} ({error}). {cure}") from error
         decoders = function() if callable(function) else None
         if not isinstance(decoders, Mapping):
             raise ValueError(f"{name} must be a function that returns a dict of decoders by name.")

@@ -3,13 +3,12 @@
 import argparse
 import pathlib
 
-import sinter
-
 from sinter_ppbf._analysis.choice import chosen
-from sinter_ppbf._analysis.families import Row, families_of, row_of
+from sinter_ppbf._analysis.results import families_in
+from sinter_ppbf._analysis.rows import Row, row_of
 from sinter_ppbf._analysis.spreadsheet import read_results
 from sinter_ppbf._cli.output import add_plot_arguments, report
-from sinter_ppbf._collect.progress import task_key
+from sinter_ppbf._collect.facts import read_facts
 from sinter_ppbf._read.numbers import require_integer
 
 
@@ -48,52 +47,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--observables",
         type=int,
-        default=1,
         metavar="N",
-        help="how many a shot has, for rates per round (default: 1)",
+        help="how many a shot has, for rates per round (default: from tasks.csv, or else 1)",
     )
     add_plot_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    observables = require_integer("--observables", args.observables, 1, 10**6)
+    if args.observables is not None:
+        require_integer("--observables", args.observables, 1, 10**6)
     paths = {path.resolve(): path for path in args.files}.values()
     stats = [stat for path in paths for stat in read_results(path)]
     if not stats:
         raise ValueError(f"There are no results in {', '.join(map(str, paths))}. Collect some.")
+    facts = {k: v for folder in {p.parent for p in paths} for k, v in read_facts(folder).items()}
     keys = args.distance_key, args.error_rate_key, args.rounds_key
-    rows = [row_of(stat, *keys, observables) for stat in chosen(stats, args.where)]
+    rows = chosen([row_of(stat, *keys) for stat in stats], args.where)
     _require_keys(rows, args)
-    kept, notes = [], []
-    tasks = sinter.group_by(
-        rows, key=lambda row: task_key(row.stat.decoder, row.stat.json_metadata)
-    )
-    for own in tasks.values():
-        if not args.add_up and len(ids := {row.stat.strong_id for row in own}) > 1:
-            notes.append(
-                f"{own[0]} has {len(ids)} strong_ids, so it may be several circuits, and is left "
-                "out. If it is one, pass --add_up."
-            )
-        elif args.per_round and own[0].rounds is None:
-            notes.append(f"{own[0]} gives no rounds, and is left out.")
-        else:
-            kept += own
-    families, more = families_of(kept, keys=args.group_by)
-    if not families:
-        cure = " Name the key that parts them in --group_by." if more and args.group_by else ""
-        raise ValueError(f"No rows are left to fit. {(more + notes)[0]}{cure}")
-    names = ", ".join(dict.fromkeys(key for row in rows for key in row.metadata))
+    flags = {name: getattr(args, name) for name in ("group_by", "add_up", "observables")}
+    families, notes = families_in(rows, facts, per_round=args.per_round, **flags)
     if all(row.d is None for row in rows):
-        more.append(
+        names = ", ".join(dict.fromkeys(key for row in rows for key in row.metadata))
+        notes.append(
             f"No row has the distance {args.distance_key!r}. Choose a --distance_key from {names}."
         )
-    else:
-        more += [
-            f"{row} has no distance, and is drawn but not fitted."
-            for row in kept
-            if row.d is None and row.p is not None
-        ]
-    report(families, notes + more, args)
+    report(families, notes, args)
 
 
 def _require_keys(rows: list[Row], args: argparse.Namespace) -> None:

@@ -15,6 +15,8 @@ Grid = list[tuple[dict[str, Any], stim.Circuit]]  # Each circuit, after its meta
 
 FLAGS = ("codes", "noise", "distances", "error_rates", "rounds")
 HYPERGRAPH_CODES = ("color", "bicycle")
+# A circuit that changes gets a new name here, so that its stored rows stay a family of their own.
+_COLOR_CIRCUITS = {"uniform": "superdense", "si1000": "superdense-cz"}
 # The first and last error rates, in percent, and how many there are. They straddle the threshold
 # of every decoder that takes the code.
 _SURFACE_RATES = {
@@ -85,8 +87,8 @@ def grid_of(args: argparse.Namespace) -> Grid:
             itertools.product(distances, args.error_rates or _error_rates(code, noise))
         ):
             point = {"code": code, "noise": noise, "d": d, "p": p}
-            if code == "color" and noise in ("uniform", "si1000"):
-                point["circuit"] = "superdense"  # Earlier releases' rows are of another circuit.
+            if code == "color" and noise in _COLOR_CIRCUITS:
+                point["circuit"] = _COLOR_CIRCUITS[noise]
             if has_rounds:
                 point["r"] = r = d if args.rounds is None else args.rounds
                 circuit = memories.memory_circuit(code, distance=d, p=p, noise=noise, rounds=r)

@@ -7,6 +7,7 @@ import pathlib
 import numpy as np
 import scipy.special
 
+from sinter_ppbf import __version__
 from sinter_ppbf._decoders.proximity.influence import depth_of
 from sinter_ppbf._model.causes import has_links
 from sinter_ppbf._model.error_model import ErrorModel
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     errors = errors_of_model(read_model_file(args.file))
+    print(f"sinter-ppbf {__version__}")
     heralds = heralds_of(errors)
     if heralds is not None:
         print(f"heralds: {len(heralds.detectors)}, which {_those(Ability.HERALDS)} read")

@@ -3,15 +3,18 @@
 import argparse
 import os
 import pathlib
+import re
 from typing import Any
 
 import sinter
 
-from sinter_ppbf._analysis.families import families_of, is_number, row_of
+from sinter_ppbf._analysis.results import families_in
+from sinter_ppbf._analysis.rows import is_number, row_of
 from sinter_ppbf._cli.decoders import add_decoder_arguments, require_matchable, samplers_of
 from sinter_ppbf._cli.grid import FLAGS, HYPERGRAPH_CODES, Grid, add_grid_arguments, grid_of
 from sinter_ppbf._cli.output import add_plot_arguments, report
 from sinter_ppbf._collect.cluster import collect_on_cluster
+from sinter_ppbf._collect.facts import facts_of, read_facts, record_facts
 from sinter_ppbf._collect.jobs import completed
 from sinter_ppbf._collect.progress import Progress, task_key
 from sinter_ppbf._collect.scheduler import connect
@@ -61,23 +64,41 @@ def run(args: argparse.Namespace) -> None:
         "save_resume_filepath": path,
     }
     workers, saved = _processes(args.processes), resume(path)
+    ours = _record_tasks(args, arguments["tasks"], list(samplers), saved)
     if args.scheduler is None:
         stats = _collect_here(workers, arguments, saved, is_shown=not args.quiet)
     else:
         with connect(args.scheduler) as client:
             stats = collect_on_cluster(client=client, print_progress=not args.quiet, **arguments)
 
-    # The file may hold other sweeps too, or an earlier circuit under the same name.
-    ours, by_task = [], sinter.group_by(stats, key=lambda s: task_key(s.decoder, s.json_metadata))
-    for task in arguments["tasks"]:
-        for name in samplers:
-            own = by_task.get(task_key(name, task.json_metadata), [])
-            if args.circuits and len(own) > 1:
-                (seen,) = completed([task], [name], sinter.CollectionOptions(max_shots=1))
-                own = [stat for stat in own if stat.strong_id == seen.strong_id]
-            ours += [row_of(stat, "d", "p", None, task.circuit.num_observables) for stat in own]
-    report(*families_of(ours), args)
+    rows = [row_of(stat, "d", "p") for stat in stats if stat.strong_id in ours]
+    rows.sort(key=lambda row: ours[row.stat.strong_id])
+    report(*families_in(rows, read_facts(args.out_dir), per_round=args.per_round), args)
     print(f"The statistics are in {path}")
+
+
+def _record_tasks(
+    args: argparse.Namespace,
+    tasks: list[sinter.Task],
+    names: list[str],
+    saved: list[sinter.TaskStats],
+) -> dict[str, int]:
+    """Writes tasks.csv. Returns this sweep's `strong_id`s, each with its place in the grid.
+
+    The file may hold other sweeps too, or an earlier circuit under the same name. Our own circuits
+    never change under their names, but a new Stim may give them new `strong_id`s.
+    """
+    known, found = read_facts(args.out_dir), {}
+    earlier = sinter.group_by(saved, key=lambda stat: task_key(stat.decoder, stat.json_metadata))
+    for task in tasks:
+        facts = facts_of(task.circuit)
+        for seen in completed([task], names, sinter.CollectionOptions(max_shots=1)):
+            found[seen.strong_id] = found[seen.old_id] = facts
+            for stat in earlier.get(task_key(seen.task.decoder, task.json_metadata), []):
+                if known.get(stat.strong_id, None if args.circuits else facts) == facts:
+                    found[stat.strong_id] = facts
+    record_facts(args.out_dir, found)
+    return {strong_id: place for place, strong_id in enumerate(found)}
 
 
 def _own_grid(args: argparse.Namespace) -> Grid:
@@ -127,5 +148,15 @@ def _collect_here(
                 **arguments,
             )
     except RuntimeError as error:  # Sinter wraps a worker's whole traceback.
-        cause = str(error.__cause__ or error).strip().splitlines()[-1]
-        raise ValueError(f"A worker failed; what was collected is saved. {cause}") from error
+        raise ValueError(
+            f"A worker failed; what was collected is saved. {_cause_of(error)}"
+        ) from error
+
+
+def _cause_of(error: RuntimeError) -> str:
+    """The end of a worker's traceback: where it failed, and its exception."""
+    for text in (str(error), str(error.__cause__)):
+        if places := list(re.finditer(r'File "(.*)", (line \d+).*\n( {4}.*\n)*', text)):
+            path, line, _ = places[-1].groups()
+            return f"In {pathlib.Path(path).name}, {line}: {text[places[-1].end() :]}"
+    return repr(error.__cause__ or error)

@@ -70,18 +70,22 @@ class ErrorModel:
         errors = np.arange(len(self.probabilities))
         return shared_parts(whole[:, :size], flips, faults[firsts], errors, self.probabilities)
 
-    def quote(self, error: int) -> str:
-        """Names an error for a message, and says how many detectors its largest part flips."""
-        parts = self.uses[self.uses[:, 0] == error, 1]
-        most = max(self.checks[part].nnz for part in parts)
+    def name(self, error: int) -> str:
+        """To begin a sentence with."""
         if self.is_matrix:
-            return f"Column {error} of check_matrix has {most} ones"
+            return f"Column {error} of check_matrix"
+        parts = self.uses[self.uses[:, 0] == error, 1]
         targets = " ^ ".join(
             " ".join([*(f"D{d}" for d in checks.indices), *(f"L{k}" for k in faults.indices)])
             for checks, faults in zip(self.checks[parts], self.faults[parts], strict=True)
         )
-        line = f"error({self.probabilities[error]:g}) {targets}"
-        return f"The error `{line}` flips {most} detectors at once"
+        return f"The error `error({self.probabilities[error]:g}) {targets}`"
+
+    def quote(self, error: int) -> str:
+        """Names an error for a message, and says how many detectors its largest part flips."""
+        most = max(self.checks[part].nnz for part in self.uses[self.uses[:, 0] == error, 1])
+        size = f"has {most} ones" if self.is_matrix else f"flips {most} detectors at once"
+        return f"{self.name(error)} {size}"
 
 
 def independent_errors(checks: Sets, faults: Sets, weights: np.ndarray) -> ErrorModel:

@@ -3,7 +3,8 @@
 import contextlib
 import functools
 import inspect
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
@@ -15,19 +16,34 @@ from sinter_ppbf._native.structs import kind_of
 
 # Without Numba's runtime a kernel cannot allocate, and pays for no reference counts.
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_LOST_SHORTCUTS: set[str] = set()
+
+
+@contextlib.contextmanager
+def _or_without(shortcut: str) -> Iterator[None]:
+    """Leaves the block if one of `lean`'s shortcuts no longer fits Numba's private classes."""
+    try:
+        yield
+    except (ImportError, AttributeError, TypeError) as error:
+        if not _LOST_SHORTCUTS:
+            print(
+                f"sinter-ppbf: a shortcut for {shortcut} does not fit Numba {numba.__version__} "
+                f"({error!r}). Results are the same, but compiling takes longer.",
+                file=sys.stderr,
+            )
+        _LOST_SHORTCUTS.add(shortcut)
 
 
 @functools.cache
 def _compiled(function: Callable[..., Any], kinds: tuple, inline: bool) -> Any:
     options = {**_OPTIONS, "forceinline": inline, "no_cpython_wrapper": True}
-    try:
+    with _or_without("compiling steps"):
         from sinter_ppbf._native import lean
 
         return lean.compile_step(function, kinds, options)
-    except (ImportError, AttributeError, TypeError):  # Numba's private classes have changed.
-        dispatcher = numba.njit(**options)(function)  # type: ignore[call-overload]
-        dispatcher.compile(kinds)
-        return dispatcher.overloads[kinds]
+    dispatcher = numba.njit(**options)(function)  # type: ignore[call-overload]
+    dispatcher.compile(kinds)
+    return dispatcher.overloads[kinds]
 
 
 def _with_callees(library: Any) -> list[Any]:
@@ -96,15 +112,16 @@ class Bound:
                 "NUMBA_DISABLE_JIT is set, but sinter-ppbf's kernels are partly written in LLVM, "
                 "and cannot run as Python. Unset NUMBA_DISABLE_JIT for this process."
             )
-        self._dispatcher = dispatcher
+        self._dispatcher, self.is_loaded = dispatcher, False
         self.call: Callable[..., Any] = self._first_call
 
     def _first_call(self, *args: Any) -> Any:
         with contextlib.ExitStack() as stack:
-            with contextlib.suppress(ImportError, AttributeError):
-                if self._dispatcher.is_branching:
+            if hasattr(self._dispatcher, "is_branching"):
+                with _or_without("optimising kernels"):
                     from sinter_ppbf._native import lean
 
                     stack.enter_context(lean.without_unrolling())
             self.call = cache.load_or_compile(self._dispatcher, tuple(map(kind_of, args)))
+        self.is_loaded = True
         return self.call(*args)

@@ -9,6 +9,7 @@ import contextlib
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+import numba
 from llvmlite import binding
 from numba.core import (
     compiler,
@@ -80,7 +81,13 @@ def without_unrolling() -> Iterator[None]:
         ), builder
 
     with compiler_lock.global_compiler_lock:
-        if hasattr(codegen, "_pass_builder"):  # Older releases of Numba are left as they are.
+        if numba.version_info.short >= (0, 62):  # Earlier releases have another pass manager.
+            # What no longer fits must fail here, and not halfway through a compilation.
+            for cost in ("cheap", ""):
+                if [*map(type, codegen._module_pass_manager(cost=cost))] != [
+                    *map(type, passes(cost))
+                ]:
+                    raise TypeError("its pass manager has another form")
             codegen._module_pass_manager = passes
         try:
             yield

@@ -6,7 +6,6 @@ import numpy as np
 import sinter
 import stim
 
-from sinter_ppbf._decoders import decoder_for
 from sinter_ppbf._options import MAX_PRECISION, Options
 from sinter_ppbf._table import DECODERS
 
@@ -46,8 +45,10 @@ class PPBFDecoder(sinter.Decoder):
         )
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        """Builds the tables for a model, or raises a ValueError that says why it cannot."""
-        return _CompiledPPBF(dem, self._options)
+        """Builds the tables and kernels for a model, or raises a ValueError that says why not."""
+        from sinter_ppbf._plugin.compiled import CompiledPPBF  # `import sinter` loads no Numba.
+
+        return CompiledPPBF(dem, self._options)
 
     def decode_via_files(
         self,
@@ -90,26 +91,6 @@ class PPBFDecoder(sinter.Decoder):
         predictions = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
         # Opened last, so that a refused input leaves earlier predictions alone.
         pathlib.Path(obs_predictions_b8_out_path).write_bytes(predictions.tobytes())
-
-
-class _CompiledPPBF(sinter.CompiledDecoder):
-    def __init__(self, dem: stim.DetectorErrorModel, options: Options) -> None:
-        # Imported here to keep Numba out of `import sinter`.
-        from sinter_ppbf._read.model import as_stim, errors_of_model
-        from sinter_ppbf._read.shots import packed_shots
-
-        self._decoder = decoder_for(errors_of_model(as_stim(dem)), options)
-        self._pack, self._min_gap = packed_shots, options.min_gap
-
-    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
-        decoder, min_gap = self._decoder, self._min_gap
-        shots = self._pack(bit_packed_detection_event_data, decoder.num_detectors, bit_packed=True)
-        if min_gap is None:
-            return decoder.predict_batch(shots)
-        answers = decoder.answer_batch(shots, gap_limit=min_gap)
-        assert answers.gaps is not None
-        is_discarded = (answers.gaps < min_gap).any(axis=1).view(np.uint8)
-        return np.column_stack([answers.predicted(decoder.num_observables, True), is_discarded])
 
 
 def sinter_decoders() -> dict[str, sinter.Decoder]:

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse
+from scipy.sparse import csgraph
 
+from sinter_ppbf._model.error_model import ErrorModel
 from sinter_ppbf._model.pieces import Piece
 from sinter_ppbf._native.jit import Bound
 from sinter_ppbf._runtime.batch import DECODED, FULL, PAUSED, Batch, Log, Reader, Writer, new_log
@@ -18,12 +20,19 @@ NO_SCORES = np.empty(0)
 ODD_PARITY = "is among an odd number of defects in a piece with no boundary"
 _new_batch = functools.partial(tuple.__new__, Batch)  # `Batch(...)` is slow for a single shot.
 
-INTERRUPTED: set[int] = set()  # The threads whose caller has been, and wants no more from them.
+
+class _Worker(threading.local):
+    """`stop` is set once the thread's caller has been interrupted, and wants no more from it."""
+
+    stop = threading.Event()  # Never set: a thread that works for no other keeps this one.
+
+
+WORKER = _Worker()
 
 
 def heed_interrupt() -> None:
     """Between kernels. Python itself interrupts only the main thread."""
-    if INTERRUPTED and threading.get_ident() in INTERRUPTED:
+    if WORKER.stop.is_set():
         raise KeyboardInterrupt
 
 
@@ -53,11 +62,28 @@ class Matches(NamedTuple):
 class ImpossibleShotError(ValueError):
     """Its arguments are the shot's number, a detector, and what is wrong with that."""
 
+    cure = (
+        "Errors of probability 0 or infinite weight count as absent, so give any that can happen a "
+        "small probability. Otherwise check that the shots come from this model, with its "
+        "detectors in the same order."
+    )
+
     def __str__(self) -> str:
-        return (
-            "No error explains shot {}: detector D{} {}. Check that the shots come from this "
-            "model, with its detectors in the same order.".format(*self.args)
-        )
+        return "No error explains shot {}: detector D{} {}. ".format(*self.args) + self.cure
+
+    def blame(self, model: ErrorModel) -> None:
+        """Names an error of probability 0, if one is joined to the detector."""
+        if (is_off := model.weights == np.inf).any():
+            joins = scipy.sparse.bmat([[None, model.checks], [model.checks.T, None]])
+            components = csgraph.connected_components(joins, directed=False)[1]
+            is_off &= components[: len(is_off)] == components[len(is_off) + self.args[1]]
+            is_on_it = is_off & (model.checks[:, [self.args[1]]].toarray()[:, 0] > 0)
+            for part in np.flatnonzero(is_on_it if is_on_it.any() else is_off)[:1]:
+                error = model.uses[model.uses[:, 1] == part, 0][0]
+                self.cure = (
+                    f"{model.name(error)} might, but its probability is 0. If it can happen, give "
+                    "it a small probability. Otherwise check that the shots come from this model."
+                )
 
 
 class numbered:
@@ -104,6 +130,10 @@ class Engine(abc.ABC):
 
     def new_log(self) -> Log:
         return new_log(self.piece.size, len(self.piece.ends))
+
+    @property
+    def is_loaded(self) -> bool:
+        return self._kernel.is_loaded
 
     @property
     def table_bytes(self) -> int:

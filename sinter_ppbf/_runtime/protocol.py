@@ -33,7 +33,8 @@ class Answers(NamedTuple):
 class Decoder(abc.ABC):
     """A model made ready to decode, from any thread. Shots are as `_read.shots` returns them.
 
-    A decoder is asked only for what its entry in `_table` says that it can do.
+    A decoder is asked only for what its entry in `_table` says that it can do. Its first batch
+    loads every kernel that the same question could need, so that no later batch waits for one.
 
     Attributes:
         unsplit: The errors that no shot can switch on.

@@ -100,3 +100,11 @@ def test_si1000_is_as_published(code):
                     (name, *(round(p * 1e3, 6) for p in line.gate_args_copy()))
                 )
     assert seen == published
+
+
+def test_the_si1000_colour_circuit_has_its_authors_schedule():
+    """Their published d = 7 circuit at p = 0.2% has so many errors, and so many faults a shot."""
+    circuit = memory_circuit("color", distance=7, p=0.002, noise="si1000")
+    errors = [line for line in circuit.detector_error_model() if line.type == "error"]
+    assert circuit.num_ticks == 7 * 15 and len(errors) == 9143
+    assert sum(line.args_copy()[0] for line in errors) == pytest.approx(9.441985)

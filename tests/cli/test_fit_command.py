@@ -101,6 +101,7 @@ def test_the_interval_of_the_suppression_factor_covers_the_truth():
     rng, d, shots = np.random.default_rng(0), np.array([3.0, 5, 7, 9]), np.full(4, 20_000.0)
     rate = (1 - (1 - 0.004 * 6 ** ((3 - d) / 2)) ** d) / 2
     errors = rng.binomial(20_000, rate, (30, 4)).astype(float)
-    _, lows, highs = np.transpose([fit_suppression(d, d, np.ones(4), own, shots) for own in errors])
+    fits = [fit_suppression(d, d, np.ones(4), own, shots) for own in errors]
+    _, lows, highs, _ = np.transpose(fits)
     assert (errors == 0).any() and ((lows < 6) & (highs > 6)).sum() >= 26
     assert np.median(highs / lows) < 2

@@ -13,7 +13,8 @@ import pytest
 import sinter
 
 from sinter_ppbf import plot_thresholds
-from sinter_ppbf._analysis.families import families_of, row_of
+from sinter_ppbf._analysis.families import families_of
+from sinter_ppbf._analysis.rows import row_of
 from sinter_ppbf._cli import main
 
 RATES = (0.002, 0.005, 0.008, 0.009, 0.01, 0.011, 0.012)

@@ -47,3 +47,28 @@ def test_no_file_is_read_or_written_in_the_systems_own_encoding(tmp_path):
         done = subprocess.run([*python, *command.split()], capture_output=True, check=True)
         warned = [line for line in done.stderr.splitlines() if b"EncodingWarning" in line]
         assert not [line for line in warned if b"sinter_ppbf" in line]
+
+
+RENAMED = """
+from sinter_ppbf._native import lean
+lean.binding = lean.untyped_passes = lean.compiler = None
+from sinter_ppbf._native import jit
+import numpy as np
+
+@jit.step
+def double(x):
+    return 2 * x
+
+def total(values):
+    return double(values[0]) + double(values[1])
+
+for _ in range(2):
+    kernel = jit.numba.njit(**jit._OPTIONS)(total)
+    kernel.is_branching = True
+    assert jit.Bound(kernel).call(np.array([3, 4])) == 14
+"""
+
+
+def test_a_numba_that_renames_what_we_patch_costs_one_warning():
+    done = subprocess.run([sys.executable, "-c", RENAMED], capture_output=True, text=True)
+    assert done.returncode == 0 and done.stderr.count("does not fit Numba") == 1, done.stderr

@@ -1,5 +1,6 @@
-"""What commits f8c7a3f, bbf5092 and 96c1f88 predicted and stored still holds."""
+"""What commits f8c7a3f, bbf5092, 96c1f88 and c0d9279 predicted and stored still holds."""
 
+import csv
 import itertools
 import pathlib
 import pickle
@@ -10,8 +11,9 @@ import pytest
 import sinter
 
 from sinter_ppbf import PPBF, Matching, PPBFDecoder, fast_samplers
+from sinter_ppbf._cli import main
 from tests import models
-from tests.released import record_second, record_third
+from tests.released import record_fourth, record_second, record_third
 from tests.released.record import CHAIN, MODELS, NAMES, SETTINGS, tasks
 
 HERE = pathlib.Path(__file__).parent
@@ -19,6 +21,7 @@ ARRAYS = dict(np.load(HERE / "predictions.npz"))
 STORED = pickle.loads((HERE / "decoders.pickle").read_bytes())
 SECOND = pickle.loads((HERE / "second.pickle").read_bytes())
 THIRD = pickle.loads((HERE / "third.pickle").read_bytes())
+FOURTH = pickle.loads((HERE / "fourth.pickle").read_bytes())
 
 
 def on_the_torus(decoder):
@@ -100,16 +103,18 @@ def test_second_releases_matchings():
     assert edited.decode([1, 0, 0, 1]).tolist() == [0, 1, 0, 0, 0, 0, 1]
 
 
-@pytest.mark.parametrize(("name", "variant"), THIRD["PPBF"])
-def test_third_releases_decoders(name, variant):
-    old, shots = THIRD["PPBF"][name, variant], THIRD["shots"][name, variant]
-    new = PPBF(**record_third.arguments()[name, variant], variant=variant)
+@pytest.mark.parametrize(
+    ("stored", "name", "variant"), [(own, *key) for own in (THIRD, FOURTH) for key in own["PPBF"]]
+)
+def test_later_releases_decoders(stored, name, variant):
+    old, shots = stored["PPBF"][name, variant], stored["shots"][name, variant]
+    new = PPBF(**record_fourth.arguments()[name, variant], variant=variant)
     has_gaps = variant in record_third.NAMES[3:] and name not in ("bare", "chain")
     extras = {"return_weights": True, "return_gaps": has_gaps}
     for decoder in (old, pickle.loads(pickle.dumps(old))):
         np.testing.assert_equal(*(d.decode_batch(shots, **extras) for d in (decoder, new)))
     if variant in ("ppbf", "ppbf-literal") or (name, variant) == ("circuit", "ppbf-exact"):
-        np.testing.assert_array_equal(old.decode_batch(shots), THIRD["predictions"][name, variant])
+        np.testing.assert_array_equal(old.decode_batch(shots), stored["predictions"][name, variant])
     if name == "bare":
         with pytest.raises(ValueError, match="Give faults_matrix"):
             old.decode_batch(shots, return_gaps=True)
@@ -132,3 +137,37 @@ def test_second_releases_samplers():
         stats = sum((compiled.sample(500) for _ in range(6)), sinter.AnonTaskStats())
         assert stats.errors < stats.shots * (0.9 if name == "classic-bf" else 0.25)
         assert (stats.discards > 0) == (name == "picky")
+
+
+def test_fourth_releases_other_classes():
+    shots, new = FOURTH["shots"]["circuit", "ppbf"], Matching(record_second.MODELS["circuit"]())
+    np.testing.assert_array_equal(FOURTH["Matching"].decode_batch(shots), new.decode_batch(shots))
+    assert repr(FOURTH["plugin"]) == repr(PPBFDecoder(variant="ppbf-hypergraph", min_gap=3.0))
+    assert str(FOURTH["fit"]) == "no threshold: the crossings drift with size (d=5,9: 10.00%)"
+
+
+def test_a_released_circuit_changes_only_under_new_metadata():
+    old, new = FOURTH["circuits"], record_fourth.circuit_digests()
+    retired = {name for name in old if name.startswith("code=color,noise=si1000")}
+    assert old.keys() - new.keys() == retired and len(new) == len(old)
+    assert all(new[name] == old[name] for name in old.keys() - retired)
+
+
+def test_fourth_releases_folder_opens_and_its_colour_rows_stay_apart(tmp_path):
+    folder = shutil.copytree(HERE / "fourth", tmp_path / "out")
+
+    def fits(out):
+        with open(out / "fits.csv", encoding="utf-8-sig", newline="") as file:
+            return list(csv.DictReader(file))
+
+    (old,), refit = fits(folder), ["fit", str(folder / "stats.csv"), "--out_dir", str(tmp_path)]
+    assert main(refit) == 0
+    (again,) = fits(tmp_path)
+    assert list(again.items())[: len(old)] == list(old.items())
+
+    flags = record_fourth.SWEEP.replace("4000", "300").split()
+    assert main(["threshold", "--out_dir", str(folder), *flags]) == main(refit) == 0
+    assert (folder / "stats.csv").read_bytes().startswith((HERE / "fourth/stats.csv").read_bytes())
+    rows = {row["family"]: row for row in fits(tmp_path)}
+    assert rows.keys() == {old["family"], "color, superdense-cz, si1000"}
+    assert rows[old["family"]]["lambda"] == old["lambda"]

@@ -4,6 +4,7 @@ import itertools
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -56,3 +57,12 @@ def test_an_interrupt_stops_every_thread_between_its_kernels(threads):
         runs.share(work, 2000, 100, threads)
     assert not finished
     heed_interrupt()
+
+
+def test_callers_that_each_have_threads_do_not_interrupt_each_other():
+    def call(_):
+        for _ in range(400):
+            runs.share(lambda rows: heed_interrupt(), 200, 100, 2)
+
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(call, range(3))) == [None] * 3

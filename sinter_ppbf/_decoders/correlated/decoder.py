@@ -118,7 +118,7 @@ class CorrelatedPerShot(PerShot):
             answers.predictions,
             answers.gaps is not None or answers.confidence is not None,
         )
-        if (unlinked := defects & self._unlinked).any():
+        if (unlinked := defects & self._unlinked).any() or not self.engine.is_loaded:
             super()._decode(unlinked, changes, given, Answers(out))
         margins = _run(self._jobs(self._families, given), defects, out, has_gaps)
         if has_gaps:

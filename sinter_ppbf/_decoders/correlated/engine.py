@@ -158,7 +158,7 @@ class CorrelatedEngine(Engine):
             else dataclasses.replace(writer.gate, changes=tables)
         )
         scratch = self._run(shots, writer.writer, out, scores, own)
-        if scratch.doubts.count[0]:
+        if scratch.doubts.count[0] or not self._windows.is_loaded:
             self._windows.decide(
                 scratch.doubts, tables, writer.writer, batch_of(shots, out, scores)
             )

@@ -79,12 +79,16 @@ class Windows:
             place = ensemble.Place(edges.astype(np.int32), causes.astype(np.int32), reader)
             self._windows.append((place, shared))
 
+    @property
+    def is_loaded(self) -> bool:
+        return self._decide.is_loaded
+
     def decide(self, doubts: Doubts, changes: Changes, writer: Writer, batch: Batch) -> None:
         marks = doubts.windows.reshape(-1, len(self._windows))[: doubts.count[0]]
-        for number in np.flatnonzero(marks.any(axis=0)):
+        for number in np.flatnonzero(marks.any(axis=0)) if len(marks) else [0]:
             (place, shared), rows = self._windows[number], np.flatnonzero(marks[:, number]).copy()
             w = borrowed(shared.spare, shared.new_workspace, first_room(shared.network.boundary))
-            while len(rows):
+            while len(rows) or not self.is_loaded:
                 heed_interrupt()
                 done, outcome = self._decide.call(place, w, doubts, rows, changes, writer, batch)
                 rows = rows[done:]

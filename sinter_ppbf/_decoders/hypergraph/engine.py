@@ -113,7 +113,7 @@ class Engine:
                 done, is_left = self._quick.call(*tables, batch._replace(first=done), kept)
                 is_any_left |= is_left
             self._lanes.append(lanes)
-            if not is_any_left and odds is None:
+            if not is_any_left and odds is None and self._ensemble.is_loaded:
                 return margins, stuck
         else:
             margins[:] = quick.UNDECIDED

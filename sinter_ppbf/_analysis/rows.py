@@ -1,0 +1,61 @@
+"""A task's result, with what is known of the task."""
+
+import json
+import numbers
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import sinter
+
+StatFunc = Callable[[sinter.TaskStats], Any]
+
+
+class Row(NamedTuple):
+    stat: sinter.TaskStats
+    d: Any  # Each of these three is a number, or None.
+    p: Any
+    rounds: Any
+    metadata: dict[str, Any]  # As from `metadata_of`.
+    rounds_key: str
+    observables: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.stat.decoder} at {text_of(self.stat.json_metadata)}"
+
+
+def is_number(value: Any) -> bool:
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return is_real and 0 <= value < 1e300
+
+
+def metadata_of(stat: sinter.TaskStats) -> dict[str, Any]:
+    """What is nested is there too, under keys like `decoder_params.alpha`."""
+    entries = list(stat.json_metadata.items()) if isinstance(stat.json_metadata, dict) else []
+    for key, value in entries:  # The list grows.
+        if isinstance(value, dict):
+            entries += [(f"{key}.{inner}", own) for inner, own in value.items()]
+    return dict(entries)
+
+
+def text_of(value: Any) -> str:
+    """On one line, and with nothing that a file or a font cannot hold."""
+    if not isinstance(value, str):
+        value = json.dumps(value, sort_keys=True, ensure_ascii=False, default=str)
+    if value.isprintable():
+        return str(value)
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in value)
+
+
+def row_of(
+    stat: sinter.TaskStats,
+    distance: StatFunc | str,
+    p: StatFunc | str,
+    rounds_key: str | None = None,
+) -> Row:
+    """The distance and p are each found by a function, or under a key."""
+    metadata = metadata_of(stat)
+    rounds_key = rounds_key or ("r" if "r" in metadata else "rounds")
+    values = [own(stat) if callable(own) else metadata.get(own) for own in (distance, p)]
+    values.append(metadata.get(rounds_key) or None)
+    d, rate, rounds = (value if is_number(value) else None for value in values)
+    return Row(stat, d, rate, rounds, metadata, rounds_key)

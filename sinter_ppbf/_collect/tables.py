@@ -1,0 +1,58 @@
+"""Our CSV files beside stats.csv. Each is replaced whole, so a kill leaves the old or the new."""
+
+import csv
+import io
+import os
+import pathlib
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+import filelock
+
+from sinter_ppbf._read.tables import lines_of, text_of_table
+
+_Item = TypeVar("_Item")
+
+
+def is_table(path: pathlib.Path, columns: Sequence[str]) -> bool:
+    try:
+        return path.is_file() and lines_of(text_of_table(path), columns) is not None
+    except (ValueError, csv.Error):
+        return False
+
+
+def read_table(
+    path: pathlib.Path, columns: Sequence[str], parse: Callable[[dict[str, str]], _Item]
+) -> list[_Item]:
+    """A file that is not there has no rows."""
+    items, place = [], ""
+    try:
+        lines = lines_of(text_of_table(path), columns) if path.exists() else []
+        if lines is None:
+            raise ValueError(f"no row names the columns {', '.join(columns)}")
+        for number, cells in lines:
+            place = f"in line {number}, "
+            if missing := [name for name in columns if name not in cells]:
+                raise ValueError(f"there is no {missing[0]}")
+            items.append(parse(cells))
+    except (ValueError, csv.Error) as error:
+        raise ValueError(
+            f"Cannot read {path}: {place}{str(error).rstrip('.')}. Mend it or move it away; it has "
+            "not been changed."
+        ) from error
+    return items
+
+
+def append_rows(path: pathlib.Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Keeps every row and column that the file has."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.draft")
+    with filelock.FileLock(path.with_name(f".{path.name}.lock")):
+        lines = read_table(path, columns, dict)
+        lines += [dict(zip(columns, row, strict=True)) for row in rows]
+        names = dict.fromkeys([*columns, *(name for line in lines for name in line)])
+        writer = csv.DictWriter(text := io.StringIO(), list(names), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(lines)
+        draft.write_bytes(text.getvalue().encode())
+        os.replace(draft, path)
