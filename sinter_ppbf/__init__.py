@@ -13,17 +13,20 @@ if TYPE_CHECKING:
     from sinter_ppbf._plugin.samplers import fast_samplers, sinter_samplers
     from sinter_ppbf._ppbf import PPBF
     from sinter_ppbf._pymatching.matching import Matching
+    from sinter_ppbf._rare.estimate import ErrorRateEstimate, estimate_error_rate
 del TYPE_CHECKING
 
 __version__ = "0.2.0"
 
 __all__ = [
     "PPBF",
+    "ErrorRateEstimate",
     "Matching",
     "PPBFDecoder",
     "ThresholdFit",
     "code_capacity_circuit",
     "collect_on_cluster",
+    "estimate_error_rate",
     "fast_samplers",
     "fit_threshold",
     "plot_thresholds",
@@ -32,6 +35,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "ErrorRateEstimate": "_rare.estimate",
     "Matching": "_pymatching.matching",
     "PPBF": "_ppbf",
     "PPBFDecoder": "_plugin.decoder",
@@ -39,6 +43,7 @@ _HOMES = {
     "ThresholdFit": "_analysis.fit",
     "code_capacity_circuit": "_circuits.code_capacity",
     "collect_on_cluster": "_collect.cluster",
+    "estimate_error_rate": "_rare.estimate",
     "fast_samplers": "_plugin.samplers",
     "fit_threshold": "_analysis.fit",
     "plot_thresholds": "_analysis.plot",

@@ -1,6 +1,8 @@
 """Sorts results into *families*: the rows that are fitted as one, for each decoder."""
 
 import collections
+import itertools
+import re
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
@@ -25,7 +27,7 @@ def families_of(
     rows = list(rows)
     families: Families = collections.defaultdict(list)
     notes = [f"{row} has no error rate, and is left out." for row in rows if row.p is None]
-    rows = [row for row in rows if row.p is not None]
+    rows = _with_joined_decoders([row for row in rows if row.p is not None])
     if name_func is not None:
         named = sinter.group_by(rows, key=lambda row: text_of(str(name_func(row.stat)))).items()
     else:
@@ -36,12 +38,29 @@ def families_of(
                 names = " and ".join(map(str, [first, *rest][:3]))
                 notes.append(f"{names} are the same point of one family, and are left out.")
             else:
-                families[name, text_of(first.stat.decoder)] += [first, *rest]
+                families[name, first.decoder] += [first, *rest]
     return dict(families), notes
 
 
+def _with_joined_decoders(rows: list[Row]) -> list[Row]:
+    """`window_d5` at d = 5 alone, and `window_d7` at d = 7 alone, are both `window_d{d}`."""
+    patterns: dict[str, dict[str, Any]] = collections.defaultdict(dict)
+    for name, own in sinter.group_by(rows, key=lambda row: row.decoder).items():
+        if len({row.d for row in own}) == 1 and (d := own[0].d):
+            first, *pieces = re.split(rf"(?<![\d.])0*{d:g}(?!\.?\d)", name, maxsplit=4)
+            for marks in itertools.product(("{d}", f"{d:g}"), repeat=len(pieces)):
+                patterns[first + "".join(map(str.__add__, marks, pieces))][name] = d
+    joined: dict[str, str] = {}
+    for pattern, names in sorted(patterns.items(), key=lambda pair: len(pair[1])):
+        if "{d}" in pattern and len(set(names.values())) == len(names) > 1:
+            joined |= dict.fromkeys(names, pattern)
+    return [
+        row._replace(decoder=joined[row.decoder]) if row.decoder in joined else row for row in rows
+    ]
+
+
 def _points(rows: list[Row]) -> list[list[Row]]:
-    return list(sinter.group_by(rows, key=lambda row: (row.stat.decoder, row.d, row.p)).values())
+    return list(sinter.group_by(rows, key=lambda row: (row.decoder, row.d, row.p)).values())
 
 
 def _named(rows: list[Row], keys: list[str] | None) -> _Split:

@@ -9,14 +9,15 @@ import numpy as np
 import scipy.optimize
 import sinter
 
-from sinter_ppbf._analysis.curves import Curve, curves_of
+from sinter_ppbf._analysis.curves import SIGMAS, Curve, curves_of
 from sinter_ppbf._analysis.families import families_of
+from sinter_ppbf._analysis.qubits import Qubits, qubits_of
 from sinter_ppbf._analysis.rows import Row, StatFunc, row_of
 
 _WINDOW = 0.2  # Points within this fraction of a crossing are fitted.
 _DRIFT = 0.1  # Crossings further apart than this fraction, beyond doubt, are not one threshold.
 _LARGE = 13  # Two distances cannot show a drift, so below this they give only a crossing.
-_SIGMAS = 1.96  # 95% intervals.
+_SHIFT = 0.01  # Small codes that move a threshold by this fraction, beyond doubt, are pointed out.
 _ONLY_A_CROSSING = "two small distances give only a crossing, and larger codes may cross elsewhere"
 
 
@@ -54,6 +55,7 @@ class ThresholdFit:
         crossings = "; ".join(
             f"d={small},{large}: {'none' if p is None else percent(p)}"
             for (small, large), p in self.crossings.items()
+            if p is not None or len(self.crossings) < 4
         )
         return f"no threshold: {self.problem}" + (f" ({crossings})" if crossings else "")
 
@@ -73,6 +75,8 @@ class Fitted(NamedTuple):
     decoder: str
     curves: dict[Any, Curve]
     fit: ThresholdFit
+    qubits: Qubits | None
+    doubtful: list[Row]  # Estimates that have a problem, and are in no curve.
 
     @property
     def crossing(self) -> float | None:
@@ -112,8 +116,8 @@ def fit_threshold(
                 raise ValueError(
                     f"Expected a number for {key!r} in {row}. Pass {argument} to say where it is."
                 )
-    _, notes = families_of(rows, lambda _: "")
-    if len(decoders := sorted({row.stat.decoder for row in rows})) > 1:
+    families, notes = families_of(rows, lambda _: "")
+    if len(decoders := sorted(decoder for _, decoder in families)) > 1:
         raise ValueError(f"The statistics mix the decoders {decoders}. Pass one at a time.")
     if notes:
         raise ValueError(
@@ -131,7 +135,27 @@ def fit_family(name: str, decoder: str, rows: list[Row]) -> Fitted:
         [sum(getattr(r.stat, n) for r in own) for n in ("discards", "shots")] for own in points
     ]
     discarded = max((discards / max(shots, 1) for discards, shots in counts), default=0.0)
-    return Fitted(name, decoder, curves, dataclasses.replace(fit, discarded=discarded))
+    estimates = [row.estimate for row in rows if row.estimate is not None]
+    fit = dataclasses.replace(fit, discarded=max([discarded, *(1 - own.kept for own in estimates)]))
+    doubtful = [row for row in rows if row.estimate is not None and row.estimate.problem]
+    return Fitted(name, decoder, curves, fit, qubits_of(rows), doubtful)
+
+
+def without_small_codes(fitted: Fitted, key: str) -> str | None:
+    """What the larger codes alone give, if they give a threshold and it is news."""
+    whole, distances = fitted.fit, [d for d in fitted.curves if d is not None]
+    hint = None
+    for least in distances[1:-1] if any(whole.crossings.values()) else ():
+        own = _fit({d: curve for d, curve in fitted.curves.items() if d and d >= least})
+        if own.threshold is None or own.interval is None:
+            continue
+        found = f"--where '{key}>={least:g}' gives {own}"
+        if whole.threshold is None:
+            return f"without the small codes, {found}"
+        shift = abs(own.threshold - whole.threshold)
+        if shift > max(_SHIFT * whole.threshold, 1.3 * (own.interval[1] - own.threshold)):
+            hint = f"small codes move it, and {found}"
+    return hint
 
 
 def _fit(curves: dict[Any, Curve]) -> ThresholdFit:
@@ -148,6 +172,8 @@ def _fit(curves: dict[Any, Curve]) -> ThresholdFit:
     centre = float(np.median([crossing.p for crossing in seen] or [0]))
     if len(curves) < 2:
         problem = "it takes at least two distances"
+    elif len({p for curve in curves.values() for p in curve.p}) == 1:
+        problem = "it takes several error rates, and there is one"
     elif not seen:
         problem = "the curves are not seen to cross; widen the range of p, or take more shots"
     elif _drifts(seen):
@@ -161,7 +187,7 @@ def _fit(curves: dict[Any, Curve]) -> ThresholdFit:
     elif len(curves) == 2 and min(curves) < _LARGE:
         problem = _ONLY_A_CROSSING
     elif fitted := _collapse(curves, centre):
-        margin = _SIGMAS * fitted.sigma
+        margin = SIGMAS * fitted.sigma
         return ThresholdFit(fitted.p, (fitted.p - margin, fitted.p + margin), crossings, None)
     else:
         problem = "too few points lie near the crossing; add error rates there"

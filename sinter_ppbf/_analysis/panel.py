@@ -1,45 +1,133 @@
-"""One panel of a threshold plot."""
+"""Draws one panel, in a style that holds for its whole figure."""
 
 from typing import Any, NamedTuple
 
+import matplotlib
 import numpy as np
-import sinter
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from sinter_ppbf._analysis.curves import Curve
-from sinter_ppbf._analysis.fit import Fitted, percent
+from sinter_ppbf._analysis.views import D_LABEL, P_LABEL, Key, Kind, Panel, Series
 
-Panel = list[Fitted]  # Of one family, for one decoder or several.
-DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
-_MARKERS = "osD^P*Xph"
-_LIKELIHOOD_FACTOR = 1000
-_LEGEND_CHARACTERS = 34
+_DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
+_MARKERS = "osD^Ph*<>p"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_ARROW = {"marker": [(0, 0), (0, -2), (-0.4, -1.3), (0, -2), (0.4, -1.3), (0, -2)], "ms": 16}
+
+
+class Style:
+    """Each colour has one meaning. Where decoders share a colour, a dash and a marker name them."""
+
+    def __init__(self, panels: list[Panel]) -> None:
+        series = [one for panel in panels for one in panel.series if one.points]
+        keys = sorted({one.key for one in series})
+        colours = [*matplotlib.colormaps["tab20"]([*range(0, 20, 2), *range(1, 20, 2)])]
+        if len(keys) > len(colours):
+            colours = [*matplotlib.colormaps["turbo"].resampled(len(keys))(range(len(keys)))]
+        self._colours = dict(zip(keys, colours, strict=False))
+        self._places = {key: place for place, key in enumerate(keys)}
+        names = sorted({one.decoder for one in series if one.decoder is not None})
+        self._decoders = {name: place for place, name in enumerate(names)}
+        self._kinds = {point.kind for one in series for point in one.points}
+
+    def of(self, key: Key | None, decoder: str | None) -> dict[str, Any]:
+        place = 0 if decoder is None else self._decoders.get(decoder, 0)
+        style = {"color": "black" if key is None else self._colours[key], "ms": 3.5, "lw": 1.1}
+        style["ls"] = _DASHES[place % len(_DASHES)]
+        if not self._decoders and key is not None:
+            place = self._places[key]
+        is_plain = self._decoders and decoder is None
+        return style | {"marker": "." if is_plain else _MARKERS[place % len(_MARKERS)]}
+
+    def legend(self) -> list[tuple[str, Line2D]]:
+        entries = [(key[2], self.of(key, None)) for key in self._colours]
+        entries += [(name, self.of(None, name)) for name in self._decoders]
+        plain = {"color": "grey", "ls": "", "marker": "o", "ms": 3.5}
+        kinds = [kind for kind in Kind if kind in self._kinds and self._kinds != {Kind.SAMPLED}]
+        entries += [(kind.value, plain | _marking(kind)) for kind in kinds]
+        return [(label, Line2D([], [], **style)) for label, style in entries]
+
+
+def _marking(kind: Kind) -> dict[str, Any]:
+    markings: dict[Kind, dict[str, Any]] = {
+        Kind.BOUND: _ARROW | {"mew": 0.7, "mfc": "none"},
+        Kind.ESTIMATE: {"mfc": "white", "ms": 4.5},
+        Kind.DOUBTFUL: {"marker": "x", "ms": 5},
+    }
+    return markings.get(kind, {})
+
+
+def draw(ax: Axes, panel: Panel, style: Style) -> None:
+    for series in panel.series:
+        if series.points:
+            _draw_series(ax, series, style.of(series.key, series.decoder))
+    is_of_rates = panel.x_label == P_LABEL and panel.y_label.startswith("logical")
+    for fitted in panel.fits if is_of_rates else ():
+        if fitted.fit.threshold is not None and fitted.fit.interval is not None:
+            dash = style.of(None, fitted.decoder)["ls"] if len(panel.fits) > 1 else "--"
+            ax.axvline(fitted.fit.threshold, color="black", linestyle=dash, linewidth=0.8)
+            ax.axvspan(*fitted.fit.interval, color="black", alpha=0.15, linewidth=0)
+    ax.set_xlabel(panel.x_label, fontsize=8, labelpad=2)
+    ax.set_ylabel(panel.y_label, fontsize=8, labelpad=2)
+    ax.tick_params(labelsize=7)
+    ax.grid(alpha=0.3)
+
+
+def _draw_series(ax: Axes, series: Series, style: dict[str, Any]) -> None:
+    x, kinds = np.array(series.xs, float), np.array([point.kind for point in series.points])
+    y, low, high = np.array([point[2:5] for point in series.points], float).T
+    is_joined = (kinds == Kind.SAMPLED) | (kinds == Kind.ESTIMATE)
+    marked = (kinds[is_joined] == Kind.SAMPLED).tolist()
+    ax.plot(x[is_joined], y[is_joined], markevery=marked or None, **style)
+    high = np.minimum(high, 2 * ax.get_ylim()[1])
+    ax.vlines(x, low, high, color=style["color"], linewidth=0.8)
+    for kind in set(kinds) - {Kind.SAMPLED}:
+        own = {**style, "ls": ""}
+        for marking in [{}, _marking(kind)] if kind == Kind.BOUND else [_marking(kind)]:
+            ax.plot(x[kinds == kind], y[kinds == kind], **own | marking)
 
 
 class Frame(NamedTuple):
-    """The ranges of a panel's axes."""
+    """The ranges of some panels' axes."""
 
-    left: float
-    right: float
+    x_label: str
+    xs: tuple[float, ...]  # The least and the most.
+    y_label: str
     bottom: float
     top: float
-    is_logarithmic: bool
+
+    @classmethod
+    def of(cls, panels: list[Panel]) -> "Frame":
+        series, first = [one for panel in panels for one in panel.series], panels[0]
+        xs, points = [x for one in series for x in one.xs], [x for s in series for x in s.points]
+        ys = [point.y for point in points] or [0.1]
+        margin = 1.3 * (max(ys) / min(ys)) ** 0.04
+        room = margin * (max(ys) / min(ys)) ** 0.06 if Kind.BOUND in {x.kind for x in points} else 1
+        top = min(max(ys) * margin, 1.05 if max(ys) <= 1 else np.inf)
+        ends = min(xs, default=0), max(xs, default=1)
+        return cls(first.x_label, ends, first.y_label, min(ys) / margin / room, top)
 
     def apply(self, ax: Axes) -> None:
-        ax.set(xscale="log" if self.is_logarithmic else "linear", yscale="log")
-        ax.set(xlim=(self.left, self.right), ylim=(self.bottom, self.top))
-        if self.is_logarithmic:
-            ax.xaxis.set_major_locator(ticker.FixedLocator(_ticks(self.left, self.right, 5)))
+        (low, high), is_rate = self.xs, self.x_label == P_LABEL
+        if low > 0 and high >= 9.999 * low and self.x_label != D_LABEL:
+            ax.set(xscale="log", xlim=(low / (high / low) ** 0.04, high * (high / low) ** 0.04))
+            ax.xaxis.set_major_locator(ticker.FixedLocator(_ticks(*ax.get_xlim(), 5)))
         else:
+            margin = 0.04 * (high - low) or 0.2 * high or 0.01
+            ax.set(xlim=(low - margin, high + margin))
             ax.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+        if self.x_label == D_LABEL and high - low >= 1:
+            step = 2 * int((high - low) // 16 + 1) if (high - low) % 2 == 0 else 0
+            ticks = np.arange(low, high + 0.5, step or int((high - low) // 8 + 1))
+            ax.xaxis.set_major_locator(ticker.FixedLocator([*ticks]))
+        ax.set(yscale="log", ylim=(self.bottom, self.top))
         ax.yaxis.set_major_locator(ticker.FixedLocator(_ticks(self.bottom, self.top, 7)))
-        is_tiny = 0 < self.left < 2e-6 or self.right < 1e-4
-        ax.xaxis.set_major_formatter(lambda p, _: _power(p) if is_tiny else f"{100 * p:g}%")
-        is_rare = self.bottom < 1e-3
-        ax.yaxis.set_major_formatter(lambda rate, _: _power(rate) if is_rare else f"{rate:g}")
+        is_tiny = is_rate and (0 < low < 2e-6 or high < 1e-4)
+        plain = (lambda p: f"{100 * p:g}%") if is_rate else "{:g}".format
+        ax.xaxis.set_major_formatter(lambda x, _: _power(x) if is_tiny else plain(x))
+        is_wide = self.bottom < 1e-3 or self.top > 1e5
+        ax.yaxis.set_major_formatter(lambda y, _: _power(y) if is_wide else f"{y:g}")
         ax.minorticks_off()
 
 
@@ -57,142 +145,3 @@ def _power(number: float) -> str:
     digits, exponent = f"{number:.1e}".split("e")
     front = f"{float(digits):g}×" if digits != "1.0" else ""
     return f"{front}10{str(int(exponent)).translate(_RAISED)}" if number else "0"
-
-
-def frame_of(fits: list[Fitted], per_round: bool) -> Frame:
-    curves = [curve for fit in fits for curve in fit.curves.values()]
-    if not curves:
-        return Frame(0, 1, 0.01, 1, False)
-    p = np.concatenate([curve.p for curve in curves])
-    shown = [_rates(c, np.maximum(c.errors, 1) / c.shots, per_round) for c in curves]
-    tops = [_rates(c, np.maximum(c.errors / c.shots, _bound(c)), per_round) for c in curves]
-    bottom, top = np.concatenate(shown).min() / 1.5, min(np.concatenate(tops).max() * 1.5, 1.05)
-    low, high = p.min(), p.max()
-    if low > 0 and high >= 9.999 * low:
-        return Frame(low / (high / low) ** 0.04, high * (high / low) ** 0.04, bottom, top, True)
-    margin = 0.04 * (high - low) or 0.2 * high or 0.01
-    return Frame(low - margin, high + margin, bottom, top, False)
-
-
-def _bound(curve: Curve) -> np.ndarray:
-    """The top of the band of a point that has no errors."""
-    return -np.expm1(-np.log(_LIKELIHOOD_FACTOR) / curve.shots)
-
-
-def _rates(curve: Curve, per_shot: Any, per_round: bool) -> np.ndarray:
-    if not per_round:
-        return np.asarray(per_shot)
-    points = zip(per_shot, curve.rounds, curve.observables, strict=True)
-    convert = sinter.shot_error_rate_to_piece_error_rate
-    return np.array(
-        [convert(rate, pieces=pieces, values=values) for rate, pieces, values in points]
-    )
-
-
-def heading_of(panel: Panel, per_round: bool) -> list[str]:
-    name, unit = panel[0].name, "per shot: " * per_round
-    if any(fitted.fit.discarded for fitted in panel):
-        name = f"{name} (postselected)".lstrip()
-    if len(panel) == 1:
-        title = f"{panel[0].decoder}: {name}" if name else panel[0].decoder
-        return [title, unit + _verdict(panel[0])]
-    if len(verdicts := {_verdict(fit) for fit in panel}) == 1:
-        return [name, *verdicts]
-    return [name, *(f"{fit.decoder}: {unit}{_verdict(fit)}" for fit in panel)]
-
-
-def _verdict(fitted: Fitted) -> str:
-    fit, distances = fitted.fit, [d for d in fitted.curves if d is not None]
-    if fit.threshold is not None and fit.interval is not None:
-        margin = f"{100 * (fit.interval[1] - fit.threshold):.2g}"
-        return f"threshold {percent(fit.threshold)} ± {np.format_float_positional(float(margin))}%"
-    if fitted.crossing is not None:
-        return f"crossing {percent(fitted.crossing)}; larger codes may differ"
-    if any(fit.crossings.values()):
-        crossings = (percent(p) if p else "none" for p in fit.crossings.values())
-        return "no one threshold; crossings " + ", ".join(crossings)
-    if len(distances) > 1:
-        return "no crossing seen"
-    if not fitted.curves:
-        return "every shot was discarded"
-    return f"no threshold: {f'd = {distances[0]:g} only' if distances else 'no distance is given'}"
-
-
-def draw(ax: Axes, panel: Panel, colours: dict[Any, int], per_round: bool) -> None:
-    """A colour is a distance and a dash a decoder, unless there is only one code."""
-    distances = {d for fit in panel for d in fit.curves}
-    is_one_code, keys = len(distances) < 2 and len(panel) > 1, dict[str, Line2D]()
-    if len({colours.get(d, 0) % 10 for d in distances}) < len(distances):
-        colours = {d: index for index, d in enumerate(sorted(distances, key=lambda d: d or 0))}
-    for place, fit in enumerate(panel):
-        dash = DASHES[place % len(DASHES)]
-        for d, curve in fit.curves.items():
-            number = place if is_one_code else colours.get(d, 7)
-            style: dict[str, Any] = {"color": f"C{number % 10}", "markersize": 3.5}
-            style["marker"] = _MARKERS[number % len(_MARKERS)]
-            label = fit.decoder if is_one_code else "no distance" if d is None else f"d = {d:g}"
-            _draw_curve(ax, curve, per_round, linestyle=dash, label=label, **style)
-            keys[label] = Line2D([], [], linestyle=dash if is_one_code else "-", **style)
-        if fit.fit.threshold is not None and fit.fit.interval is not None:
-            own = dash if len(panel) > 1 else "--"
-            ax.axvline(fit.fit.threshold, color="black", linestyle=own, linewidth=0.8)
-            ax.axvspan(*fit.fit.interval, color="black", alpha=0.15, linewidth=0)
-    if len(panel) > 1 and not is_one_code:
-        dashes = zip(panel, DASHES, strict=False)
-        keys |= {fit.decoder: Line2D([], [], color="black", linestyle=own) for fit, own in dashes}
-    if any((curve.errors == 0).any() for fit in panel for curve in fit.curves.values()):
-        keys["upper bound"] = Line2D([], [], color="grey", **_BOUND_STYLE)
-    ax.set_xlabel("physical error rate", fontsize=9)
-    ax.tick_params(labelsize=8)
-    ax.grid(alpha=0.3)
-    if keys:
-        _legend(ax, keys)
-
-
-_BOUND_STYLE: dict[str, Any] = {
-    "marker": "v",
-    "fillstyle": "none",
-    "linestyle": "",
-    "markersize": 5,
-}
-
-
-def _draw_curve(ax: Axes, curve: Curve, per_round: bool, **style: Any) -> None:
-    bands = [
-        sinter.fit_binomial(
-            num_shots=int(n), num_hits=int(k), max_likelihood_factor=_LIKELIHOOD_FACTOR
-        )
-        for n, k in zip(curve.shots, curve.errors, strict=True)
-    ]
-    low, best, high = (
-        _rates(curve, [getattr(band, end) for band in bands], per_round)
-        for end in ("low", "best", "high")
-    )
-    is_seen, colour = curve.errors > 0, style["color"]
-    ax.plot(curve.p[is_seen], best[is_seen], linewidth=1.2, **style)
-    p, low, high = curve.p[is_seen], low[is_seen], high[is_seen]
-    if len(p) > 1:
-        ax.fill_between(p, low, high, color=colour, alpha=0.2, lw=0)
-    else:
-        ax.vlines(p, low, high, color=colour, linewidth=1)
-    if not is_seen.all():
-        bounds = _rates(curve, _bound(curve), per_round)
-        ax.plot(curve.p[~is_seen], bounds[~is_seen], color=colour, **_BOUND_STYLE)
-
-
-def _legend(ax: Axes, keys: dict[str, Line2D]) -> None:
-    """The labels are set afterwards, since matplotlib would hide or typeset some."""
-    columns = 1 + (len(keys) > 6 and max(map(len, keys)) < 14)
-    legend = ax.legend(
-        keys.values(),
-        ["key"] * len(keys),
-        loc="lower right",
-        fontsize=7,
-        ncols=columns,
-        labelspacing=0.25,
-        framealpha=0.9,
-    )
-    half = _LEGEND_CHARACTERS // 2
-    for text, label in zip(legend.get_texts(), keys, strict=True):
-        short = label if len(label) <= 2 * half else f"{label[:half]}…{label[1 - half :]}"
-        text.set(text=short, parse_math=False, usetex=False)

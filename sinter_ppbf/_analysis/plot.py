@@ -1,6 +1,7 @@
-"""Side-by-side threshold plots: which panels there are, and where they go on a page."""
+"""Figures: which panels go on a page, and where."""
 
 import collections
+import numbers
 import textwrap
 import warnings
 from collections.abc import Iterable
@@ -13,17 +14,26 @@ from matplotlib.figure import Figure
 
 from sinter_ppbf import __version__
 from sinter_ppbf._analysis.families import families_of
-from sinter_ppbf._analysis.fit import Fitted, fit_family
-from sinter_ppbf._analysis.panel import DASHES, Frame, Panel, draw, frame_of, heading_of
+from sinter_ppbf._analysis.fit import fit_family
+from sinter_ppbf._analysis.panel import Frame, Style, draw
 from sinter_ppbf._analysis.rows import StatFunc, row_of
+from sinter_ppbf._analysis.views import P_LABEL, Panel, Views
 from sinter_ppbf._read.numbers import require_integer
 
 SIGNATURE = f"sinter-ppbf {__version__}"
 _COLUMNS, _ROWS = 3, 4  # Of a page.
-_MOST_OVERLAID = 10  # Decoders on one code, which differ in colour.
-# In inches: a panel, the room to its left and below it, and a line of its title.
-_WIDTH, _HEIGHT, _LEFT, _BELOW, _LINE = 3.3, 2.5, 0.75, 0.55, 0.16
-_TITLE_CHARACTERS = 48
+# In inches: a column's usual and least width, the room to the left of a panel, to its right and
+# below it, and a line and a letter of text.
+_WIDTH, _LEAST_WIDTH, _LEFT, _RIGHT, _BELOW, _LINE, _LETTER = (
+    3.8,
+    2.5,
+    0.62,
+    0.14,
+    0.42,
+    0.145,
+    0.064,
+)
+_LEGEND_CHARACTERS = 34
 
 
 def plot_thresholds(
@@ -34,12 +44,14 @@ def plot_thresholds(
     group_func: StatFunc | None = None,
     overlay: bool = False,
     page: int | None = None,
+    width: float | None = None,
 ) -> Figure:
     """Plots logical against physical error rate, and marks each fitted threshold.
 
-    There is a panel for each family and decoder, and a colour for each distance. Bands hold the
-    rates within a factor of 1,000 of the likeliest, as in `sinter plot`. A point with no errors is
-    an open triangle at the top of its band. Rows that cannot be placed are named in a warning.
+    There is a panel for each family and decoder, and a colour for each distance. A family with one
+    error rate is plotted against distance. Bars hold the rates within a factor of 1,000 of the
+    likeliest, as in `sinter plot`. A point with no errors is an arrow from the top of its bar.
+    Rows that cannot be placed are named in a warning.
 
     Args:
         stats: What `sinter.collect` or `sinter.read_stats_from_csv_files` returns.
@@ -48,6 +60,7 @@ def plot_thresholds(
         group_func: Names a task's family. By default, the metadata that tell families apart.
         overlay: Lays a family's decoders over each other, in one panel.
         page: Draws only this page of at most 12 panels, counting from 1. By default, all panels.
+        width: Of the figure, in inches. By default 3.8 for each column of panels.
     """
     rows = [row_of(stat, distance_func or "d", p_func or "p") for stat in stats]
     families, notes = families_of(rows, group_func)
@@ -56,70 +69,92 @@ def plot_thresholds(
         raise ValueError(f"There are no statistics to plot. {cause}")
     if notes:
         warnings.warn("\n".join(notes), stacklevel=2)
-    layout = Layout([fit_family(*key, own) for key, own in families.items()], overlay=overlay)
-    panels = layout.panels
+    fits = [fit_family(*key, own) for key, own in families.items()]
+    layout = Layout(panels := Views(fits, overlay=overlay, per_round=False).main(), width)
     if page is not None:
         panels = layout.pages[require_integer("page", page, 1, len(layout.pages)) - 1]
     return layout.draw(plt.figure(), panels)
 
 
+def require_width(width: float | None) -> None:
+    if width is not None and not (isinstance(width, numbers.Real) and _LEAST_WIDTH <= width <= 40):
+        raise ValueError(f"width must be from {_LEAST_WIDTH} to 40 inches, but is {width!r}.")
+
+
 class Layout:
     """Panels share their axes if they are of one family, or of families at the same error rates."""
 
-    def __init__(self, fits: list[Fitted], *, overlay: bool, per_round: bool = False) -> None:
-        self._per_round, self.panels = per_round, list[Panel]()
-        distances = sorted({d for fit in fits for d in fit.curves if d is not None})
-        self._colours = {d: index for index, d in enumerate(distances)}
-        alike: dict[tuple[float, float], list[Fitted]] = collections.defaultdict(list)
-        families = sinter.group_by(fits, key=lambda fit: fit.name)
-        for own in families.values():
-            own.sort(key=lambda fit: fit.decoder)
-            is_one_code = len({d for fit in own for d in fit.curves}) < 2
-            size = _MOST_OVERLAID if is_one_code else len(DASHES) if overlay else 1
-            self.panels += [own[i : i + size] for i in range(0, len(own), size)]
-            rates = np.concatenate([[], *(curve.p for fit in own for curve in fit.curves.values())])
-            alike[rates.min(initial=np.inf), rates.max(initial=0)] += own
-        self._frames: dict[str, Frame] = {}
-        for own in alike.values():
-            self._frames |= dict.fromkeys((fit.name for fit in own), frame_of(own, per_round))
-        counts = set(collections.Counter(panel[0].name for panel in self.panels).values())
+    def __init__(self, panels: list[Panel], width: float | None) -> None:
+        require_width(width)
+        kinds = sinter.group_by(panels, key=lambda x: (x.fits[0].name, x.x_label, x.y_label))
+        alike: dict[tuple, list[Panel]] = collections.defaultdict(list)
+        for (name, *labels), own in kinds.items():
+            alike[(*labels, Frame.of(own).xs if labels[0] == P_LABEL else name)] += own
+        self._frames = {
+            id(panel): frame for own in alike.values() for frame in [Frame.of(own)] for panel in own
+        }
+        counts = set(collections.Counter(panel.fits[0].name for panel in panels).values())
         # If each family has as many panels, it gets a row of its own.
-        self._columns = min(counts) if counts in ({2}, {3}, {4}) else _COLUMNS
+        columns = min(counts) if counts in ({2}, {3}, {4}) else _COLUMNS
+        self._width, self._columns = width, min(columns, int((width or 40) // _LEAST_WIDTH))
         size = self._columns * min(_ROWS, _COLUMNS * _ROWS // self._columns)
-        self.pages = [self.panels[i : i + size] for i in range(0, len(self.panels), size)]
+        self.pages = [panels[i : i + size] for i in range(0, len(panels), size)]
 
     def draw(self, figure: Figure, panels: list[Panel]) -> Figure:
         """Panels are placed by hand, which is several times quicker than a layout engine."""
-        titles = [
-            [line for text in heading_of(panel, self._per_round) for line in _wrapped(text)]
-            for panel in panels
-        ]
-        columns = 2 if len(panels) == 4 != self._columns else min(self._columns, len(panels))
+        columns = 2 if len(panels) == 4 and self._columns == 3 else min(self._columns, len(panels))
+        width, style = self._width or columns * _WIDTH, Style(panels)
+        across = width / columns - _LEFT - _RIGHT
+        tall = min(0.75 * across, 3.0)
+        titles = [_title(panel, across + 2 * _RIGHT) for panel in panels]
         heads = [
-            _LINE * (1 + max(map(len, titles[first : first + columns])))
+            _LINE * (0.8 + max(map(len, titles[first : first + columns])))
             for first in range(0, len(panels), columns)
         ]
-        bottoms = np.cumsum(np.add(heads, _HEIGHT + _BELOW))
-        width, height = columns * (_LEFT + _WIDTH) + 0.3, bottoms[-1]
+        bottoms = np.cumsum(np.add(heads, tall + _BELOW))
+        height = bottoms[-1] + _add_legend(figure, style, width)
         figure.set_size_inches(width, height)
         firsts: dict[Frame, Axes] = {}
         for index, (panel, title) in enumerate(zip(panels, titles, strict=True)):
-            (row, column), frame = divmod(index, columns), self._frames[panel[0].name]
-            left, bottom = column * (_LEFT + _WIDTH) + _LEFT, height - bottoms[row] + _BELOW
-            box = left / width, bottom / height, _WIDTH / width, _HEIGHT / height
+            (row, column), frame = divmod(index, columns), self._frames[id(panel)]
+            left, bottom = column * width / columns + _LEFT, height - bottoms[row] + _BELOW
+            box = left / width, bottom / height, across / width, tall / height
             ax = figure.add_axes(box, sharex=firsts.get(frame), sharey=firsts.get(frame))
             if firsts.setdefault(frame, ax) is ax:
                 frame.apply(ax)
-            draw(ax, panel, self._colours, self._per_round)
-            ax.set_title("\n".join(title), fontsize=9, y=1, parse_math=False, usetex=False)
-            if column == 0:
-                unit = "round" if self._per_round else "shot"
-                ax.set_ylabel(f"logical error rate per {unit}", fontsize=9)
-        figure.text(1 - 0.05 / width, 0.03 / height, SIGNATURE, size=5, color="grey", ha="right")
+            draw(ax, panel, style)
+            ax.set_title("\n".join(title), fontsize=8, y=1, pad=4, parse_math=False, usetex=False)
+        figure.text(1 - 0.04 / width, 0.03 / height, SIGNATURE, size=4, color="grey", ha="right")
         return figure
 
 
-def _wrapped(text: str) -> list[str]:
-    """Capitals are wider."""
-    width = _TITLE_CHARACTERS / (1 + 0.6 * sum(map(str.isupper, text)) / max(len(text), 1))
-    return textwrap.wrap(text, int(width), max_lines=8)
+def _title(panel: Panel, inches: float) -> list[str]:
+    """At most three lines. Capitals are wider."""
+    lines: list[str] = []
+    for text in (panel.verdict, panel.heading):
+        letter = _LETTER * (1 + 0.4 * sum(map(str.isupper, text)) / max(len(text), 1))
+        most = min(3 - len(lines), 2)
+        lines = textwrap.wrap(text, int(inches / letter), max_lines=most, placeholder="…") + lines
+    return lines
+
+
+def _add_legend(figure: Figure, style: Style, width: float) -> float:
+    """One for the figure, below its panels, where it hides nothing. Returns its height."""
+    if not (entries := style.legend()):
+        return 0.1
+    half = min(_LEGEND_CHARACTERS, int((width - 0.6) / _LETTER)) // 2
+    labels = [x if len(x) <= 2 * half else f"{x[:half]}…{x[1 - half :]}" for x, _ in entries]
+    for rows in range(1, len(labels) + 1):
+        columns = np.array_split([*map(len, labels)], -(-len(labels) // rows))
+        if sum(0.5 + 0.9 * _LETTER * column.max() for column in columns) < width:
+            break
+    handles = [handle for _, handle in entries]
+    legend = figure.legend(
+        handles, ["key"] * len(labels), loc="lower center", ncols=len(columns), **_LEGEND
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):  # Some would be hidden.
+        text.set(text=label, parse_math=False, usetex=False)
+    return 0.2 + _LINE * rows
+
+
+_LEGEND: dict = {"fontsize": 7, "frameon": False, "columnspacing": 1, "borderaxespad": 0.9}

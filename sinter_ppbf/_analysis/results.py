@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import sinter
 
+from sinter_ppbf._analysis.curves import checked, counts_of
 from sinter_ppbf._analysis.families import Families, families_of
 from sinter_ppbf._analysis.rows import Row
 from sinter_ppbf._collect.facts import Facts
@@ -36,9 +37,9 @@ def families_in(
             notes.append(f"{own[0]} gives no rounds, and is left out.")
         else:
             count = observables or (known[0].observables if known else 0)
-            kept += [row._replace(observables=count or 1) for row in own]
-            errors = sum(row.stat.errors for row in own)
-            shots = sum(row.stat.shots - row.stat.discards for row in own)
+            fact = known[0] if known else None
+            kept += checked([row._replace(observables=count or 1, facts=fact) for row in own])
+            errors, shots = counts_of(own)
             is_guessing |= not count and bool(own[0].rounds) and errors > _SATURATING * shots
     families, more = families_of(kept, keys=group_by)
     if not families:
@@ -47,6 +48,11 @@ def families_in(
     if any(row.d is not None for row in rows):
         lost = (row for row in kept if row.d is None and row.p is not None)
         more += [f"{row} has no distance, and is drawn but not fitted." for row in lost]
+    more += [
+        f"The estimate of {row} enters no fit. {row.estimate.problem}"
+        for row in kept
+        if row.estimate is not None and row.estimate.problem
+    ]
     if is_guessing:
         more.append(
             "Rates per round take a shot to have one observable. If not, pass --observables."

@@ -2,10 +2,13 @@
 
 import json
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import sinter
+
+from sinter_ppbf._collect.estimates import Estimate
+from sinter_ppbf._collect.facts import Facts
 
 StatFunc = Callable[[sinter.TaskStats], Any]
 
@@ -17,7 +20,10 @@ class Row(NamedTuple):
     rounds: Any
     metadata: dict[str, Any]  # As from `metadata_of`.
     rounds_key: str
+    decoder: str  # Its name, or a pattern if that follows the distance.
     observables: int = 1
+    facts: Facts | None = None
+    estimate: Estimate | None = None  # Then the row has no shots.
 
     def __str__(self) -> str:
         return f"{self.stat.decoder} at {text_of(self.stat.json_metadata)}"
@@ -58,4 +64,15 @@ def row_of(
     values = [own(stat) if callable(own) else metadata.get(own) for own in (distance, p)]
     values.append(metadata.get(rounds_key) or None)
     d, rate, rounds = (value if is_number(value) else None for value in values)
-    return Row(stat, d, rate, rounds, metadata, rounds_key)
+    return Row(stat, d, rate, rounds, metadata, rounds_key, text_of(stat.decoder))
+
+
+def rows_of(
+    stats: Iterable[sinter.TaskStats], estimates: Iterable[Estimate], *keys: Any
+) -> list[Row]:
+    """`keys` are as for `row_of`."""
+    rows = [row_of(stat, *keys) for stat in stats]
+    for own in estimates:
+        stat = sinter.TaskStats(own.strong_id, own.decoder, own.json_metadata)
+        rows.append(row_of(stat, *keys)._replace(estimate=own))
+    return rows

@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.special
-import sinter
 
-from sinter_ppbf._analysis.curves import Curve
+from sinter_ppbf._analysis.curves import Curve, points_by_p
 
 _DEVIANCE = 3.84  # 95% intervals.
-_LEAST_LOG, _MOST_LOG = -2.0, 13.0  # Of Λ.
+_LEAST_LOG, _MOST_LOG = -2.0, 25.0  # Of Λ.
 _GRID, _ZOOMS = 33, 4
 # One Λ is rejected if its misfit is this rare, and neighbours' factors differ by this ratio.
 _RARE, _DRIFT = 0.005, 1.1
@@ -32,14 +31,12 @@ class Suppression(NamedTuple):
 
 def suppressions(curves: dict[Any, Curve], threshold: float | None) -> Iterator[Suppression]:
     """At each p under any threshold at which Λ is surely over 1, at least for some distances."""
-    points = [(d, *own) for d, curve in curves.items() if d for own in zip(*curve, strict=True)]
-    for p, own in sorted(sinter.group_by(points, key=lambda point: point[1]).items()):
-        distances, _, errors, shots, rounds, observables = np.array(own, float).T
+    for p, (distances, errors, shots, rounds, observables, _) in points_by_p(curves):
         if np.count_nonzero(errors) > 1 and p < (threshold or 1):
-            unit, rounds = ("round", rounds) if rounds.all() else ("shot", np.ones(len(own)))
+            unit, rounds = ("round", rounds) if rounds.all() else ("shot", np.ones(len(shots)))
             data = np.array([distances, rounds, observables, errors, shots])
             factor, low, high, misfit = fit_suppression(*data)
-            steps = _steps(data) if scipy.special.chdtrc(len(own) - 2, misfit) < _RARE else {}
+            steps = _steps(data) if scipy.special.chdtrc(len(shots) - 2, misfit) < _RARE else {}
             if low > 1 or (threshold is None and any(step[1] > 1 for step in steps.values())):
                 yield Suppression(factor, low, high, float(p), unit, _drift(steps))
 
@@ -83,9 +80,8 @@ def fit_suppression(
         else:
             chances = -np.expm1(observables * np.log1p(np.expm1(-2 * rounds * rates) / 2))
         wrong = (shots * chances).clip(1e-9, shots * (1 - 1e-12))
-        terms = scipy.special.kl_div(errors, wrong) + scipy.special.kl_div(
-            shots - errors, shots - wrong
-        )
+        terms = scipy.special.rel_entr(errors, wrong)
+        terms += scipy.special.xlog1py(shots - errors, (wrong - errors) / (shots - wrong))
         return 2 * terms.sum(axis=-1)
 
     def profile(log_factors: np.ndarray) -> np.ndarray:

@@ -1,10 +1,16 @@
 """Circuits with noise on the data qubits, and perfect measurements."""
 
 import numbers
+import warnings
+from typing import Any
 
+import numpy as np
 import stim
 
-from sinter_ppbf._circuits.codes import Layout, layout_of
+from sinter_ppbf._circuits.codes import Layout, layout_of, layout_of_checks
+from sinter_ppbf._read.codes import css_checks
+from sinter_ppbf._read.model import errors_of_model
+from sinter_ppbf._read.numbers import require_integer
 
 NOISES = ("bit-flip", "depolarizing")
 
@@ -16,37 +22,73 @@ def require_rate(p: float, highest: float, noise: str) -> float:
 
 
 def code_capacity_circuit(
-    code: str, *, distance: int, p: float, noise: str = "bit-flip"
+    code: Any, *, distance: int | None = None, p: float, noise: str = "bit-flip", basis: str = "Z"
 ) -> stim.Circuit:
     """Makes a circuit with noise on the data qubits and perfect measurements.
 
     Args:
-        code: "toric", "rotated", "unrotated", "color" or "bicycle".
+        code: "toric", "rotated", "unrotated", "color" or "bicycle". Or any CSS code, as the pair of
+            its check matrices `(hx, hz)`, dense or sparse. Its logical operators are found here.
         distance: The side length L, at least 2. Odd for a color code, and 6, 10, 12 or 18 for a
-            bivariate bicycle code.
+            bivariate bicycle code. Matrices need none, but if one is given, a search for a lighter
+            logical operator warns of any that it finds.
         p: The probability of an error on each qubit.
         noise: "bit-flip" applies X errors, and has the Z checks and Z logicals only.
             "depolarizing" applies X, Y and Z with p / 3 each, and has both bases.
+        basis: With "X", "bit-flip" applies Z errors, and has the X checks and X logicals.
 
     Returns:
         A circuit with one observable per logical qubit and basis.
     """
-    layout = layout_of(code, distance)
+    if isinstance(code, str):
+        return capacity_circuit(layout_of(code, distance), p, noise, basis)
+    layout = layout_of_checks(*css_checks(code))
+    circuit = capacity_circuit(layout, p, noise, basis)
+    if distance is not None and (warning := lighter_logical(layout, distance)):
+        warnings.warn(warning, stacklevel=2)
+    return circuit
+
+
+def capacity_circuit(layout: Layout, p: float, noise: str, basis: str) -> stim.Circuit:
     if noise not in NOISES:
         raise ValueError(f"noise must be one of {NOISES}, but is {noise!r}.")
+    if basis not in ("X", "Z"):
+        raise ValueError(f"basis must be 'X' or 'Z', but is {basis!r}.")
+    if basis == "X" and noise == "depolarizing":
+        raise ValueError("depolarizing noise has both bases at once. Leave out the basis.")
     p = require_rate(p, 1 if noise == "bit-flip" else 0.75, noise)
-    write = _bit_flip if noise == "bit-flip" else _depolarizing
-    return stim.Circuit("\n".join(write(layout, p)))
+    lines = _bit_flip(layout, p, basis) if noise == "bit-flip" else _depolarizing(layout, p)
+    return stim.Circuit("\n".join(lines))
 
 
-def _bit_flip(layout: Layout, p: float) -> list[str]:
+def lighter_logical(layout: Layout, distance: int, bases: str = "ZX") -> str | None:
+    """A warning, if a search finds a logical error on fewer qubits. It can miss one."""
+    from sinter_ppbf._rare.logicals import light_logicals
+    from sinter_ppbf._rare.noise import Noise
+
+    least, kind = require_integer("distance", distance, 1, 10**6), None
+    for basis in (basis for basis in bases if layout.checks[basis]):
+        model = capacity_circuit(layout, 0.01, "bit-flip", basis).detector_error_model()
+        found = light_logicals(
+            Noise(errors_of_model(model)), np.random.default_rng(0), lambda: None
+        )
+        if (weight := min(map(len, found), default=least)) < least:
+            least, kind = weight, "X" if basis == "Z" else "Z"
+    return kind and (
+        f"The code has a logical {kind} operator on {least} qubits, so its distance is under "
+        f"{distance}, and fits to that distance will mislead."
+    )
+
+
+def _bit_flip(layout: Layout, p: float, basis: str) -> list[str]:
     count = len(layout.qubits)
     record = {qubit: f"rec[{index - count}]" for index, qubit in enumerate(layout.qubits)}
     everyone = " ".join(map(str, range(count)))
-    lines = [f"X_ERROR({p!r}) {everyone}", f"M {everyone}"]
-    for (x, y), support in layout.checks["Z"].items():
+    gates = (f"X_ERROR({p!r})", "M") if basis == "Z" else ("RX", f"Z_ERROR({p!r})", "MX")
+    lines = [f"{gate} {everyone}" for gate in gates]
+    for (x, y), support in layout.checks[basis].items():
         lines.append(f"DETECTOR({x}, {y}) " + " ".join(record[qubit] for qubit in support))
-    for index, support in enumerate(layout.logicals["Z"]):
+    for index, support in enumerate(layout.logicals[basis]):
         lines.append(f"OBSERVABLE_INCLUDE({index}) " + " ".join(record[q] for q in support))
     return lines
 

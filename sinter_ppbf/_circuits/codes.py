@@ -4,6 +4,7 @@ import functools
 import operator
 from typing import NamedTuple
 
+from sinter_ppbf._model.arrays import Sets
 from sinter_ppbf._read.numbers import require_integer
 
 CODES = ("toric", "rotated", "unrotated", "color", "bicycle")
@@ -29,7 +30,7 @@ class Layout(NamedTuple):
     logicals: dict[str, list[list[_Point]]]
 
 
-def layout_of(code: str, distance: int) -> Layout:
+def layout_of(code: str, distance: int | None) -> Layout:
     if code not in CODES:
         raise ValueError(f"code must be one of {CODES}, but is {code!r}.")
     distance = require_integer("distance", distance, 2, MAX_DISTANCE)
@@ -38,6 +39,21 @@ def layout_of(code: str, distance: int) -> Layout:
     if code == "bicycle":
         return _bicycle(distance)
     return _rotated(distance) if code == "rotated" else _unrotated(distance, code == "toric")
+
+
+def layout_of_checks(hx: Sets, hz: Sets) -> Layout:
+    """Qubits lie in a row, with each basis's checks in a row above them."""
+    qubits = [(column, 0) for column in range(hx.shape[1])]
+    checks = {
+        basis: {(x, y): [qubits[q] for q in own] for x, own in enumerate(matrix.tolil().rows)}
+        for y, basis, matrix in ((1, "Z", hz), (2, "X", hx))
+    }
+    if not (logicals := _logicals(qubits, checks))["Z"]:
+        raise ValueError(
+            f"The checks fix all {len(qubits)} qubits, so the code has no logical qubit, and no shot "
+            "can fail. See that hx and hz hold only checks, and no logical operators."
+        )
+    return Layout(qubits, checks, logicals)
 
 
 def _unrotated(distance: int, periodic: bool) -> Layout:

@@ -1,4 +1,6 @@
-"""Memory experiments in the Z basis, with noisy measurements."""
+"""Memory experiments, with noisy measurements."""
+
+import re
 
 import stim
 
@@ -8,33 +10,40 @@ from sinter_ppbf._circuits.superdense import superdense_cx, superdense_cz
 from sinter_ppbf._read.numbers import require_integer
 
 NOISES = ("phenomenological", "uniform", "si1000")
-STIMS_TASKS = {
-    "rotated": "surface_code:rotated_memory_z",
-    "unrotated": "surface_code:unrotated_memory_z",
-}
+_STIMS_CODES = ("rotated", "unrotated")
 MAX_ROUNDS = 100_000
 
 
 def memory_circuit(
-    code: str, *, distance: int, p: float, noise: str, rounds: int | None = None
+    code: str | Layout,
+    *,
+    distance: int,
+    p: float,
+    noise: str,
+    rounds: int | None = None,
+    basis: str = "Z",
 ) -> stim.Circuit:
     """By default there are as many rounds as the distance."""
-    layout, p = layout_of(code, distance), require_rate(p, 0.1 if noise == "si1000" else 0.5, noise)
+    layout = layout_of(code, distance) if isinstance(code, str) else code
+    p = require_rate(p, 0.1 if noise == "si1000" else 0.5, noise)
     rounds = require_integer("rounds", distance if rounds is None else rounds, 1, MAX_ROUNDS)
     if noise == "phenomenological":
-        return phenomenological(layout, p, rounds)
-    if code not in (*STIMS_TASKS, "color"):
+        return phenomenological(layout, p, rounds, basis)
+    if code not in (*_STIMS_CODES, "color"):
         raise ValueError(
-            f"We have no syndrome circuit for the {code} code, so it cannot have {noise} noise. "
-            f"Choose a code from {(*STIMS_TASKS, 'color')}, or phenomenological noise."
+            f"We have no syndrome circuit for {f'the {code}' if isinstance(code, str) else 'your'} "
+            f"code, so it cannot have {noise} noise. Choose a code from {(*_STIMS_CODES, 'color')}, "
+            "or phenomenological noise, or bring --circuits."
         )
     if code == "color" and noise == "uniform":
-        return superdense_cx(layout, p, rounds, "Z")
+        return superdense_cx(layout, p, rounds, basis)
     if code == "color":
-        return si1000(superdense_cz(layout, rounds, "Z"), p)
+        return si1000(superdense_cz(layout, rounds, basis), p)
+    task = f"surface_code:{code}_memory_{basis.lower()}"
     if noise == "uniform":
-        return uniform(STIMS_TASKS[code], distance, p, rounds)
-    return si1000(uniform(STIMS_TASKS[code], distance, 0, rounds), p)
+        return uniform(task, distance, p, rounds)
+    ideal = re.sub(r"RX (.*)\nR (.*)", r"R \1 \2\nH \1", str(uniform(task, distance, 0, rounds)))
+    return si1000(stim.Circuit(re.sub(r"MX (.*)", r"H \1\nM \1", ideal)), p)
 
 
 def uniform(task: str, distance: int, p: float, rounds: int) -> stim.Circuit:
@@ -49,19 +58,21 @@ def uniform(task: str, distance: int, p: float, rounds: int) -> stim.Circuit:
     )
 
 
-def phenomenological(layout: Layout, p: float, rounds: int) -> stim.Circuit:
+def phenomenological(layout: Layout, p: float, rounds: int, basis: str) -> stim.Circuit:
     """Each round depolarizes the data, and flips each result. The first and last are perfect."""
     number = {qubit: index for index, qubit in enumerate(layout.qubits)}
-    checks = [(basis, *check) for basis in "ZX" for check in layout.checks[basis].items()]
+    checks = [(b, *check) for b in "ZX" for check in layout.checks[b].items()]
     products = " ".join("*".join(f"{b}{number[q]}" for q in support) for b, _, support in checks)
     qubits, size = " ".join(map(str, number.values())), len(checks)
     compared = "SHIFT_COORDS(0, 0, 1)\n" + "\n".join(
         f"DETECTOR({x}, {y}, 0) rec[{i - size}] rec[{i - 2 * size}]"
         for i, (_, (x, y), _) in enumerate(checks)
     )
-    lines = [f"MPP {products}", f"REPEAT {rounds} {{", f"DEPOLARIZE1({p!r}) {qubits}"]
-    lines += [f"MPP({p!r}) {products}", compared, "}", f"MPP {products}", compared, f"M {qubits}"]
-    for index, support in enumerate(layout.logicals["Z"]):
+    lines = [f"RX {qubits}"] if basis == "X" else []
+    lines += [f"MPP {products}", f"REPEAT {rounds} {{", f"DEPOLARIZE1({p!r}) {qubits}"]
+    lines += [f"MPP({p!r}) {products}", compared, "}", f"MPP {products}", compared]
+    lines.append(f"MX {qubits}" if basis == "X" else f"M {qubits}")
+    for index, support in enumerate(layout.logicals[basis]):
         records = " ".join(f"rec[{number[qubit] - len(number)}]" for qubit in support)
         lines.append(f"OBSERVABLE_INCLUDE({index}) {records}")
     return stim.Circuit("\n".join(lines))

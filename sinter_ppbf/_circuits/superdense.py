@@ -72,14 +72,17 @@ class _Patch:
         """
         size, count, lines = len(self.data), len(self.faces), []
 
-        def parity(support: _Support) -> list[int]:
+        def parity(support: _Support, is_tracked: bool) -> list[int]:
             flips = self.tracked(support, basis, -size - 2 * count) if is_tracked else []
             return [self.number[qubit] - size for qubit in support] + flips
 
         for face, ((x, y), support) in enumerate(self.faces.items()):
             result = face - size - (count if basis == "Z" else 2 * count)
-            lines.append(f"DETECTOR({x}, {y}, 1) {_records(_odd([result, *parity(support)]))}")
-        return [*lines, f"OBSERVABLE_INCLUDE(0) {_records(_odd(parity(self.logical)))}"]
+            lines.append(
+                f"DETECTOR({x}, {y}, 1) {_records(_odd([result, *parity(support, is_tracked)]))}"
+            )
+        backs = parity(self.logical, is_tracked and basis == "X")  # Z has had its `frame_update`.
+        return [*lines, f"OBSERVABLE_INCLUDE(0) {_records(_odd(backs))}"]
 
     def frame_update(self, basis: str) -> list[str]:
         """After a round that runs forwards."""

@@ -5,16 +5,20 @@ import importlib.util
 import itertools
 import os
 import pkgutil
+import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from sinter_ppbf._cli.grid import HYPERGRAPH_CODES, Grid
-from sinter_ppbf._collect.jobs import sampler_named
+import stim
+
+from sinter_ppbf._cli.grid import SURFACE_CODES, Grid
+from sinter_ppbf._model.arrays import sizes_of
 from sinter_ppbf._options import MAX_PRECISION
 from sinter_ppbf._plugin.decoder import PPBFDecoder
-from sinter_ppbf._plugin.samplers import fast_samplers
-from sinter_ppbf._table import Ability, names_that
+from sinter_ppbf._plugin.samplers import fast_samplers, sampler_named
+from sinter_ppbf._read.model import errors_of_model
+from sinter_ppbf._table import DECODERS, Ability, names_that
 
 _OPTIONAL_PACKAGES = {
     "hypergraph_union_find": "mwpf",
@@ -35,7 +39,7 @@ def add_decoder_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="NAME",
         help="any that sinter knows (default: ppbf pymatching, or ppbf-hypergraph for color and "
-        "bicycle codes)",
+        "bicycle codes, and your own)",
     )
     add(
         "--custom_decoders_module_function",
@@ -67,7 +71,7 @@ def add_decoder_arguments(parser: argparse.ArgumentParser) -> None:
 def samplers_of(args: argparse.Namespace) -> dict[str, Any]:
     """A `sinter.Decoder` or `sinter.Sampler` for each name to collect."""
     custom = _custom_decoders(args.custom_decoders_module_function)
-    has_hyperedges = any(code in HYPERGRAPH_CODES for code in args.codes or ())
+    has_hyperedges = any(code not in SURFACE_CODES for code in args.codes or ())
     names = args.decoders or (["ppbf-hypergraph"] if has_hyperedges else ["ppbf", "pymatching"])
     papers = [name for name in names_that(Ability.INFLUENCE) if name not in custom]
     settings = list(itertools.product(args.depth, args.precision))
@@ -113,15 +117,35 @@ def _custom_decoders(functions: list[str]) -> dict[str, Any]:
     return custom
 
 
-def require_matchable(grid: Grid, names: list[str]) -> None:
-    """Given errors that Stim cannot split, these peers would leave them out, and say nothing."""
-    matchers = [name for name in names if name.startswith(_DROPS_HYPEREDGES)]
-    for point, circuit in grid if matchers else ():
-        try:
-            circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
-        except ValueError as error:
-            if "decompose" in str(error):
-                raise ValueError(
-                    f"The errors of {point} do not split into edges, so {matchers[0]} would give "
-                    "wrong rates. Use --decoders ppbf-hypergraph."
-                ) from error
+def require_matchable(grid: Grid, names: Iterable[str], *, are_own_circuits: bool) -> None:
+    """Given errors that Stim cannot split, these peers would leave them out, and say nothing.
+
+    Stim can also split a code's hyperedges by force, so a user's checks must be a graph themselves.
+    """
+    peers = [name for name in names if name.startswith(_DROPS_HYPEREDGES)]
+    ours = [n for n in names if n in DECODERS and Ability.PAIRS in DECODERS[n].abilities]
+    for point, circuit in grid:
+        is_own_code = not are_own_circuits and "matrices" in point
+        if is_own_code and peers + ours and not _is_graph(circuit):
+            raise ValueError(
+                f"In the code {point}, a qubit is in more than two checks of one basis, so they "
+                f"are no graph for {(peers + ours)[0]} to match on. Use --decoders ppbf-hypergraph."
+            )
+        if peers and (are_own_circuits or point["code"] not in SURFACE_CODES):
+            try:
+                circuit.detector_error_model(
+                    decompose_errors=True, approximate_disjoint_errors=True
+                )
+            except ValueError as error:
+                if "decompose" in str(error):
+                    raise ValueError(
+                        f"The errors of {point} do not split into edges, so {peers[0]} would give "
+                        "wrong rates. Use --decoders ppbf-hypergraph."
+                    ) from error
+
+
+def _is_graph(circuit: stim.Circuit) -> bool:
+    """Whether no X or Z error of a code flips over two detectors."""
+    apart = re.sub(r"DEPOLARIZE1(.*)", r"X_ERROR\1\nZ_ERROR\1", str(circuit))
+    model = errors_of_model(stim.Circuit(apart).detector_error_model())
+    return bool(sizes_of(model.checks).max(initial=0) <= 2)

@@ -5,9 +5,10 @@ import pathlib
 
 from sinter_ppbf._analysis.choice import chosen
 from sinter_ppbf._analysis.results import families_in
-from sinter_ppbf._analysis.rows import Row, row_of
+from sinter_ppbf._analysis.rows import Row, rows_of
 from sinter_ppbf._analysis.spreadsheet import read_results
 from sinter_ppbf._cli.output import add_plot_arguments, report
+from sinter_ppbf._collect import estimates
 from sinter_ppbf._collect.facts import read_facts
 from sinter_ppbf._read.numbers import require_integer
 
@@ -19,7 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=pathlib.Path,
         metavar="FILE",
-        help="results, as sinter writes them or a spreadsheet saves them",
+        help="results, as sinter writes them or a spreadsheet saves them; stats.csv brings the "
+        "estimates.csv beside it",
     )
     add("--out_dir", type=pathlib.Path, required=True, metavar="DIR", help="where the files go")
     add(
@@ -57,12 +59,15 @@ def run(args: argparse.Namespace) -> None:
     if args.observables is not None:
         require_integer("--observables", args.observables, 1, 10**6)
     paths = {path.resolve(): path for path in args.files}.values()
-    stats = [stat for path in paths for stat in read_results(path)]
-    if not stats:
+    beside = [path.with_name(estimates.FILE) for path in paths if path.name == "stats.csv"]
+    of_estimates = beside + [path for path in paths if estimates.holds_estimates(path)]
+    found = {k: v for path in of_estimates for k, v in estimates.read_estimates(path).items()}
+    stats = [stat for path in paths if path not in of_estimates for stat in read_results(path)]
+    if not (stats or found):
         raise ValueError(f"There are no results in {', '.join(map(str, paths))}. Collect some.")
     facts = {k: v for folder in {p.parent for p in paths} for k, v in read_facts(folder).items()}
     keys = args.distance_key, args.error_rate_key, args.rounds_key
-    rows = chosen([row_of(stat, *keys) for stat in stats], args.where)
+    rows = chosen(rows_of(stats, found.values(), *keys), args.where)
     _require_keys(rows, args)
     flags = {name: getattr(args, name) for name in ("group_by", "add_up", "observables")}
     families, notes = families_in(rows, facts, per_round=args.per_round, **flags)

@@ -3,48 +3,47 @@
 import argparse
 import itertools
 import pathlib
-from typing import Any
+import re
+from collections.abc import Iterator
 
 import numpy as np
 import stim
 
 from sinter_ppbf._circuits import code_capacity, memories
-from sinter_ppbf._circuits.codes import CODES
+from sinter_ppbf._circuits.codes import CODES, Layout, layout_of
+from sinter_ppbf._cli.own import Point, own_codes
+from sinter_ppbf._read.codes import SUFFIXES
 
-Grid = list[tuple[dict[str, Any], stim.Circuit]]  # Each circuit, after its metadata.
+Grid = list[tuple[Point, stim.Circuit]]
 
-FLAGS = ("codes", "noise", "distances", "error_rates", "rounds")
-HYPERGRAPH_CODES = ("color", "bicycle")
+FLAGS = ("codes", "noise", "distances", "error_rates", "rounds", "basis")
+SURFACE_CODES = CODES[:3]
 # A circuit that changes gets a new name here, so that its stored rows stay a family of their own.
 _COLOR_CIRCUITS = {"uniform": "superdense", "si1000": "superdense-cz"}
-# The first and last error rates, in percent, and how many there are. They straddle the threshold
-# of every decoder that takes the code.
-_SURFACE_RATES = {
-    "bit-flip": (5.5, 11.5, 13),
-    "depolarizing": (8.25, 17.25, 13),
-    "phenomenological": (1.5, 5.1, 13),
-    "uniform": (0.15, 1.15, 11),
-    "si1000": (0.05, 0.65, 13),
+# The first and last error rates, in percent, and how many there are: for surface codes, for our
+# others, and for the user's. They straddle the threshold of every decoder that takes our codes.
+_RATES = {
+    "bit-flip": ((5.5, 11.5, 13), (5, 13, 9), (2, 12, 11)),
+    "depolarizing": ((8.25, 17.25, 13), (10, 22, 9), (4, 22, 10)),
+    "phenomenological": ((1.5, 5.1, 13), (3, 7, 9), (1, 7, 13)),
+    "uniform": ((0.15, 1.15, 11), (0.2, 1.0, 9)),
+    "si1000": ((0.05, 0.65, 13), (0.1, 0.5, 9)),
 }
-_OTHER_RATES = {
-    "bit-flip": (5, 13, 9),
-    "depolarizing": (10, 22, 9),
-    "phenomenological": (3, 7, 9),
-    "uniform": (0.2, 1.0, 9),
-    "si1000": (0.1, 0.5, 9),
-}
+_LOW_RATES = (0.03, 0.01, 0.003, 0.001, 0.0003, 0.0001)  # With --rare, the next four are added.
 
 
 def add_grid_arguments(parser: argparse.ArgumentParser, distances: list[int]) -> None:
     """The distances are the default for surface codes with perfect measurements."""
-    parser.set_defaults(capacity_distances=distances)
+    parser.set_defaults(capacity_distances=distances, rare=False)
     add = parser.add_argument
     add("--out_dir", type=pathlib.Path, required=True, metavar="DIR", help="where the files go")
     add(
         "--codes",
         nargs="+",
-        choices=CODES,
-        help="default: toric rotated, or rotated alone under uniform or si1000 noise",
+        type=_code,
+        metavar="CODE",
+        help=f"any of {' '.join(CODES)}, or files like d=5.npz that hold hx and hz (default: toric "
+        "rotated, or rotated alone under uniform or si1000 noise)",
     )
     add(
         "--noise",
@@ -67,45 +66,74 @@ def add_grid_arguments(parser: argparse.ArgumentParser, distances: list[int]) ->
         metavar="P",
         help="default: about a dozen, on both sides of the threshold",
     )
-    add("--rounds", type=int, metavar="N", help="of noisy measurements (default: the distance)")
+    add("--rounds", metavar="N", help="of noisy measurements, such as 10 or 3d (default: d)")
+    add("--basis", nargs="+", type=str.upper, choices=("X", "Z"), help="of the memory (default: Z)")
+
+
+def _code(text: str) -> str | pathlib.Path:
+    if text not in CODES and not text.lower().endswith(SUFFIXES):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is none of {', '.join(CODES)}, and no {' or '.join(SUFFIXES)} file"
+        )
+    return text if text in CODES else pathlib.Path(text)
 
 
 def grid_of(args: argparse.Namespace) -> Grid:
-    """A value given twice counts once."""
-    noise = args.noise or "bit-flip"
-    has_rounds = noise in memories.NOISES
-    if args.rounds is not None and not has_rounds:
+    """A value given twice counts once. The Z basis has no key in the metadata."""
+    noise, bases = args.noise or "bit-flip", "".join(dict.fromkeys(args.basis or "Z"))
+    if args.rounds is not None and noise not in memories.NOISES:
         raise ValueError(
             f"{noise} noise has no rounds. Leave out --rounds, or choose --noise from "
             f"{', '.join(memories.NOISES)}."
         )
-    codes = args.codes or (["rotated"] if noise in ("uniform", "si1000") else CODES[:2])
     grid: Grid = []
-    for code in dict.fromkeys(codes):
-        distances = args.distances or _distances(code, has_rounds) or args.capacity_distances
-        for d, p in dict.fromkeys(
-            itertools.product(distances, args.error_rates or _error_rates(code, noise))
-        ):
-            point = {"code": code, "noise": noise, "d": d, "p": p}
+    for keys, layout in _codes(args, noise, bases):
+        code, d = keys["code"], keys["d"]
+        rates = args.error_rates or _error_rates(keys, noise, args.rare)
+        for basis, p in itertools.product(bases, dict.fromkeys(rates)):
+            point = {"code": code, "noise": noise, "d": d, "p": p} | keys
             if code == "color" and noise in _COLOR_CIRCUITS:
                 point["circuit"] = _COLOR_CIRCUITS[noise]
-            if has_rounds:
-                point["r"] = r = d if args.rounds is None else args.rounds
-                circuit = memories.memory_circuit(code, distance=d, p=p, noise=noise, rounds=r)
+            if noise in code_capacity.NOISES:
+                circuit = code_capacity.capacity_circuit(layout, p, noise, basis)
             else:
-                circuit = code_capacity.code_capacity_circuit(code, distance=d, p=p, noise=noise)
-            grid.append((point, circuit))
+                point["r"] = rounds = _rounds(args.rounds or "d", d)
+                own = layout if "matrices" in keys else code
+                circuit = memories.memory_circuit(
+                    own, distance=d, p=p, noise=noise, rounds=rounds, basis=basis
+                )
+            grid.append((point | {"basis": basis} if basis == "X" else point, circuit))
     return grid
 
 
-def _distances(code: str, has_rounds: bool) -> list[int] | None:
+def _codes(args: argparse.Namespace, noise: str, bases: str) -> Iterator[tuple[Point, Layout]]:
+    codes = args.codes or (["rotated"] if noise in ("uniform", "si1000") else CODES[:2])
+    paths = [code for code in codes if isinstance(code, pathlib.Path)]
+    if args.distances and len(paths) == len(codes):
+        raise ValueError("A code's file gives its distance in its name. Leave out --distances.")
+    for code in dict.fromkeys(code for code in codes if code not in paths):
+        for d in dict.fromkeys(args.distances or _distances(code, noise, args)):
+            yield {"code": code, "d": d}, layout_of(code, d)
+    yield from own_codes(paths, "ZX" if noise == "depolarizing" else bases)
+
+
+def _rounds(text: str, distance: int) -> int:
+    if found := re.fullmatch(r"(\d*)\*?d([+-]\d+)?", text := text.replace(" ", "")):
+        return int(found[1] or 1) * distance + int(found[2] or 0)
+    if not re.fullmatch(r"[+-]?\d+", text):
+        raise ValueError(f"--rounds must be like 10, 3d or 2d+1, but is {text!r}.")
+    return int(text)
+
+
+def _distances(code: str, noise: str, args: argparse.Namespace) -> list[int]:
     if code == "bicycle":
         return [6, 10, 12]
-    if code == "color":
-        return [3, 5, 7] if has_rounds else [5, 9, 13]
-    return [5, 7, 9] if has_rounds else None
+    if noise in memories.NOISES:
+        return [3, 5, 7] if code == "color" else [5, 7, 9]
+    return [5, 9, 13] if code == "color" or args.rare else args.capacity_distances
 
 
-def _error_rates(code: str, noise: str) -> list[float]:
-    percents = np.linspace(*(_OTHER_RATES if code in HYPERGRAPH_CODES else _SURFACE_RATES)[noise])
-    return [round(percent / 100, 6) for percent in percents.tolist()]
+def _error_rates(keys: Point, noise: str, is_rare: bool) -> list[float]:
+    kind = -1 if "matrices" in keys else 0 if keys["code"] in SURFACE_CODES else 1
+    rates = [round(percent / 100, 6) for percent in np.linspace(*_RATES[noise][kind]).tolist()]
+    return [p for p in _LOW_RATES if is_rare and p < 0.7 * rates[0]][:4][::-1] + rates

@@ -3,8 +3,12 @@
 import argparse
 import pathlib
 import sys
+from typing import TYPE_CHECKING
 
 from sinter_ppbf._analysis.families import Families
+
+if TYPE_CHECKING:
+    from sinter_ppbf._analysis.report import Request
 
 _MOST_NOTES = 10
 
@@ -22,23 +26,30 @@ def write_files(folder: pathlib.Path, texts: dict[str, str]) -> None:
 
 def add_plot_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--per_round", action="store_true", help="plot logical errors per round, and not per shot")
-    add(
-        "--overlay",
-        action="store_true",
-        help="lay a family's decoders over each other in one panel",
-    )
+    add("--per_round", action="store_true", help="give logical errors per round, and not per shot")
+    add("--target", type=float, metavar="RATE", help="find the least codes that reach this rate")
+    add("--overlay", action="store_true", help="lay a family's decoders over each other")
+    add("--width", type=float, metavar="INCHES", help="of each figure, such as 3.4 for one column")
     add("--quiet", action="store_true", help="print no progress")
 
 
+def request_of(args: argparse.Namespace) -> "Request":
+    """Refuses bad flags, and files that are in the way."""
+    from sinter_ppbf._analysis.report import Request
+
+    request = Request(**{name: x for name, x in vars(args).items() if name in Request._fields})
+    request.check()
+    return request
+
+
 def report(families: Families, notes: list[str], args: argparse.Namespace) -> None:
-    """Prints the table of thresholds, and saves it with the plots."""
+    """Prints the tables, and saves them with the plots."""
     from sinter_ppbf._analysis.report import write_report
 
     for note in notes[:_MOST_NOTES]:
         print("sinter-ppbf:", note, file=sys.stderr)
     if len(notes) > _MOST_NOTES:
         print(f"sinter-ppbf: thresholds.txt has all {len(notes)} such notes.", file=sys.stderr)
-    options = {"overlay": args.overlay, "per_round": args.per_round, "is_quiet": args.quiet}
-    print(write_report(families, notes, args.out_dir, **options))
-    print(f"Wrote fits.csv and thresholds.png, .svg, .txt and .html in {args.out_dir}")
+    text, figures = write_report(families, notes, request_of(args))
+    print(text)
+    print(f"thresholds.html in {args.out_dir} shows the tables, and plots of {', '.join(figures)}.")

@@ -13,10 +13,11 @@ from typing import Any
 import sinter
 
 from sinter_ppbf._collect.batches import Batch, Work, forget, run_batch
-from sinter_ppbf._collect.jobs import Job, completed, sampler_named
+from sinter_ppbf._collect.jobs import Job, completed
 from sinter_ppbf._collect.progress import Progress
 from sinter_ppbf._collect.scheduler import ask, dask, lost, result_of, try_briefly
 from sinter_ppbf._collect.stats_file import resume
+from sinter_ppbf._plugin.samplers import sampler_named
 from sinter_ppbf._read.numbers import require_integer
 
 _COUNT_SECONDS = 2  # Between counts of the workers.

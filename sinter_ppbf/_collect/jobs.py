@@ -5,25 +5,17 @@ import pathlib
 import pickle
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sinter
 import stim
 
 from sinter_ppbf._collect.batches import Work
-from sinter_ppbf._plugin.samplers import sinter_samplers
 from sinter_ppbf._read.files import text_of
+from sinter_ppbf._read.model import sinters_model
 
 _BATCH_SECONDS = 2.0
 _FEWEST_SHOTS = 1024
-
-
-def sampler_named(name: str, custom: Mapping[str, Any] | None) -> Any:
-    """The `sinter.Decoder` or `sinter.Sampler` that a name stands for."""
-    known = {**sinter_samplers(), **sinter.BUILT_IN_SAMPLERS, **(custom or {})}
-    if name not in known:
-        raise ValueError(f"There is no decoder {name!r}. Choose from {', '.join(sorted(known))}.")
-    return known[name]
 
 
 class Completed(NamedTuple):
@@ -58,12 +50,14 @@ def completed(
             text = text_of(pathlib.Path(task.circuit_path).read_bytes())
         circuit = seen.circuit if text is None else stim.Circuit(text)
         model = old_model = (
-            _model(circuit) if seen.detector_error_model is None else seen.detector_error_model
+            sinters_model(circuit)
+            if seen.detector_error_model is None
+            else seen.detector_error_model
         )
         if task.detector_error_model is not None:
             old_model = task.detector_error_model
         elif text is None and circuit != task.circuit:
-            old_model = _model(task.circuit)
+            old_model = sinters_model(task.circuit)
         for name in names if task.decoder is None else [task.decoder]:
             new, old = (
                 sinter.Task(
@@ -80,16 +74,6 @@ def completed(
             yield Completed(
                 new, text, new.strong_id(), (new if old_model is model else old).strong_id()
             )
-
-
-def _model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
-    """The model is part of a task's `strong_id`, so these are sinter's attempts, in its order."""
-    for attempt in ({"decompose_errors": True}, {}):
-        try:
-            return circuit.detector_error_model(approximate_disjoint_errors=True, **attempt)
-        except ValueError:
-            continue
-    return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
 
 
 class Job:

@@ -3,18 +3,28 @@
 import json
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, TypeVar
 
 import sinter
 import tqdm
 
 _LOG_STEPS, _LOG_SECONDS = 5, 600
 _LEAST_SECONDS = 3  # To estimate from.
+_Item = TypeVar("_Item")
 
 
 def task_key(decoder: str, metadata: Any) -> str:
     return json.dumps([decoder, metadata], sort_keys=True)
+
+
+def counted(items: list[_Item], doing: str, is_hidden: bool) -> Iterator[_Item]:
+    """With a bar on a terminal, and a few lines in a log."""
+    is_terminal = sys.stderr.isatty()
+    for done, item in enumerate(tqdm.tqdm(items, doing, disable=is_hidden or not is_terminal)):
+        if not (is_hidden or is_terminal or done % -(-len(items) // _LOG_STEPS)):
+            print(f"{doing}: {done} of {len(items)} done", file=sys.stderr, flush=True)
+        yield item
 
 
 class Progress:

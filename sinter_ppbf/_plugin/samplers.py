@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import sinter
@@ -74,8 +75,35 @@ def fast_samplers(
         peers = sinter.BUILT_IN_DECODERS.keys() & {"pymatching", "pymatching-correlated"}
         decoders = {**sinter_decoders(), **{n: sinter.BUILT_IN_DECODERS[n] for n in sorted(peers)}}
     for name, decoder in decoders.items():
-        if not (
-            hasattr(decoder, "compile_decoder_for_dem") or hasattr(decoder, "decode_via_files")
-        ):
+        if not _is_decoder(decoder):
             raise ValueError(f"{name} must be a sinter.Decoder, but is {decoder!r}.")
     return {name: FastSampler(decoder) for name, decoder in decoders.items()}
+
+
+def sampler_named(name: str, custom: Mapping[str, Any] | None) -> Any:
+    """The `sinter.Decoder` or `sinter.Sampler` that a name stands for."""
+    known = {**sinter_samplers(), **sinter.BUILT_IN_SAMPLERS, **(custom or {})}
+    if name not in known:
+        raise ValueError(f"There is no decoder {name!r}. Choose from {', '.join(sorted(known))}.")
+    return known[name]
+
+
+def decoder_in(decoder: Any, custom: Mapping[str, Any] | None = None) -> sinter.Decoder:
+    """The decoder that a name or a sampler stands for."""
+    found = sampler_named(decoder, custom) if isinstance(decoder, str) else decoder
+    found = found._decoder if isinstance(found, FastSampler) else found
+    if not _is_decoder(found):
+        kind = (
+            "a sampler, which draws its own shots"
+            if isinstance(found, sinter.Sampler)
+            else "no decoder"
+        )
+        raise ValueError(
+            f"{decoder!r} is {kind}, so it cannot be asked about chosen faults. Give a "
+            "sinter.Decoder or its name, such as ppbf or pymatching."
+        )
+    return found
+
+
+def _is_decoder(thing: Any) -> bool:
+    return hasattr(thing, "compile_decoder_for_dem") or hasattr(thing, "decode_via_files")

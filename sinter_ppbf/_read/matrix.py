@@ -21,7 +21,7 @@ def errors_of_check_matrix(
     faults_matrix: Any = None,
 ) -> ErrorModel:
     """An error for each round and column, and then one between each check's consecutive rounds."""
-    checks = _binary_columns("check_matrix", check_matrix)
+    checks = binary_columns("check_matrix", check_matrix)
     num_checks, num_columns = checks.shape
     rounds = 1 if repetitions is None else repetitions
     rounds = require_integer("repetitions", rounds, 1, SIZE_LIMITS["detectors"])
@@ -57,7 +57,7 @@ def errors_of_check_matrix(
     return dataclasses.replace(model, is_matrix=True, has_odds=has_odds, is_bare=is_bare)
 
 
-def _binary_columns(name: str, matrix: Any) -> scipy.sparse.csc_matrix:
+def binary_columns(name: str, matrix: Any) -> scipy.sparse.csc_matrix:
     if not scipy.sparse.issparse(matrix):
         matrix = np.asarray(matrix)
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
@@ -83,7 +83,7 @@ def _faults(faults_matrix: Any, num_columns: int) -> scipy.sparse.csr_matrix:
     if faults_matrix is None:
         require_size("observables", num_columns)
         return scipy.sparse.identity(num_columns, dtype=np.uint8, format="csr")
-    faults = _binary_columns("faults_matrix", faults_matrix)
+    faults = binary_columns("faults_matrix", faults_matrix)
     require_size("observables", faults.shape[0])
     if faults.shape[1] != num_columns:
         raise ValueError(

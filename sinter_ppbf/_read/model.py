@@ -73,6 +73,16 @@ def model_of_circuit(
     return _decomposed(circuit, split)
 
 
+def sinters_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    """The model is part of a task's `strong_id`, so these are sinter's attempts, in its order."""
+    for attempt in ({"decompose_errors": True}, {}):
+        try:
+            return circuit.detector_error_model(approximate_disjoint_errors=True, **attempt)
+        except ValueError:
+            continue
+    return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+
+
 def _decomposed(circuit: Any, split: bool) -> Any:
     require_fit(circuit)
     try:

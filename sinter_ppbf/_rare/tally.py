@@ -1,0 +1,102 @@
+"""Combines independent runs into a rate, an interval, and the reasons to doubt them."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.special
+
+LEAST_RUNS = 10
+MOST_SCATTER = 0.5  # Of the logarithms of runs' rates. Past this, rare high runs carry the mean.
+_NOTICEABLE = 0.1  # A share of the rate.
+
+
+class Outcome(NamedTuple):
+    """Of one run. Its rates are among all shots."""
+
+    effort: int
+    far: float  # By splitting: the share of the rate that is left to it,
+    near: float  # and the share that is not.
+    sampled: float  # The latter again, by sampling near logical errors,
+    lonely: float  # with the part that only one of them leads to.
+    shots: int  # At the true noise,
+    kept: int  # and how many of those were kept.
+    curve: np.ndarray
+
+
+class Tally:
+    """Each run counts by its effort, which was fixed before it began."""
+
+    def __init__(self) -> None:
+        self.outcomes: list[Outcome] = []
+
+    def column(self, name: str) -> np.ndarray:
+        return np.array([getattr(outcome, name) for outcome in self.outcomes], float)
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        return np.average(values, axis=0, weights=self.column("effort"))
+
+    @property
+    def rates(self) -> np.ndarray:
+        return self.column("far") + self.column("sampled")
+
+    @property
+    def kept(self) -> float:
+        return float(self.column("kept").sum() / self.column("shots").sum())
+
+    @property
+    def num_runs(self) -> float:
+        """The number of equal runs that these are worth."""
+        efforts = self.column("effort")
+        return float(efforts.sum() ** 2 / (efforts**2).sum())
+
+    @property
+    def scatter(self) -> float:
+        """Among the runs of the latest effort, or 0 while those are too few to tell."""
+        rates = self.rates[self.column("effort") == self.outcomes[-1].effort]
+        if len(rates) < 4:
+            return 0.0
+        return float(np.log(np.maximum(rates / (rates.mean() or 1), 0.01)).std(ddof=1))
+
+    def estimate(self) -> tuple[float | None, tuple[float, float] | None]:
+        """The rate among the shots kept, and Student's interval for its logarithm."""
+        if not (self.outcomes and self.rates.any() and self.kept):
+            return None, None
+        mean, shares = float(self.mean(self.rates)), self.column("effort")
+        rate, runs = min(mean / self.kept, 1.0), self.num_runs
+        if runs < 3:
+            return rate, None
+        deviations = shares / shares.sum() * (self.rates / mean - 1)
+        variance = (deviations**2).sum() * runs / (runs - 1)
+        variance += (1 - self.kept) / self.column("kept").sum()
+        # Rates are skewed, so runs that read low also agree too well. This allows for one that has
+        # not been seen, at twice the mean.
+        variance += 1 / runs**2
+        factor = float(np.exp(scipy.special.stdtrit(runs - 1, 0.975) * np.sqrt(variance)))
+        return rate, (rate / factor, min(rate * factor, 1.0))
+
+    @property
+    def has_weak_spot(self) -> bool:
+        """Whether splitting misses failures, and the logical errors do not cover those either."""
+        near, sampled, lonely = (self.mean(self.column(x)) for x in ("near", "sampled", "lonely"))
+        return bool(sampled > 3 * near and lonely > _NOTICEABLE * self.mean(self.rates))
+
+    def problem(self) -> str | None:
+        more = "Raise max_seconds."
+        if not self.outcomes:
+            return f"The time ran out before one run had finished. {more}"
+        if not self.kept:
+            return f"No shot was kept at the true noise. Postselect less, or {more.lower()}"
+        if not self.rates.any():
+            return f"No failure reached the true noise. {more}"
+        if self.has_weak_spot:
+            return (
+                "The decoder fails near light logical errors in ways that raised noise does not "
+                "show, so the rate is only a lower bound. Look at the lightest failure."
+            )
+        if self.num_runs < LEAST_RUNS:
+            return (
+                f"Only {self.num_runs:.0f} runs finished, of {LEAST_RUNS} that are needed. {more}"
+            )
+        if not 0 < self.scatter <= MOST_SCATTER and self.rates.std() > 0:
+            return f"The runs disagree, so they are too short, and may read low. {more}"
+        return None
