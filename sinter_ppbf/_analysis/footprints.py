@@ -53,7 +53,16 @@ def footprints(fitted: Fitted, target: float, is_per_round: bool) -> Iterator[Fo
         if line.terms[1] + SIGMAS * np.sqrt(line.covariance[1, 1]) >= 0:
             yield Footprint(p, (None,) * 3, (None,) * 3, "errors do not surely fall with distance")
             continue
-        sizes = _reaching(line, data, sorted({*distances_after(known), *known}), target)
+        pattern = sorted({*distances_after(known), *known})
+        sizes = _reaching(line, data, pattern, target)
+        if first:  # The bend may be a step, and not a trend, so the interval spans both lines.
+            _, low, high = _reaching(_line(data)[0], data, pattern, target)
+            highs = high, sizes[2]
+            sizes = (
+                sizes[0],
+                min(filter(None, (low, sizes[1])), default=None),
+                (all(highs) and max(highs)) or None,
+            )
         counts = [qubits_at(fitted.qubits, x) if x and fitted.qubits else (None, 1) for x in sizes]
         remarks = [_reach(sizes[0], d[errors > 0].max(), rates[errors > 0].min() / target)]
         if first:

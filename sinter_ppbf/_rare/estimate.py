@@ -159,7 +159,8 @@ class _Estimator:
             tally.outcomes.append(self._run(spots, size, moves))
             rate, interval = tally.estimate()
             self._bar.set_description_str(f"{len(tally.outcomes)} runs: {rate or 0:.2e}")
-            if interval and interval[1] <= precision * interval[0] and not tally.problem():
+            is_precise = interval and interval[1] <= precision * interval[0]
+            if (is_precise and not tally.problem()) or tally.has_weak_spot:
                 return
             for _ in range(
                 min(int(tally.scatter / MOST_SCATTER), 2)

@@ -78,7 +78,11 @@ class Tally:
     def has_weak_spot(self) -> bool:
         """Whether splitting misses failures, and the logical errors do not cover those either."""
         near, sampled, lonely = (self.mean(self.column(x)) for x in ("near", "sampled", "lonely"))
-        return bool(sampled > 3 * near and lonely > _NOTICEABLE * self.mean(self.rates))
+        # A few rare draws are no evidence: more runs will either repeat them or outweigh them.
+        is_steady = (self.column("lonely") > _NOTICEABLE * self.rates).sum() >= LEAST_RUNS
+        return bool(
+            is_steady and sampled > 3 * near and lonely > _NOTICEABLE * self.mean(self.rates)
+        )
 
     def problem(self) -> str | None:
         more = "Raise max_seconds."

@@ -54,16 +54,20 @@ def test_hypergraph_codes_have_their_distance(code, distance):
 
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize("code", ["rotated", "unrotated"])
-def test_memories_keep_their_distance(code, noise):
-    circuit = memory_circuit(code, distance=5, p=0.001, noise=noise, rounds=3)
+@pytest.mark.parametrize("basis", "XZ")
+def test_memories_keep_their_distance(code, noise, basis):
+    circuit = memory_circuit(code, distance=5, p=0.001, noise=noise, rounds=3, basis=basis)
     assert len(circuit.shortest_graphlike_error()) == 5
 
 
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize(("code", "distance"), [("color", 3), ("color", 5), ("toric", 4)])
-def test_other_memories_keep_their_distance(code, distance, noise):
+@pytest.mark.parametrize("basis", "XZ")
+def test_other_memories_keep_their_distance(code, distance, noise, basis):
     if code == "color" or noise == "phenomenological":
-        circuit = memory_circuit(code, distance=distance, p=0.001, noise=noise, rounds=3)
+        circuit = memory_circuit(
+            code, distance=distance, p=0.001, noise=noise, rounds=3, basis=basis
+        )
         found = circuit.search_for_undetectable_logical_errors(
             dont_explore_detection_event_sets_with_size_above=4,
             dont_explore_edges_with_degree_above=4,
@@ -76,7 +80,8 @@ def test_other_memories_keep_their_distance(code, distance, noise):
 
 
 @pytest.mark.parametrize("code", ["rotated", "color"])
-def test_si1000_is_as_published(code):
+@pytest.mark.parametrize("basis", "XZ")
+def test_si1000_is_as_published(code, basis):
     """Gidney et al., arXiv:2108.10457, in units of p. Each qubit is followed through each layer."""
     published = {
         (("CZ",), ("DEPOLARIZE2", 1)),
@@ -84,7 +89,7 @@ def test_si1000_is_as_published(code):
         (("R",), ("X_ERROR", 2)),
         (("M", 5), ("DEPOLARIZE1", 1)),
     }
-    circuit = memory_circuit(code, distance=3, p=0.001, noise="si1000")
+    circuit = memory_circuit(code, distance=3, p=0.001, noise="si1000", basis=basis)
     layer, seen = collections.defaultdict(list), set()
     for line in circuit.flattened():
         if line.name == "TICK":

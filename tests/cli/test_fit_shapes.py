@@ -33,7 +33,7 @@ def family(decoder="a", distances=(3, 5, 7), rates=RATES, more=lambda d: {}, **k
 def fit(folder, families, *flags, status=0):
     lines = [sinter.CSV_HEADER, *(stat.to_csv_line() for own in families for stat in own), ""]
     (folder / "in.csv").write_text("\n".join(lines), encoding="utf-8")
-    assert main(["fit", str(folder / "in.csv"), "--out_dir", str(folder), *flags]) == status
+    assert main(["fit", "--out_dir", str(folder), str(folder / "in.csv"), *flags]) == status
     if status == 0:
         with open(folder / "fits.csv", encoding="utf-8-sig", newline="") as file:
             return list(csv.DictReader(file))
@@ -52,10 +52,10 @@ def test_many_families_get_pages_an_index_and_a_row_each(tmp_path):
         assert float(row["threshold"]) == pytest.approx(0.01, rel=0.01)
         assert float(row["lambda_low"]) < 0.01 / float(row["lambda_p"]) < float(row["lambda_high"])
     pages = set(re.findall('src="(.*?)"', (tmp_path / "thresholds.html").read_text("utf-8")))
-    assert pages == {row["page"] for row in rows} == {path.name for path in tmp_path.glob("*.png")}
-    assert len(pages) == 2
+    assert {row["page"] for row in rows} == {"thresholds.png", "thresholds-2.png"}
+    assert pages == {path.name for path in tmp_path.glob("*.png")} and len(pages) == 4
     fit(tmp_path, [family()])
-    assert [path.name for path in tmp_path.glob("*.png")] == ["thresholds.png"]
+    assert {path.stem for path in tmp_path.glob("*.p??")} == {"thresholds", "distances"}
 
 
 def test_keys_that_follow_the_distance_part_no_family():
@@ -126,24 +126,30 @@ def test_another_file_named_fits_is_left_alone(tmp_path):
     assert (tmp_path / "fits.csv").read_text() == "mine"
 
 
-@pytest.mark.parametrize("overlay", [False, True])
-def test_panels_are_full_share_their_axes_and_do_not_collide(overlay):
+@pytest.mark.parametrize(("overlay", "width"), [(False, None), (True, None), (True, 3.4)])
+def test_panels_are_full_share_their_axes_and_do_not_collide(overlay, width):
     wide, long = (1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.02), "A LONG NAME " * 9
     families = family("a", c="x"), family("b", (5, 7), c="x"), family("b", rates=wide, c=long)
     many = (family(f"_decoder {i}", [12], c="one code") for i in range(8))
-    figure = plot_thresholds(itertools.chain(*families, *many), overlay=overlay)
+    figure = plot_thresholds(itertools.chain(*families, *many), overlay=overlay, width=width)
     assert len(figure.axes) == 4 - overlay and all(ax.lines for ax in figure.axes)
     first, logarithmic, last = figure.axes[0], figure.axes[-2], figure.axes[-1]
     assert (first.get_xscale(), logarithmic.get_xscale()) == ("linear", "log")
     assert first.get_shared_y_axes().joined(first, last if overlay else figure.axes[1])
-    assert "upper bound" in [text.get_text() for text in logarithmic.get_legend().get_texts()]
-    assert "_decoder 7" in [text.get_text() for text in last.get_legend().get_texts()]
+    (legend,) = figure.legends
+    keys = dict(
+        zip((text.get_text() for text in legend.get_texts()), legend.get_lines(), strict=True)
+    )
+    colours = [tuple(line.get_color()) for key, line in keys.items() if key[:2] in ("d ", "_d")]
+    assert "no errors: upper bound" in keys and len(set(colours)) == len(colours) == 3 + 8
+    assert all(ax.get_title().count("\n") < 3 for ax in figure.axes)
+    assert figure.get_figwidth() == pytest.approx(width or figure.get_figwidth())
     figure.canvas.draw()
-    boxes = []
+    boxes = [legend.get_window_extent()]
     for ax in figure.axes:
         low, high = ax.get_xlim()
         ticks = [text for text in ax.get_xticklabels() if low <= text.get_position()[0] <= high]
-        texts = ax.title, ax.xaxis.label, *ticks, *ax.get_yticklabels()
+        texts = ax.title, ax.xaxis.label, ax.yaxis.label, *ticks, *ax.get_yticklabels()
         boxes += [text.get_window_extent() for text in texts]
     assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
     assert all(figure.bbox.containsx(box.x1) and figure.bbox.containsy(box.y1) for box in boxes)
