@@ -43,7 +43,7 @@ def test_a_known_threshold_is_recovered_with_honest_intervals():
         ([], "two distances"),
         (synthetic(scaling, distances=[9]), "two distances"),
         (synthetic(scaling, rates=RATES[:4]), "not seen to cross"),
-        (synthetic(scaling, rates=RATES[:1]), "not seen to cross"),
+        (synthetic(scaling, rates=RATES[:1]), "several error rates"),
         (synthetic(lambda d, p: 0), "not seen to cross"),
         (synthetic(lambda d, p: p), "not seen to cross"),
         (synthetic(lambda d, p: scaling(d, p) * (1 + (d - 9) ** 2 / 300)), "drift"),
@@ -106,6 +106,6 @@ def test_the_plot_has_a_panel_per_decoder_and_a_colour_per_distance():
     left, right = figure.axes
     assert "threshold 8.3" in left.get_title()
     assert "no crossing" in right.get_title()
-    colours = [{line.get_label(): line.get_color() for line in ax.lines} for ax in figure.axes]
-    assert colours[0]["d = 13"] == colours[1]["d = 13"] != colours[0]["d = 9"]
+    nine, thirteen, again = (tuple(x.get_color()) for x in (*left.lines[:2], right.lines[0]))
+    assert again == thirteen != nine
     plt.close(figure)
