@@ -3,6 +3,7 @@
 An *explanation* is a set of parts that accounts for the defects. It lives in one of a few *slots*.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ def index_of(checks: Sets, causes: Causes) -> Index:
     return Index(keys, by_cause, buckets, int((causes.parts @ sizes_of(checks)).max(initial=0)))
 
 
-class Levels(Struct):
+class Tanner(Struct):
     checks_of: Lists  # By part.
     parts_at: Lists  # By check.
     parts_of: Lists  # By cause.
@@ -49,8 +50,8 @@ class Levels(Struct):
     index: Index
 
 
-def levels_of(checks: Sets, causes: Causes) -> dict[str, Any]:
-    """The fields of `Levels`. `checks` has a row for each part."""
+def tanner_fields(checks: Sets, causes: Causes) -> dict[str, Any]:
+    """The fields of `Tanner`. `checks` has a row for each part."""
     (count, size), (part, check), (cause, member) = (
         checks.shape,
         checks.nonzero(),
@@ -67,10 +68,11 @@ def levels_of(checks: Sets, causes: Causes) -> dict[str, Any]:
 
 
 class Ledger(Struct):
-    family: Levels
+    tanner: Tanner
     odds: np.ndarray  # By cause, in this shot.
     total: np.ndarray  # By part: the odds of all its causes,
     alone: np.ndarray  # and those of its happening with no other part.
+    alone_costs: np.ndarray  # −log of those.
     slots: np.ndarray  # By part, a bit for each slot that holds it.
     held: np.ndarray  # Each slot's parts, in its share of the array.
     sizes: np.ndarray  # By slot.
@@ -81,14 +83,15 @@ class Ledger(Struct):
     shares: np.ndarray  # By entry of `parts_of`: what a link adds to a part's sum.
 
 
-def ledger_of(family: Levels) -> dict[str, Any]:
+def ledger_fields(tanner: Tanner) -> dict[str, Any]:
     """The fields of a `Ledger`."""
-    parts, causes = len(family.links_of.starts) - 1, len(family.odds)
+    parts, causes = len(tanner.links_of.starts) - 1, len(tanner.odds)
     return {
-        "family": family,
-        "odds": family.odds.copy(),
+        "tanner": tanner,
+        "odds": tanner.odds.copy(),
         "total": np.empty(parts),
         "alone": np.empty(parts),
+        "alone_costs": np.empty(parts),
         "slots": np.zeros(parts, np.uint8),
         "held": np.empty(SLOTS * (parts + 1), np.int32),
         "sizes": np.zeros(SLOTS, np.int64),
@@ -96,14 +99,14 @@ def ledger_of(family: Levels) -> dict[str, Any]:
         "sums": np.zeros(parts),
         "queue": np.empty(parts + SPARE, np.int32),
         "links": np.empty(causes + 1, np.int32),
-        "shares": np.empty(len(family.parts_of.members)),
+        "shares": np.empty(len(tanner.parts_of.members)),
     }
 
 
 @step
 def add_up_total(w: Ledger, part: int) -> None:
     total = w.odds[part]
-    for link in listed(w.family.links_of, part):
+    for link in listed(w.tanner.links_of, part):
         total += w.odds[link]
     w.total[part] = total
 
@@ -112,12 +115,13 @@ def add_up_total(w: Ledger, part: int) -> None:
 def add_up_alone(w: Ledger, part: int) -> None:
     """A part can also happen alone as a link whose other parts happen again, and so cancel."""
     alone = w.odds[part]
-    for link in listed(w.family.links_of, part):
+    for link in listed(w.tanner.links_of, part):
         odds = w.odds[link]
-        for other in listed(w.family.parts_of, link):
+        for other in listed(w.tanner.parts_of, link):
             odds *= 1.0 if other == part else min(w.total[other], 1.0)
         alone += odds
     w.alone[part] = max(alone, w.total[part] * _LEAST_ALONE)
+    w.alone_costs[part] = -math.log(w.alone[part])
 
 
 @step
@@ -159,6 +163,22 @@ def toggle_parts(w: Ledger, slot: int, parts: np.ndarray) -> None:
     for part in parts:
         if w.slots[part] >> slot & 1:
             hold(w, slot, part, True)
+
+
+@routine
+def toggle_causes(w: Ledger, slot: int, causes: np.ndarray) -> None:
+    """Adds the parts of some causes to a slot, modulo 2."""
+    count = 0
+    for part in held(w, slot):
+        count = enqueue(w, part, count)
+    for cause in causes:
+        for part in listed(w.tanner.parts_of, cause):
+            w.slots[part] ^= 1 << slot
+            count = enqueue(w, part, count)
+    w.sizes[slot] = 0
+    for part in w.queue[:count]:
+        w.is_seen[part] = 0
+        hold(w, slot, part, w.slots[part] >> slot & 1 == 1)
 
 
 @step

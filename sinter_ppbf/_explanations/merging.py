@@ -20,7 +20,7 @@ _STRONGEST = 1e60
 def holders(w: Ledger, link: int) -> int:
     """The bits of the slots that hold all of a link's parts."""
     bits = -1
-    for part in listed(w.family.parts_of, link):
+    for part in listed(w.tanner.parts_of, link):
         bits &= w.slots[part]
     return bits
 
@@ -36,19 +36,19 @@ def gather(w: Ledger, seed: int, both: int, first: int) -> tuple[int, int]:
 
     Costs add up over clusters. Returns where the queue ends, and how many `links` it has.
     """
-    family = w.family
+    tanner = w.tanner
     count, num_links = enqueue(w, seed, first), 0
     while first < count:
         part, first = w.queue[first], first + 1
         if differs(w, part, both):
-            for check in listed(family.checks_of, part):
-                for other in listed(family.parts_at, check):
+            for check in listed(tanner.checks_of, part):
+                for other in listed(tanner.parts_at, check):
                     if differs(w, other, both):
                         count = enqueue(w, other, count)
-        for link in listed(family.links_of, part):
+        for link in listed(tanner.links_of, part):
             if holders(w, link) & both and not w.is_seen[link]:
                 w.is_seen[link], w.links[num_links], num_links = 1, link, num_links + 1
-                for other in listed(family.parts_of, link):
+                for other in listed(tanner.parts_of, link):
                     count = enqueue(w, other, count)
     for link in w.links[:num_links]:
         w.is_seen[link] = 0
@@ -61,7 +61,7 @@ def cost(w: Ledger, parts: np.ndarray, links: np.ndarray, bit: int) -> float:
 
     `sums` holds, by part, its links' shares in units of the odds of its happening alone.
     """
-    causes, total = w.family.parts_of, 0.0
+    causes, total = w.tanner.parts_of, 0.0
     for round in range(_ROUNDS + 1):
         for link in links:
             if holders(w, link) & bit:
@@ -78,7 +78,9 @@ def cost(w: Ledger, parts: np.ndarray, links: np.ndarray, bit: int) -> float:
                     total += (len(entries) - 1) * math.log(1 + odds)
     for part in parts:
         if w.slots[part] & bit:
-            total -= math.log(w.alone[part] * (1 + w.sums[part]))
+            total += w.alone_costs[part]
+            if w.sums[part] > 0:
+                total -= math.log(1 + w.sums[part])
     for link in links:  # After an exchange, one may reach into a cluster that came before.
         for part in listed(causes, link):
             w.sums[part] = 0.0
@@ -118,3 +120,26 @@ def relist(w: Ledger, one: int, other: int, count: int) -> None:
         w.is_seen[part] = 0
         for slot in (one, other):
             hold(w, slot, part, w.slots[part] >> slot & 1 == 1)
+
+
+@routine
+def list_causes(w: Ledger, slot: int, causes: np.ndarray) -> int:
+    """Likely causes of a slot's parts, chosen greedily. Returns how many it has listed."""
+    count = 0
+    for part in held(w, slot):
+        if w.is_seen[part]:
+            continue
+        best, gain = part, 1.0
+        for link in listed(w.tanner.links_of, part):
+            if holders(w, link) >> slot & 1:
+                ratio = w.odds[link]
+                for other in listed(w.tanner.parts_of, link):
+                    ratio = 0.0 if w.is_seen[other] else ratio / w.alone[other]
+                if ratio > gain:
+                    best, gain = link, ratio
+        causes[count], count = best, count + 1
+        for other in listed(w.tanner.parts_of, best):
+            w.is_seen[other] = 1
+    for part in held(w, slot):
+        w.is_seen[part] = 0
+    return count

@@ -10,7 +10,7 @@ from sinter_ppbf._blossom.logicals import Logicals, gap_of
 from sinter_ppbf._blossom.network import ticks
 from sinter_ppbf._blossom.paths import flip_edges, trace
 from sinter_ppbf._blossom.state import Matcher
-from sinter_ppbf._native.intrinsics import int64, second
+from sinter_ppbf._native.intrinsics import clock, int64
 from sinter_ppbf._native.jit import branching_kernel, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.batch import DECODED, FULL, Batch, Reader, Writer, out_of, shot_loop
@@ -89,11 +89,11 @@ decode_each, gauge_each = scored_by(plain_score), scored_by(gap_score)
 def decode(
     question: Question, m: Matcher, reader: Reader, writer: Writer, batch: Batch
 ) -> tuple[int, int]:
-    return decode_each(question, m, reader, writer, batch, range(batch.first, batch.size), second())
+    return decode_each(question, m, reader, writer, batch, range(batch.first, batch.size), clock())
 
 
 @branching_kernel
 def decode_with_gaps(
     question: Question, m: Matcher, reader: Reader, writer: Writer, batch: Batch
 ) -> tuple[int, int]:
-    return gauge_each(question, m, reader, writer, batch, range(batch.first, batch.size), second())
+    return gauge_each(question, m, reader, writer, batch, range(batch.first, batch.size), clock())

@@ -18,8 +18,20 @@ from sinter_ppbf._model.error_model import ErrorModel, combined_weights
 @dataclasses.dataclass(frozen=True)
 class Causes:
     parts: Sets  # (causes, parts). It begins with an identity matrix.
-    odds: np.ndarray
+    weights: np.ndarray  # None is negative.
     uses: np.ndarray  # Rows of an error and its cause.
+
+    @functools.cached_property
+    def odds(self) -> np.ndarray:
+        """A weight that is finite never rounds to odds of 0."""
+        return np.exp(-np.where(self.weights == np.inf, np.inf, self.weights.clip(max=700)))
+
+    def part_weights(self) -> np.ndarray:
+        """From all of each part's causes."""
+        if self.parts.shape[0] == self.parts.shape[1]:
+            return self.weights
+        with np.errstate(divide="ignore"):
+            return -np.log((self.by_part @ self.odds).clip(max=1))
 
     @functools.cached_property
     def by_part(self) -> Sets:
@@ -31,7 +43,7 @@ class Causes:
         kept = touching[counts == self.parts.indptr[touching + 1] - self.parts.indptr[touching]]
         rows = self.parts[kept]
         own = sets_of(np.searchsorted(parts, rows.indices), sizes_of(rows), len(parts))
-        return Causes(own, self.odds[kept], self.uses[:0]), kept
+        return Causes(own, self.weights[kept], self.uses[:0]), kept
 
 
 def has_links(model: ErrorModel) -> bool:
@@ -66,5 +78,5 @@ def causes_of(errors: ErrorModel, edge_of: np.ndarray, *, impossible: bool) -> C
         uses.append(np.column_stack([chosen, total + numbers]))
         total += len(links)
     error, cause = np.concatenate(uses).T
-    odds = np.exp(-np.abs(combined_weights(cause, errors.probabilities[error], total)))
-    return Causes(scipy.sparse.vstack(blocks, "csr"), odds, np.column_stack([error, cause]))
+    weights = np.abs(combined_weights(cause, errors.probabilities[error], total))
+    return Causes(scipy.sparse.vstack(blocks, "csr"), weights, np.column_stack([error, cause]))

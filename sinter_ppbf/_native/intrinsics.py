@@ -54,7 +54,7 @@ def count_ones(_: Any, word: Any) -> Any:
 
 
 @intrinsic
-def second(_: Any) -> Any:
+def clock(_: Any) -> Any:
     """The C library's `time`: whole seconds, read in a few nanoseconds."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:

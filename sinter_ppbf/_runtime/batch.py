@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sinter_ppbf._native.intrinsics import count_ones, int64, load_word, second, trailing_zeros
+from sinter_ppbf._native.intrinsics import clock, count_ones, int64, load_word, trailing_zeros
 from sinter_ppbf._native.jit import step
 from sinter_ppbf._native.structs import Struct
 
 SPARE = 4
 DECODED = -1  # What a kernel returns in place of the shot and check at which it got stuck.
 FULL = -2  # In place of the check: the shot needs larger scratch arrays, and has changed no output.
-# Python hears no Ctrl-C while a kernel runs. So a kernel stops between shots once the clock's
-# `second` has changed, returns this in place of the check, and is called again from that shot.
+# Python hears no Ctrl-C while a kernel runs. So a kernel stops between shots once the
+# `clock`'s second has changed, returns this in place of the check, and is called again from that shot.
 PAUSED = -3
 
 
@@ -135,7 +135,7 @@ def shot_loop(decode_shot: Callable[..., int]) -> Any:
                 outcome = decode_shot(tables, scratch, writer, batch, shot, count)
                 if outcome != DECODED:
                     return shot, outcome
-                if second() != began:
+                if clock() != began:
                     return shot + 1, PAUSED
         return DECODED, DECODED
 

@@ -41,11 +41,14 @@ class Changes(Struct):
         """The shot of each change."""
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
-    def of(self, shot: int) -> "Changes":
+    def of(self, shots: np.ndarray, is_kept: np.ndarray | bool = True) -> "Changes":
+        """Those of some shots, in that order. A shot that is not kept is left with none."""
         if self is NO_CHANGES:
             return self
-        own = slice(*self.starts[shot : shot + 2])
-        return Changes(np.array([0, own.stop - own.start]), self.groups[own], self.weights[own])
+        sizes = np.diff(self.starts)[shots] * is_kept
+        starts = np.append(0, np.cumsum(sizes))
+        own = np.arange(starts[-1]) + np.repeat(self.starts[shots] - starts[:-1], sizes)
+        return Changes(starts, self.groups[own], self.weights[own])
 
     def among(self, groups: np.ndarray) -> "Changes":
         """Those of some increasing groups, numbered in that order."""

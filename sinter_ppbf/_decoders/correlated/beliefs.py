@@ -48,25 +48,25 @@ def update_check(w: Workspace, check: int) -> None:
 @step
 def rest_of(w: Workspace, entry: int) -> Any:
     """The support of a link's edge from its other causes."""
-    edge, b = w.family.parts_of.members[entry], w.beliefs
+    edge, b = w.tanner.parts_of.members[entry], w.beliefs
     return greater(load(b.support, LANES * edge) - load(b.shares, LANES * entry), w.alone[edge])
 
 
 @step
 def reluctance(w: Workspace, entry: int, rest: Any) -> Any:
-    return load(w.beliefs.doubt, LANES * w.family.parts_of.members[entry]) + rest
+    return load(w.beliefs.doubt, LANES * w.tanner.parts_of.members[entry]) + rest
 
 
 @step
 def give(w: Workspace, entry: int, rest: Any, share: Any) -> None:
     store(w.beliefs.shares, LANES * entry, share)
-    store(w.beliefs.support, LANES * w.family.parts_of.members[entry], rest + share)
+    store(w.beliefs.support, LANES * w.tanner.parts_of.members[entry], rest + share)
 
 
 @step
 def update_link(w: Workspace, link: int) -> None:
     """A link supports an edge as far as its other edges are wanted, and have no other cause."""
-    first, stop = w.family.parts_of.starts[link], w.family.parts_of.starts[link + 1]
+    first, stop = w.tanner.parts_of.starts[link], w.tanner.parts_of.starts[link + 1]
     odds = splat(np.float32(w.odds[link]))
     if stop - first == 2:
         one, other = rest_of(w, first), rest_of(w, first + 1)
@@ -88,7 +88,7 @@ def propagate(w: Workspace) -> None:
     for edge in range(edges):
         store(b.support, LANES * edge, splat(np.float32(w.total[edge])))
     for round in range(BELIEF_ROUNDS):
-        for check in range(w.family.num_checks):
+        for check in range(w.tanner.num_checks):
             update_check(w, check)
         for edge in range(edges):
             votes = load(b.votes, 2 * LANES * edge) * load(b.votes, 2 * LANES * edge + LANES)

@@ -28,7 +28,7 @@ from sinter_ppbf._decoders.correlated.state import (
 from sinter_ppbf._explanations.ledger import BEST, RIVAL, TRIAL, class_of, clear, copy, held, hold
 from sinter_ppbf._explanations.lookup import FAVOUR
 from sinter_ppbf._explanations.merging import exchange, next_cluster, relist
-from sinter_ppbf._native.intrinsics import second
+from sinter_ppbf._native.intrinsics import clock
 from sinter_ppbf._native.jit import branching_kernel, routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._native.vectors import LANES
@@ -69,7 +69,7 @@ def reconcile(w: Workspace, one: int, other: int, node: int) -> float:
             edges, count, changes_class = w.queue[count:stop], stop, node == EVERY_NODE
             for edge in edges:
                 differs = (w.slots[edge] >> one ^ w.slots[edge] >> other) & 1 == 1
-                changes_class ^= differs & (w.family.ends[2 * edge + 1] == node)
+                changes_class ^= differs & (w.tanner.ends[2 * edge + 1] == node)
             if changes_class:
                 excess += more
             else:
@@ -80,7 +80,7 @@ def reconcile(w: Workspace, one: int, other: int, node: int) -> float:
 
 @step
 def merge(w: Workspace, slot: int, piece: int) -> None:
-    if reconcile(w, slot, TRIAL, w.family.observable_nodes[piece]) < 0:
+    if reconcile(w, slot, TRIAL, w.tanner.observable_nodes[piece]) < 0:
         copy(w, TRIAL, slot)
 
 
@@ -101,7 +101,7 @@ def run_member(w: Workspace, member: int, slot: int, piece: int, forced: int) ->
 @step
 def margin_of(w: Workspace, piece: int, belief: float) -> float:
     """Beliefs see all explanations dimly, and costs see the best ones clearly. Both count."""
-    return (reconcile(w, BEST, RIVAL, w.family.observable_nodes[piece]) + belief) / 2
+    return (reconcile(w, BEST, RIVAL, w.tanner.observable_nodes[piece]) + belief) / 2
 
 
 @step
@@ -134,7 +134,7 @@ def weigh_classes(w: Workspace, piece: int) -> float:
     use_weights(w, w.alone_weights)
     for slot in (BEST, RIVAL):
         make_pass(w, slot, piece, OTHERS)
-    reconcile(w, BEST, RIVAL, w.family.observable_nodes[piece])
+    reconcile(w, BEST, RIVAL, w.tanner.observable_nodes[piece])
     for parity in range(2):
         copy(w, slot_of(parity), TRIAL)
         make_pass(w, TRIAL, piece, parity)
@@ -150,14 +150,14 @@ def weigh_classes(w: Workspace, piece: int) -> float:
     if opposes(found, margin):
         merge(w, slot_of(class_of_few(w, piece)), piece)
         sign = 1 - 2 * found
-        lead = sign * reconcile(w, BEST, RIVAL, w.family.observable_nodes[piece])
+        lead = sign * reconcile(w, BEST, RIVAL, w.tanner.observable_nodes[piece])
         return sign * max(lead, 1e-9) if lead > -FAVOUR else margin
     return margin
 
 
 @step
 def classes_differ(w: Workspace, one: int, other: int) -> bool:
-    return class_of(w, one, w.family.signatures) != class_of(w, other, w.family.signatures)
+    return class_of(w, one, w.tanner.signatures) != class_of(w, other, w.tanner.signatures)
 
 
 @routine
@@ -166,7 +166,7 @@ def vote(w: Workspace, piece: int, is_close: bool) -> bool:
 
     Returns whether the class has changed.
     """
-    before = class_of(w, BEST, w.family.signatures)
+    before = class_of(w, BEST, w.tanner.signatures)
     copy(w, BEST, TRIAL)
     use_weights(w, w.belief_weights)
     match_side(w, TRIAL, piece, FREE)
@@ -178,12 +178,12 @@ def vote(w: Workspace, piece: int, is_close: bool) -> bool:
             run_member(w, member, BEST, piece, FREE)
     if class_of_few(w, piece) != NOT_FOUND and reconcile(w, BEST, TRIAL, EVERY_NODE) < FAVOUR:
         copy(w, TRIAL, BEST)
-    return before != class_of(w, BEST, w.family.signatures)
+    return before != class_of(w, BEST, w.tanner.signatures)
 
 
 @step
 def deliberate(w: Workspace, is_doubted: np.ndarray, margins: np.ndarray) -> None:
-    nodes = w.family.observable_nodes
+    nodes = w.tanner.observable_nodes
     for piece in range(len(nodes)):
         if is_doubted[piece] and nodes[piece] == NO_NODE:
             is_overruled = vote(w, piece, is_doubted[piece] == CLOSE)
@@ -222,7 +222,7 @@ def bisect(values: np.ndarray, value: int) -> int:
 def use_odds(w: Workspace, place: Place, changes: Changes, shot: int) -> None:
     if len(changes.starts) or not w.is_weighed:
         for cause in range(len(w.odds)):
-            w.odds[cause] = w.family.odds[cause]
+            w.odds[cause] = w.tanner.odds[cause]
         for change in changes_in(changes, shot):
             cause = bisect(place.causes, changes.groups[change])
             if place.causes[cause] == changes.groups[change]:
@@ -244,8 +244,8 @@ def decide(
 
     Shots share a run of belief propagation, unless they have odds of their own.
     """
-    lanes, pieces = 1 if len(changes.starts) else LANES, len(w.family.observable_nodes)
-    began = second()
+    lanes, pieces = 1 if len(changes.starts) else LANES, len(w.tanner.observable_nodes)
+    began = clock()
     for first in range(0, len(rows), lanes):
         count = min(lanes, len(rows) - first)
         use_odds(w, place, changes, doubts.shots[rows[first]])
@@ -268,6 +268,6 @@ def decide(
                 for edge in held(w, slot):
                     toggle(doubts, row, place.edges[edge])
                     flip(writer, out_of(batch, shot), place.edges[edge])
-            if second() != began:
+            if clock() != began:
                 return first + lane + 1, PAUSED
     return len(rows), PAUSED

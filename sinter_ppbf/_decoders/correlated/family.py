@@ -10,7 +10,7 @@ from sinter_ppbf._blossom.network import Network, varying_network
 from sinter_ppbf._decoders.correlated.constants import MEMBERS, NOISE
 from sinter_ppbf._decoders.correlated.ensemble import STRIDE
 from sinter_ppbf._decoders.correlated.state import NO_NODE, Family
-from sinter_ppbf._explanations.ledger import levels_of
+from sinter_ppbf._explanations.ledger import tanner_fields
 from sinter_ppbf._model.arrays import Sets, padded, sizes_of
 from sinter_ppbf._model.causes import Causes
 from sinter_ppbf._model.graph import BOUNDARY, checks_of
@@ -119,7 +119,7 @@ class Layout:
         noise = np.random.RandomState(0).normal(0, NOISE, edges + STRIDE * MEMBERS)
         checks = checks_of(np.where(self.piece.ends == size, BOUNDARY, self.piece.ends), size)
         family = Family(
-            **levels_of(checks, self.causes),
+            **tanner_fields(checks, self.causes),
             num_checks=size,
             ends=ends.astype(np.int32).ravel(),
             check_pieces=np.append(self.owners, np.flatnonzero(self.has_node)).astype(np.int32),

@@ -12,7 +12,7 @@ from sinter_ppbf._decoders.correlated.questions import NO_LANE, Gate, Scratch, c
 from sinter_ppbf._decoders.correlated.second import look_again
 from sinter_ppbf._decoders.correlated.state import Workspace, weigh
 from sinter_ppbf._explanations.ledger import BEST
-from sinter_ppbf._native.intrinsics import second
+from sinter_ppbf._native.intrinsics import clock
 from sinter_ppbf._native.jit import branching_kernel, routine, step
 from sinter_ppbf._native.vectors import NARROW_LANES as LANES
 from sinter_ppbf._runtime.batch import (
@@ -35,7 +35,7 @@ def odd_check(gate: Gate, w: Workspace, defects: np.ndarray) -> int:
     for check in defects:
         w.parities[gate.closed[check]] ^= 1
     for check in defects:
-        is_odd = w.parities[gate.closed[check]] & (gate.closed[check] < w.family.num_checks)
+        is_odd = w.parities[gate.closed[check]] & (gate.closed[check] < w.tanner.num_checks)
         found, w.parities[gate.closed[check]] = check if is_odd else found, 0
     return found
 
@@ -76,7 +76,7 @@ def screen_block(
     gate: Gate, s: Scratch, reader: Reader, writer: Writer, batch: Batch, first: int
 ) -> tuple[int, int]:
     """Matches shots until the lanes are full, and screens them. Returns where it has stopped."""
-    began, lane, shot, count = second(), 0, first, 0
+    began, lane, shot, count = clock(), 0, first, 0
     while shot < min(batch.size, first + len(s.lanes)) and lane < LANES and count <= len(s.edges):
         outcome = decode_shot(gate, s, reader, writer, batch, shot, lane)
         if outcome != DECODED:
@@ -85,7 +85,7 @@ def screen_block(
             s.kept[count], count = edge, count + 1
         s.lanes[shot - first], s.stops[shot - first + 1] = lane if s.is_entered else NO_LANE, count
         lane, shot = lane + s.is_entered, shot + 1
-        if second() != began:
+        if clock() != began:
             break
     if lane:
         run_screen(s.screen, s.plain)
@@ -105,7 +105,7 @@ def decode(gate: Gate, s: Scratch, reader: Reader, writer: Writer, batch: Batch)
         use_weights(s.w, s.w.alone_weights)
         for edge in range(0 if s.plain.tables.is_tabled else len(s.w.total)):
             s.plain.tables.network.weights[edge] = s.w.total_weights[edge]
-    began, first, stop = second(), 0, 0  # The block that has been screened.
+    began, first, stop = clock(), 0, 0  # The block that has been screened.
     for shot in range(batch.first, batch.size):
         if shot >= stop and s.screen.limit and batch.size - shot > LANES // 4:
             first, (stop, outcome) = shot, screen_block(gate, s, reader, writer, batch, shot)
@@ -118,6 +118,6 @@ def decode(gate: Gate, s: Scratch, reader: Reader, writer: Writer, batch: Batch)
             outcome = decode_shot(gate, s, reader, writer, batch, shot, NO_LANE)
             if outcome != DECODED:
                 return shot, outcome
-        if second() != began:
+        if clock() != began:
             return shot + 1, PAUSED
     return DECODED, DECODED

@@ -45,7 +45,7 @@ def take_matching(w: Workspace, slot: int, piece: int, forced: int) -> None:
     """Replaces a slot's edges on one side by those that the matcher has traced."""
     old, w.sizes[slot] = held(w, slot), 0
     for edge in old:
-        hold(w, slot, edge, not is_on_side(w.family.edge_pieces[edge], piece, forced))
+        hold(w, slot, edge, not is_on_side(w.tanner.edge_pieces[edge], piece, forced))
     add_edges(w, slot, w.m)
 
 
@@ -68,7 +68,7 @@ def match_side(w: Workspace, slot: int, piece: int, forced: int) -> int:
 
     A class of 1 makes the observable node a defect. If nothing fits, the slot is left as it was.
     """
-    family, m, count = w.family, w.m, 0
+    family, m, count = w.tanner, w.m, 0
     for check in w.defects[: w.count]:
         m.defects[count] = check
         count += is_on_side(family.check_pieces[check], piece, forced)
@@ -86,7 +86,7 @@ def match_side(w: Workspace, slot: int, piece: int, forced: int) -> int:
 def noisy(w: Workspace, edge: int, weight: int) -> int:
     if w.member == 0 or weight == ENDLESS:
         return weight
-    return max(weight + w.family.noise[w.member + edge], LEAST_TICKS)
+    return max(weight + w.tanner.noise[w.member + edge], LEAST_TICKS)
 
 
 @routine
@@ -101,7 +101,7 @@ def raise_odds(w: Workspace, slot: int, piece: int, forced: int, trust: float) -
 
     The matcher must hold `alone_weights`. Lists the edges changed in `queue`, and counts them.
     """
-    family, count = w.family, 0
+    family, count = w.tanner, 0
     for edge in held(w, slot):
         rarity = 1 / w.total[edge]
         for link in listed(family.links_of, edge):

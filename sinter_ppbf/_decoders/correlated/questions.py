@@ -55,9 +55,9 @@ def change_odds(s: Scratch, changes: Changes, shot: int, is_undone: bool, both: 
     for change in changes_in(changes, shot):
         cause = changes.groups[change]
         w.odds[cause] = (
-            w.family.odds[cause] if is_undone else math.exp(-abs(changes.weights[change]))
+            w.tanner.odds[cause] if is_undone else math.exp(-abs(changes.weights[change]))
         )
-        for edge in listed(w.family.parts_of, cause):
+        for edge in listed(w.tanner.parts_of, cause):
             count = enqueue(w, edge, count)
     for edge in w.queue[:count]:
         weigh_total(w, edge)
@@ -73,7 +73,7 @@ def select(m: Matcher, w: Workspace, defects: np.ndarray, piece: int) -> int:
     count = 0
     for check in defects:
         m.defects[count] = check
-        count += w.family.check_pieces[check] == piece
+        count += w.tanner.check_pieces[check] == piece
     return count
 
 

@@ -41,7 +41,7 @@ def match_undoubted(s: Scratch, defects: np.ndarray) -> int:
     m, count = s.plain, 0
     for check in defects:
         m.defects[count] = check
-        count += not s.is_doubted[s.w.family.check_pieces[check]]
+        count += not s.is_doubted[s.w.tanner.check_pieces[check]]
     outcome = match(m, count)
     if outcome != DECODED:
         return outcome
@@ -62,7 +62,7 @@ def narrow_down(gate: Gate, s: Scratch) -> None:
     probe.is_doubted[:] = False
     old, w.sizes[BEST] = held(w, BEST), 0
     for edge in old:
-        is_active = s.is_active[probe.layers[w.family.ends[2 * edge]]] == 1
+        is_active = s.is_active[probe.layers[w.tanner.ends[2 * edge]]] == 1
         hold(w, BEST, edge, is_active)
         hold(w, FIXED, edge, not is_active)
     find_defects(w, BEST)
@@ -75,7 +75,7 @@ def active_seeds(gate: Gate, s: Scratch, piece: int) -> np.ndarray:
         return seeds
     for edge in seeds:
         s.seeds[count] = edge
-        count += s.is_active[s.plain.probe.layers[s.w.family.ends[2 * edge]]]
+        count += s.is_active[s.plain.probe.layers[s.w.tanner.ends[2 * edge]]]
     return s.seeds[:count]
 
 
@@ -85,10 +85,10 @@ def has_rival_of_few_faults(w: Workspace, piece: int) -> bool:
     found = class_of_few(w, piece)
     if found == NOT_FOUND:
         return False
-    if w.family.observable_nodes[piece] == NO_NODE:
-        return class_of(w, TRIAL, w.family.signatures) != class_of(w, BEST, w.family.signatures)
+    if w.tanner.observable_nodes[piece] == NO_NODE:
+        return class_of(w, TRIAL, w.tanner.signatures) != class_of(w, BEST, w.tanner.signatures)
     for edge in held(w, BEST):
-        found ^= w.family.ends[2 * edge + 1] == w.family.observable_nodes[piece]
+        found ^= w.tanner.ends[2 * edge + 1] == w.tanner.observable_nodes[piece]
     return found == 1
 
 
@@ -98,7 +98,7 @@ def ask_second(gate: Gate, s: Scratch, piece: int, margins: np.ndarray) -> int:
     w, m, doubtful = s.w, s.w.m, gate.second_limits[piece]
     # Beyond the active layers, all that is known is that the first question found no doubt.
     known = np.inf if len(s.is_active) == 1 else gate.limits[piece]
-    has_margin, can_force = len(margins) > 0, w.family.observable_nodes[piece] != NO_NODE
+    has_margin, can_force = len(margins) > 0, w.tanner.observable_nodes[piece] != NO_NODE
     raised, gap = raise_odds(w, BEST, piece, FREE, 1.0), known
     outcome = match(m, select(m, w, w.defects[: w.count], piece))
     m.is_full |= outcome == FULL

@@ -12,12 +12,12 @@ from sinter_ppbf._blossom.state import Matcher
 from sinter_ppbf._explanations.ledger import (
     TRIAL,
     Ledger,
-    Levels,
+    Tanner,
     add_up_alone,
     add_up_total,
     clear,
     held,
-    ledger_of,
+    ledger_fields,
     toggle_parts,
 )
 from sinter_ppbf._explanations.lookup import Finder, look_up, new_finder
@@ -32,7 +32,7 @@ NO_NODE = NOT_FOUND = -1
 _ERASED = 0.999  # An edge with these odds is as likely as not, and costs nothing.
 
 
-class Family(Levels):
+class Family(Tanner):
     """Pieces that links join.
 
     Those that flip no observable count as one more, the last. Where a piece's observable can be
@@ -101,7 +101,7 @@ def toggle(doubts: Doubts, row: int, edge: int) -> None:
 class Workspace(Ledger):
     """One thread's scratch."""
 
-    family: Family
+    tanner: Family
     m: Matcher
     finder: Finder
     defects: np.ndarray
@@ -118,7 +118,7 @@ class Workspace(Ledger):
 def new_workspace(family: Family, m: Matcher, beliefs: Beliefs) -> Workspace:
     total, alone, belief = np.empty((3, len(family.edge_pieces)), np.int64)
     return Workspace(
-        **ledger_of(family),
+        **ledger_fields(family),
         m=m,
         finder=new_finder(family),
         defects=np.empty(family.num_checks + SPARE, np.uint32),
@@ -161,14 +161,14 @@ def weigh(w: Workspace) -> None:
 @routine
 def find_defects(w: Workspace, slot: int) -> None:
     """Lists the checks that a slot's edges flip."""
-    ends, count = w.family.ends, 0
+    ends, count = w.tanner.ends, 0
     for edge in held(w, slot):
         w.parities[ends[2 * edge]] ^= 1
         w.parities[ends[2 * edge + 1]] ^= 1
     for edge in held(w, slot):
         for check in ends[2 * edge : 2 * edge + 2]:
             w.defects[count] = check
-            count += w.parities[check] & (check < w.family.num_checks)
+            count += w.parities[check] & (check < w.tanner.num_checks)
             w.parities[check] = 0
     w.count = count
 
@@ -179,7 +179,7 @@ def class_of_few(w: Workspace, piece: int) -> int:
 
     Returns their class, or `NOT_FOUND`.
     """
-    family, parity = w.family, 0
+    family, parity = w.tanner, 0
     causes = look_up(family, w.finder, w.odds, w.defects[: w.count], family.radii[piece], 0.0)
     if not len(causes):
         return NOT_FOUND

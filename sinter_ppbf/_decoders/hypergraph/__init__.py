@@ -1,7 +1,7 @@
-"""`ppbf-hypergraph`: belief propagation and ordered statistics, for errors of any size.
+"""`ppbf-hypergraph`: belief propagation, ordered statistics and exact search, for any errors.
 
-`quick` settles the easy shots. For the rest the `ensemble` runs `beliefs`, and completes them by
-`elimination`. That also finds `loops`, from which come the `rivals` that give a gap. An `engine`
-does all that for one of the `windows` of a model. `state` says what they share, `units` scales the
-weights, and `constants` holds all that was tuned.
+Start at `stages`, which predicts each shot. Its candidates come from `min_sum`, and doubtful shots
+go to the `ensemble`: `sum_product`, completed by `osd`. That also finds `loops`, which lead to
+`rivals`. `gaps` follows a prediction. An `engine` runs all that on one of the `windows` of a model.
+`state` says what they share, and `constants` holds all that was chosen by measurement.
 """

@@ -5,20 +5,29 @@ import functools
 
 import numpy as np
 
-from sinter_ppbf._decoders.hypergraph import ensemble, quick
+from sinter_ppbf._decoders.hypergraph import stages
 from sinter_ppbf._decoders.hypergraph.constants import Tuning
-from sinter_ppbf._decoders.hypergraph.state import Scale, Workspace, new_workspace, tanner_of
-from sinter_ppbf._model.arrays import Sets, sets_of, sums_of
+from sinter_ppbf._decoders.hypergraph.min_sum import Lanes, new_lanes
+from sinter_ppbf._decoders.hypergraph.state import (
+    Aim,
+    Gaps,
+    Job,
+    Workspace,
+    new_workspace,
+    window_of,
+)
+from sinter_ppbf._explanations.logicals import Logicals, light_logicals
+from sinter_ppbf._model.arrays import Sets, odd_entries, sets_of, sums_of
 from sinter_ppbf._model.causes import Causes
 from sinter_ppbf._native.jit import Bound
 from sinter_ppbf._runtime.batch import DECODED, Writer
 from sinter_ppbf._runtime.changes import NO_CHANGES, Changes, Lists
 from sinter_ppbf._runtime.engine import NO_SCORES, batch_of, borrowed, heed_interrupt, reader_of
 
-_NO_ROWS = np.empty((0, 0), np.uint8)
-_NOTHING_KEPT = batch_of(_NO_ROWS, _NO_ROWS, NO_SCORES)
 _NO_FLIPS = Lists(np.empty(0, np.int64), np.empty(0, np.int32))
-_PLAIN = ensemble.Question(NO_CHANGES, NO_SCORES, _NO_FLIPS, _NO_FLIPS.members, _NO_ROWS.ravel())
+_NO_GAPS = Gaps(
+    NO_SCORES, _NO_FLIPS, _NO_FLIPS.members, NO_SCORES, NO_SCORES, np.empty(0, np.uint8)
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,8 +50,12 @@ class Problem:
         return self.bases[self.checks.indices[self.checks.indptr[:-1]]]
 
     @functools.cached_property
+    def part_weights(self) -> np.ndarray:
+        return self.causes.part_weights()
+
+    @functools.cached_property
     def signatures(self) -> np.ndarray:
-        """As in a `Tanner`."""
+        """As in a `Window`."""
         return _hashes(self.faults)
 
 
@@ -58,12 +71,7 @@ class Engine:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        parts: np.ndarray,
-        detectors: np.ndarray,
-        scale: Scale,
-        tuning: Tuning,
+        self, problem: Problem, parts: np.ndarray, detectors: np.ndarray, aim: Aim, tuning: Tuning
     ) -> None:
         bases = problem.bases[detectors]
         order = np.argsort(bases, kind="stable")
@@ -76,15 +84,19 @@ class Engine:
         beyond, numbers = np.unique(np.where(is_ours, -1, rows.indices), return_inverse=True)
         strays = _hashes(sets_of(numbers, np.diff(rows.indptr), len(beyond)), beyond >= 0)
         causes, self._causes = problem.causes.among(parts)
-        bases_of = int((bases == 0).sum()), problem.part_bases[parts] == 1
-        hashes = problem.signatures[parts], strays
-        self._tanner = tanner_of(checks, causes, *hashes, *bases_of, scale, tuning)
-        self._odds, self._faults = (causes.by_part @ causes.odds).clip(max=1), problem.faults
-        self._reader = reader_of(detectors, names)
-        self._has_quick_stage = tuning.quick_rounds > 0 and scale.lightest < np.inf
-        self._quick, self._ensemble = Bound(quick.decode), Bound(ensemble.decode)
-        self._lanes: list[quick.Lanes] = []
-        self._workspaces: list[Workspace] = []
+        firsts = int((bases == 0).sum()), int((problem.part_bases[parts] == 0).sum())
+        window = window_of(checks, causes, (problem.signatures[parts], strays), firsts, aim, tuning)
+        self._logicals = Logicals(0.0, 0.0, [], np.empty(0))
+        if not aim.is_bare:
+            weights = window.part_weights[: window.num_observed_parts]
+            self._logicals = light_logicals(window.observed, weights)
+        window.lightest[0] = self._logicals.lightest
+        self._window, self._faults, self._reader = (
+            window,
+            problem.faults,
+            reader_of(detectors, names),
+        )
+        self._decode, self._spare = Bound(stages.decode), list[tuple[Workspace, Lanes]]()
 
     def decode(
         self,
@@ -98,40 +110,31 @@ class Engine:
 
         Returns each shot's margin, and by shot a detector that nothing explains.
         """
-        margins, stuck, size = np.empty(len(shots)), dict[int, int](), len(shots)
-        batch, kept, question = batch_of(shots, out, margins), _NOTHING_KEPT, _PLAIN
+        gaps = _NO_GAPS
         if odds is not None:
-            kept = batch_of(shots, np.zeros((size, len(self.parts) // 8 + 1), np.uint8), NO_SCORES)
-            parities = np.zeros(odds.shape[1], np.uint8)
-            question = ensemble.Question(NO_CHANGES, odds.ravel(), *self._flips, parities)
-        if changes is NO_CHANGES and self._has_quick_stage:
-            lanes = borrowed(self._lanes, quick.new_lanes, self._tanner, self._odds)
-            tables = self._tanner, lanes, self._reader, writer
-            done, is_any_left = self._quick.call(*tables, batch, kept)
-            while done < size:
-                heed_interrupt()
-                done, is_left = self._quick.call(*tables, batch._replace(first=done), kept)
-                is_any_left |= is_left
-            self._lanes.append(lanes)
-            if not is_any_left and odds is None and self._ensemble.is_loaded:
-                return margins, stuck
-        else:
-            margins[:] = quick.UNDECIDED
-            question = dataclasses.replace(question, changes=changes.among(self._causes))
-        w = borrowed(self._workspaces, new_workspace, self._tanner)
-        while True:
+            sums = np.zeros(odds.shape[1])
+            gaps = Gaps(odds.ravel(), *self._flips, sums, sums.astype(np.uint8))
+        job = Job(
+            changes.among(self._causes), np.empty(len(shots), int), np.empty(len(shots)), gaps
+        )
+        scratch, batch = borrowed(self._spare, self._new_scratch), batch_of(shots, out, NO_SCORES)
+        while (shot := self._decode.call(*scratch, job, self._reader, writer, batch)) != DECODED:
             heed_interrupt()
-            done, check = self._ensemble.call(w, self._reader, writer, batch, kept, question)
-            if check != DECODED:
-                stuck[done - 1] = self._detectors[check]
-            if done == size:
-                break
-            batch = batch._replace(first=done)
-        self._workspaces.append(w)
-        return margins, stuck
+            batch = batch._replace(first=shot)
+        self._spare.append(scratch)
+        stuck = np.flatnonzero(job.outcomes != DECODED)
+        return job.margins, {shot: self._detectors[job.outcomes[shot]] for shot in stuck}
+
+    def _new_scratch(self) -> tuple[Workspace, Lanes]:
+        return new_workspace(self._window), new_lanes(self._window)
 
     @functools.cached_property
-    def _flips(self) -> tuple[Lists, np.ndarray]:
-        faults = self._faults[self.parts]
-        members = faults.indices.astype(np.int32)
-        return Lists(faults.indptr.astype(np.int64), members), np.unique(members)
+    def _flips(self) -> tuple[Lists, np.ndarray, np.ndarray]:
+        """The tables of `Gaps`."""
+        faults, logicals = self._faults[self.parts], self._logicals
+        flips = Lists(faults.indptr.astype(np.int64), faults.indices.astype(np.int32))
+        members = np.concatenate([flips.members[:0], *logicals.errors])
+        errors = sets_of(members, [*map(len, logicals.errors)], len(self.parts))
+        observables = np.unique(flips.members)
+        odds = (logicals.odds @ odd_entries(errors @ faults))[observables]
+        return flips, observables, np.maximum(odds, np.exp(-logicals.bound))

@@ -7,12 +7,12 @@ and is kept up to date as loops are added, so a descent looks only at those that
 
 import numpy as np
 
+from sinter_ppbf._explanations.search import TIE
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
 
 _ROOM = 1 << 16  # For all the loops' parts.
 _SCATTER = 0x9E3779B97F4A7C15 - (1 << 64)
-TIE = 1e-7  # Costs that differ by less are equal.
 MOST_STEPS = 256
 
 
@@ -28,6 +28,7 @@ class Loops(Struct):
     seen: np.ndarray  # Keys of loops, by their low bits.
     downhill: np.ndarray  # Trivial loops whose excess has been negative.
     trail: np.ndarray  # The loops that have been added.
+    logicals: np.ndarray  # Scratch, for the cheapest that flip an observable.
     count: int = 0
     end: int = 1  # Of the open loop.
     num_downhill: int = 0
@@ -51,6 +52,7 @@ def new_loops(num_parts: int) -> Loops:
         seen=np.zeros(1 << 13, np.int64),
         downhill=np.empty(most, np.int32),
         trail=np.empty(MOST_STEPS, np.int32),
+        logicals=np.empty(MOST_STEPS, np.int32),
     )
 
 
@@ -77,13 +79,18 @@ def close(loops: Loops) -> None:
 
 
 @step
-def truncate(loops: Loops, count: int) -> None:
-    loops.count, loops.end = count, loops.starts[count]
+def clear(loops: Loops) -> None:
+    loops.count, loops.end = 0, 1
+
+
+@step
+def forget_keys(loops: Loops) -> None:
+    loops.salt += 1
 
 
 @step
 def is_new(loops: Loops, key: int) -> bool:
-    """Whether a key has not been met since the salt changed. It may forget one."""
+    """Whether a key has not been met since `forget_keys`. It may forget one."""
     place, salted = key >> 32 & len(loops.seen) - 1, key + loops.salt
     old, loops.seen[place] = loops.seen[place], salted
     return old != salted
@@ -118,7 +125,7 @@ def sift(loops: Loops, signatures: np.ndarray, strays: np.ndarray, most: float) 
                 loops.owners[loops.end], loops.nexts[loops.end] = loop, loops.firsts[part]
                 loops.firsts[part] = loops.end
                 extend(loops, part)
-            loops.classes[loop], loops.excesses[loop] = signature * (stray == 0), excess
+            loops.classes[loop], loops.excesses[loop] = 0 if stray else signature, excess
             loops.downhill[loops.num_downhill] = loop
             loops.num_downhill += (excess < -TIE) & (loops.classes[loop] == 0)
             close(loops)
@@ -135,7 +142,7 @@ def add(loops: Loops, loop: int) -> None:
         while entry:
             other, entry = loops.owners[entry], loops.nexts[entry]
             excess = loops.excesses[other] = loops.excesses[other] - 2 * cost
-            loops.downhill[count] = other
+            loops.downhill[count] = other  # A branch here would often be mispredicted.
             count += (excess < -TIE) & (count < room)
     loops.num_downhill = count
 
@@ -169,3 +176,16 @@ def go_back(loops: Loops, num_steps: int) -> None:
         loops.num_steps -= 1
         add(loops, loops.trail[loops.num_steps])
     loops.num_downhill = 0
+
+
+@step
+def cheapest_logicals(loops: Loops, most: int) -> np.ndarray:
+    """Among the loops that flip an observable, in order."""
+    order, count = loops.logicals, 0
+    for loop in range(loops.count):
+        if loops.classes[loop]:
+            place = count
+            while place and loops.excesses[order[place - 1]] > loops.excesses[loop]:
+                order[place], place = order[place - 1], place - 1
+            order[place], count = loop, min(count + 1, most, len(order) - 1)
+    return order[:count]

@@ -6,34 +6,33 @@ import numpy as np
 
 from sinter_ppbf._decoders.hypergraph import constants
 from sinter_ppbf._decoders.hypergraph.constants import Tuning
-from sinter_ppbf._decoders.hypergraph.loops import TIE, Loops, new_loops
-from sinter_ppbf._explanations.ledger import Ledger, Levels, ledger_of, levels_of
-from sinter_ppbf._explanations.lookup import MOST_CAUSES, Finder, new_finder
-from sinter_ppbf._model.arrays import Sets, padded
+from sinter_ppbf._decoders.hypergraph.loops import Loops, new_loops
+from sinter_ppbf._explanations.ledger import Ledger, Tanner, ledger_fields, tanner_fields
+from sinter_ppbf._explanations.lookup import Finder, affordable_size, new_finder
+from sinter_ppbf._explanations.prices import Errors, errors_of
+from sinter_ppbf._explanations.search import TIE, Search, new_search
+from sinter_ppbf._model.arrays import Sets, odd_entries, padded, sums_of
 from sinter_ppbf._model.causes import Causes
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._native.vectors import LANES, aligned_zeros
 from sinter_ppbf._runtime.batch import SPARE
+from sinter_ppbf._runtime.changes import Changes, Lists
 
 STRIDE = 1009  # Between the groups' stretches of noise.
 RULED_OUT = 1e-30  # A part with lower odds is used only if nothing else will do.
-BUCKETS = 512
+BUCKETS, MOST_RIVALS = 512, 512
 MOST_CHECKS = 40_000  # In one basis of one window. Elimination may take 400 MB for so many.
-MOST_RIVALS = 512
-_LOOKUPS = 4096  # The most that a search for a few parts may take, unless it is for a pair.
 
 
-class Scale(NamedTuple):
-    """What the whole model says about the size of things."""
+class Aim(NamedTuple):
+    """What is wanted of a model."""
 
-    lightest: float = np.inf  # The weight of the lightest logical error, from above,
-    distance: float = np.inf  # and the fewest parts in one.
     sharpness: float = 1.0  # Beliefs start from each part's odds to this power.
-    is_bare: bool = False  # Then every loop counts as a logical error, for want of observables.
-    is_matrix: bool = True  # Then the lightest explanation is wanted, however many its errors.
+    is_matrix: bool = True  # Then the lightest explanation is wanted, and sums only break ties.
+    is_bare: bool = False  # Then there are no observables, and so no classes to sum.
 
 
-class Tanner(Levels):
+class Window(Tanner):
     """Checks and parts are sorted by basis. The first flips observables, and the second may."""
 
     first_checks: np.ndarray  # By basis, and one more.
@@ -42,90 +41,126 @@ class Tanner(Levels):
     num_observed_parts: int  # and their parts.
     signatures: np.ndarray  # By part: a hash of what it flips, which adds up by exclusive or.
     strays: np.ndarray  # Likewise, of its checks beyond the window.
+    part_weights: np.ndarray  # From all of a part's causes.
+    cause_weights: np.ndarray
     priors: np.ndarray  # By part: the odds from which beliefs start, if there are no links.
     partners: np.ndarray  # By entry of `links_of`: the link's other part,
     mirrors: np.ndarray  # and the link's entry there.
     orders: np.ndarray  # For each group of members, the checks, shuffled within each basis.
     noise: np.ndarray  # Fixed random factors, of which each group reads a stretch.
     dampings: np.ndarray  # A vector.
-    lightest: float  # As in a `Scale`.
+    observed: Errors  # The observed parts,
+    whole: Errors  # and the causes.
+    lightest: np.ndarray  # One number: no logical error of the observed parts is lighter.
+    least_weight: float  # Of an observed part.
+    sharpness: float
     is_bare: bool
-    is_matrix: bool
-    trusts_beliefs: bool  # Whether they are believed for having converged soon.
-    heaviest_loop: float  # No loop is kept that has more excess,
-    longest_loop: int  # or more parts.
-    most_parts: int  # Every set of up to so many causes is tried.
-    most_faults: int  # So many are believed over lighter explanations.
+    sum_margin: float  # Classes within this are summed.
+    search_margin: float  # A candidate stands once all within this are known.
+    search_budget: int
+    lookup_size: int  # Every set of up to so many causes is tried.
     tuning: Tuning
 
 
-def tanner_of(
+def window_of(
     checks: Sets,
     causes: Causes,
-    signatures: np.ndarray,
-    strays: np.ndarray,
-    num_first: int,
-    is_second: np.ndarray,
-    scale: Scale,
+    hashes: tuple[np.ndarray, np.ndarray],
+    firsts: tuple[int, int],
+    aim: Aim,
     tuning: Tuning,
-) -> Tanner:
-    """The first basis has so many checks. `is_second` is by part."""
-    (count, size), levels, rng = checks.shape, levels_of(checks, causes), np.random.RandomState(0)
-    links, groups = levels["links_of"], tuning.groups + 1 + tuning.gap_groups
+) -> Window:
+    """`hashes` are the signatures and strays. `firsts` count the first basis's checks and parts."""
+    (count, size), fields, rng = (
+        checks.shape,
+        tanner_fields(checks, causes),
+        np.random.RandomState(0),
+    )
+    links, groups, (signatures, strays) = fields["links_of"], tuning.groups + tuning.quorum, hashes
     owners = np.repeat(np.arange(count), np.diff(links.starts))
     pairs, mirrors = np.argsort(links.members, kind="stable"), np.empty(len(owners), np.int32)
     mirrors[pairs] = pairs.reshape(-1, 2)[:, ::-1].ravel()
     orders = [
-        np.append(rng.permutation(num_first), num_first + rng.permutation(size - num_first))
+        np.append(rng.permutation(firsts[0]), firsts[0] + rng.permutation(size - firsts[0]))
         for _ in range(groups)
     ]
-    noise = rng.normal(0, constants.NOISES, (count + STRIDE * groups, LANES)).ravel()
-    degree, is_observed = np.diff(levels["parts_at"].starts).max(), signatures[is_second].any()
-    affordable = [t for t in range(2, MOST_CAUSES + 1) if int(degree) ** (t - 1) <= _LOOKUPS]
-    return Tanner(
-        **levels,
-        first_checks=np.array([0, num_first, size]),
-        first_parts=np.array([0, count - is_second.sum(), count]),
+    spreads, dampings = constants.MEMBERS
+    noise, weights = rng.normal(0, spreads, (count + STRIDE * groups, LANES)), causes.part_weights()
+    if not len(owners):
+        noise[:count, 0] = 0  # One member is plain, which is best on a long code.
+    is_observed = signatures[firsts[1] :].any()
+    num_checks, num_parts = (size, count) if is_observed else firsts
+    observed = errors_of(checks[:num_parts, :num_checks], signatures[:num_parts])
+    sum_margin = -TIE if aim.is_bare else TIE if aim.is_matrix else tuning.close_margin
+    return Window(
+        **fields,
+        first_checks=np.array([0, firsts[0], size]),
+        first_parts=np.array([0, firsts[1], count]),
         num_observed=1 + int(is_observed),
-        num_observed_parts=count if is_observed else count - is_second.sum(),
+        num_observed_parts=num_parts,
         signatures=signatures,
         strays=strays,
-        priors=causes.odds[:count] ** scale.sharpness,
+        part_weights=weights,
+        cause_weights=causes.weights,
+        priors=causes.odds[:count] ** aim.sharpness,
         partners=(padded(causes.parts, 2).sum(axis=1)[links.members] - owners).astype(np.int32),
         mirrors=mirrors,
         orders=np.concatenate(orders).astype(np.int32),
-        noise=np.exp(noise).astype(np.float32),
-        dampings=np.array(constants.DAMPINGS, np.float32),
-        lightest=float(scale.lightest),
-        is_bare=scale.is_bare,
-        is_matrix=scale.is_matrix,
-        trusts_beliefs=scale.is_matrix and (scale.is_bare or scale.distance > 4),
-        heaviest_loop=max(float(scale.lightest), tuning.sure_margin) + TIE,
-        longest_loop=int(min(max(3 * scale.distance, 32), count)),
-        most_parts=max(affordable) if affordable and not len(owners) else 2,
-        most_faults=0 if scale.is_matrix else int(min(scale.distance - 1, 4)) // 2,
+        noise=np.exp(noise).astype(np.float32).ravel(),
+        dampings=np.array(dampings, np.float32),
+        observed=observed,
+        whole=errors_of(odd_entries(causes.parts @ checks), sums_of(causes.parts, signatures)),
+        lightest=np.zeros(1),
+        least_weight=float(weights[:num_parts].min(initial=np.inf)),
+        sharpness=aim.sharpness,
+        is_bare=aim.is_bare,
+        sum_margin=sum_margin,
+        search_margin=tuning.sure_margin if len(owners) else sum_margin,
+        search_budget=tuning.effort * len(observed.at.members),
+        lookup_size=2 if len(owners) else affordable_size(fields["parts_at"]),
         tuning=tuning,
     )
 
 
+class Gaps(Struct):
+    """Where a batch's gaps are gathered."""
+
+    odds: np.ndarray  # By shot and observable: those of its rivals, to add to. Empty if not wanted.
+    flips: Lists  # By part: its observables.
+    observables: np.ndarray  # Those that some part flips,
+    quiet: np.ndarray  # and the odds of the logical errors that flip each, or a bound on them.
+    sums: np.ndarray  # By observable. All zero between uses, like the next.
+    parities: np.ndarray
+
+
+class Job(Struct):
+    """What goes with a batch."""
+
+    changes: Changes
+    outcomes: np.ndarray  # By shot: `DECODED`, or a check that nothing explains,
+    margins: np.ndarray  # and roughly the log odds against any rival.
+    gaps: Gaps
+
+
 class Beliefs(Struct):
-    """Each item is a vector of odds, with a lane for each member of a group."""
+    """Most items are vectors of odds, with a lane for each member of a group."""
 
-    support: np.ndarray  # By part: from its causes,
+    priors: np.ndarray  # By part: from its causes,
     posterior: np.ndarray  # and from its checks too.
-    bits: np.ndarray  # The same memory, as integers.
-    votes: np.ndarray  # By entry of `parts_at`: the factor that the check gives the part.
-    shares: np.ndarray  # By entry of `links_of`: what a live part adds to its partner's support.
+    messages: np.ndarray  # By entry of `parts_at`: the factor that the check gives the part.
+    shares: np.ndarray  # By entry of `links_of`: what a wanted part adds to its partner's prior.
     partial: np.ndarray
-    failures: np.ndarray  # By basis: 1 where the parts believed do not explain it. Integers.
-    is_live: np.ndarray  # By part, and no vector: whether it has given its partners shares.
+    bits: np.ndarray  # `posterior`, read as integers.
+    unsatisfied: np.ndarray  # By basis: how many checks the parts believed leave so. Integers.
+    is_wanted: np.ndarray  # By part, and no vector: whether it has given its partners shares.
+    is_fired: np.ndarray  # By check, and no vector.
 
 
-class Basis(Struct):
+class Echelon(Struct):
     """For elimination. Checks get *places* as they are met, and a *row* is a set of places."""
 
     ranked: np.ndarray  # The parts, with the likely ones first in each basis,
-    likely: np.ndarray  # up to here.
+    shortlist_ends: np.ndarray  # up to here.
     order: np.ndarray  # The same, sorted for one member.
     buckets: np.ndarray
     places: np.ndarray  # By check, from 1. All zero between uses.
@@ -147,44 +182,39 @@ class Rivals(Struct):
     odds: np.ndarray  # Against the best, as a gap counts them.
     starts: np.ndarray
     parts: np.ndarray
-    order: np.ndarray  # Scratch, for the loops that are tried.
     count: int = 0
 
 
 class Workspace(Ledger):
-    """One thread's scratch for the ensemble."""
+    """One thread's scratch."""
 
-    family: Tanner
+    tanner: Window
+    parts: Search  # Among the observed parts, under the model's odds,
+    causes: Search  # and among whole errors, under the shot's.
     beliefs: Beliefs
-    basis: Basis
+    echelon: Echelon
     loops: Loops
     rivals: Rivals
     finder: Finder
-    priors: np.ndarray  # By part: as in a `Tanner`, in this shot.
-    supports: np.ndarray  # The sum, over members, of the odds that the other basis gives it,
-    weights: np.ndarray  # and −log of their mean.
+    priors: np.ndarray  # By part: as in a `Window`, in this shot.
+    summed_priors: np.ndarray  # The sum, over members, of the odds that the other basis gives it,
+    belief_weights: np.ndarray  # and −log of their mean.
     defects: np.ndarray
-    is_fired: np.ndarray  # By check.
-    count: int = 0  # Of the defects.
+    observed_defects: np.ndarray
+    num_defects: int = 0
     groups: int = 0  # That have run.
     margin: float = 0.0  # How much more `RIVAL` costs than `BEST`, or inf if there is none.
     agreeing: int = 0  # The members that have done as well as `BEST`, since it changed class.
-    is_level: bool = True  # Whether the last that was offered did.
-    is_weighed: bool = False  # Whether `total` and `alone` follow from the model's odds.
+    is_weighed: bool = False  # Whether the odds are the model's.
 
 
-def new_workspace(tanner: Tanner) -> Workspace:
-    checks, parts, degrees = (
-        tanner.first_checks[-1],
-        tanner.first_parts[-1],
-        np.diff(tanner.parts_at.starts),
-    )
-    sizes = parts, parts, degrees.sum(), len(tanner.partners), 3 * degrees.max(initial=0)
-    support, posterior, *others = (aligned_zeros(LANES * size, np.float32) for size in sizes)
-    failures, is_live = np.zeros(2 * LANES, np.uint32), np.zeros(parts, np.uint8)
-    most = int(np.diff(tanner.first_checks).max()) + 2
-    width = most // 64 + 1
-    basis = Basis(  # type: ignore[call-arg]
+def new_workspace(window: Window) -> Workspace:
+    checks, parts = window.first_checks[-1], window.first_parts[-1]
+    degrees, most = np.diff(window.parts_at.starts), int(np.diff(window.first_checks).max()) + 2
+    sizes = parts, parts, degrees.sum(), len(window.partners), 3 * degrees.max(initial=0)
+    vectors, width = [aligned_zeros(LANES * size, np.float32) for size in sizes], most // 64 + 1
+    flags = np.zeros(2 * LANES, np.uint32), np.zeros(parts, np.uint8), np.zeros(checks, np.uint8)
+    echelon = Echelon(  # type: ignore[call-arg]
         np.empty(parts, np.int32),
         np.zeros(2, np.int64),
         np.empty(parts, np.int32),
@@ -194,24 +224,24 @@ def new_workspace(tanner: Tanner) -> Workspace:
         *np.empty((2, most * width), np.int64),
         width,
     )
+    rivals = Rivals(  # type: ignore[call-arg]
+        *np.empty((2, MOST_RIVALS), np.int64),
+        *np.empty((2, MOST_RIVALS)),
+        np.zeros(MOST_RIVALS + 1, np.int32),
+        np.empty(64 * MOST_RIVALS + parts, np.int32),
+    )
     return Workspace(
-        **ledger_of(tanner),
-        beliefs=Beliefs(support, posterior, posterior.view(np.uint32), *others, failures, is_live),  # type: ignore[call-arg]
-        basis=basis,
+        **ledger_fields(window),
+        parts=new_search(window.observed, window.part_weights[: window.num_observed_parts]),
+        causes=new_search(window.whole, window.cause_weights),
+        beliefs=Beliefs(*vectors, vectors[1].view(np.uint32), *flags),  # type: ignore[call-arg]
+        echelon=echelon,
         loops=new_loops(parts),
-        rivals=Rivals(
-            keys=np.empty(MOST_RIVALS, np.int64),
-            classes=np.empty(MOST_RIVALS, np.int64),
-            excesses=np.empty(MOST_RIVALS),
-            odds=np.empty(MOST_RIVALS),
-            starts=np.zeros(MOST_RIVALS + 1, np.int32),
-            parts=np.empty(MOST_RIVALS * tanner.longest_loop + parts, np.int32),
-            order=np.empty(MOST_RIVALS, np.int32),
-        ),
-        finder=new_finder(tanner),
+        rivals=rivals,
+        finder=new_finder(window),
         priors=np.empty(parts),
-        supports=np.empty(parts),
-        weights=np.empty(parts),
+        summed_priors=np.empty(parts),
+        belief_weights=np.zeros(parts),
         defects=np.empty(checks + SPARE, np.uint32),
-        is_fired=np.zeros(checks, np.uint8),
+        observed_defects=np.empty(checks + SPARE, np.uint32),
     )

@@ -6,7 +6,6 @@ That keeps the weights' ratios, and so the lightest explanation.
 """
 
 import dataclasses
-from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
@@ -16,8 +15,7 @@ from sinter_ppbf._decoders.hypergraph import constants
 from sinter_ppbf._model.arrays import sizes_of
 from sinter_ppbf._model.error_model import ErrorModel
 
-_HEAVY = 500.0  # Odds end at e^−745. So past this, weights are kept on a logarithmic scale.
-_SQUEEZE = 0.1
+_PRECISE = 20.0  # Past this weight, a probability near 1 has too few digits to give it back.
 
 
 def sharpness_of(weights: np.ndarray, num_checks: int) -> float:
@@ -35,30 +33,31 @@ def sharpness_of(weights: np.ndarray, num_checks: int) -> float:
     return float(np.exp(scipy.optimize.brentq(excess, -700, 700, xtol=1e-6, maxiter=500)) / middle)
 
 
-class Unit(NamedTuple):
-    """Turns weights into log odds and back. With no size, they are log odds already."""
-
-    size: float | None = None
-
-    def to_odds(self, model: ErrorModel) -> ErrorModel:
-        if self.size is None:
-            return model
-        # Rounded, so that no multiple of the weights gives other odds.
-        sizes = np.abs(model.weights) / self.size
-        sizes = np.minimum(sizes, _HEAVY) + _SQUEEZE * np.log(np.maximum(sizes / _HEAVY, 1))
-        weights = np.copysign(sizes, model.weights)
-        probabilities = scipy.special.expit(-weights)
-        return dataclasses.replace(model, weights=weights, probabilities=probabilities)
-
-    def from_odds(self, weights: np.ndarray) -> np.ndarray:
-        if self.size is None:
-            return weights
-        past = np.exp(np.maximum(np.abs(weights) - _HEAVY, 0) / _SQUEEZE)
-        return weights.clip(-_HEAVY, _HEAVY) * past * self.size
-
-
-def unit_of(model: ErrorModel) -> Unit:
+def unit_of(model: ErrorModel) -> float:
+    """The weight that is taken as one of log odds."""
     if model.has_odds:
-        return Unit()
+        return 1.0
     weights = np.abs(model.weights[sizes_of(model.checks) > 0])
-    return Unit(1 / sharpness_of(weights, len(np.unique(model.checks.indices))))
+    return 1 / sharpness_of(weights, len(np.unique(model.checks.indices)))
+
+
+def with_odds(model: ErrorModel, unit: float) -> ErrorModel:
+    """Its probabilities only guide the beliefs, and stop short of 0 and 1. See `exact_weights`."""
+    if model.has_odds:
+        return model
+    weights = model.weights / unit
+    clipped = np.where(np.isfinite(weights), weights.clip(-1.5 * _PRECISE, 1.5 * _PRECISE), weights)
+    return dataclasses.replace(model, weights=weights, probabilities=scipy.special.expit(-clipped))
+
+
+def exact_weights(model: ErrorModel, uses: np.ndarray, rough: np.ndarray) -> np.ndarray:
+    """For groups of a matrix's columns, whose `rough` weights have come from probabilities.
+
+    `uses` has rows of a column and its group. Sizes are exact, and signs are kept.
+    """
+    if model.has_odds:
+        return rough
+    sizes = np.full(len(rough), np.inf)
+    np.minimum.at(sizes, uses[:, 1], np.abs(model.weights[uses[:, 0]]))
+    is_single = np.bincount(uses[:, 1], minlength=len(rough)) == 1
+    return np.where(is_single | (sizes > _PRECISE), np.copysign(sizes, rough), rough)

@@ -1,8 +1,8 @@
 """Decodes a long experiment in sliding windows, so that its cost grows with its length alone.
 
-A window *commits* the parts that begin in its first layers, and looks some way beyond them. What
-the committed parts flip is taken from the shot, and the next window begins there. A basis that
-flips no observable is only evidence, and is never committed.
+A window *commits* the parts that begin in its first layers, and looks as far beyond them as its
+`reach`. What the committed parts flip is taken from the shot, and the next window begins there. A
+basis that flips no observable is only evidence, and is never committed.
 """
 
 import functools
@@ -11,135 +11,140 @@ import numpy as np
 import scipy.sparse
 
 from sinter_ppbf._decoders.hypergraph import constants
-from sinter_ppbf._decoders.hypergraph.constants import Tuning
-from sinter_ppbf._decoders.hypergraph.distance import lightest_logical
+from sinter_ppbf._decoders.hypergraph.distance import logical_weight
 from sinter_ppbf._decoders.hypergraph.engine import Engine, Problem
-from sinter_ppbf._decoders.hypergraph.state import MOST_CHECKS, Scale
+from sinter_ppbf._decoders.hypergraph.reach import Reach
+from sinter_ppbf._decoders.hypergraph.state import MOST_CHECKS, Aim
 from sinter_ppbf._model.arrays import Sets, odd_entries
 from sinter_ppbf._model.layers import layers_in
 from sinter_ppbf._model.pieces import link_matrix
 from sinter_ppbf._runtime.batch import Writer
-from sinter_ppbf._runtime.changes import Changes
-from sinter_ppbf._runtime.engine import ImpossibleShotError, writer_of
+from sinter_ppbf._runtime.changes import NO_CHANGES, Changes
+from sinter_ppbf._runtime.engine import ImpossibleShotError, numbered, writer_of
 
 _STUCK = "is among defects that no set of errors flips"
+# Windows gain nothing on fewer layers than this, or if they commit fewer detectors.
+_LEAST_LAYERS, _LEAST_DETECTORS = 12, 200
+
+
+class Layout:
+    """A problem's detectors in layers. Each component that is not long is one layer.
+
+    Args:
+        is_observed: By basis, whether its parts are wanted.
+    """
+
+    def __init__(self, problem: Problem, is_observed: np.ndarray, aim: Aim) -> None:
+        self.problem, self.aim, self.is_wanted = problem, aim, is_observed[problem.part_bases]
+        self.used, (layers, components) = np.unique(problem.checks.indices), _layers(problem)
+        lengths = np.zeros(components.max() + 1, np.int64)
+        np.maximum.at(lengths, components, layers)
+        layers[lengths[components] < _LEAST_LAYERS] = 0
+        self.layers = np.unique(components * (layers.max() + 1) + layers, return_inverse=True)[1]
+        counts = np.bincount(2 * self.layers[self.used] + problem.bases[self.used])
+        _require_fit(counts.max())  # At once, before anything slow.
+        limit = 0.0
+        if layers.any() and aim.is_bare:  # No logical error along a layer is longer than that is.
+            limit = counts.max() * np.median(problem.part_weights)
+        elif layers.any():
+            limit = logical_weight(problem, self.layers)
+        self.reach = Reach(problem, self.is_wanted, self.layers, limit) if limit else None
+
+    def cuts(self, stretch: int) -> tuple[np.ndarray, np.ndarray]:
+        """By window: the first layer that it does not commit, and the first that it does not hold.
+
+        Each looks `stretch` times as far as the model's weights ask, and commits as many layers.
+        """
+        totals = np.cumsum(np.bincount(self.layers[self.used], minlength=self.layers.max() + 1))
+        commits, stops, ahead = [0], [0], 0
+        while stops[-1] < len(totals):
+            before = totals[commits[-1] - 1] if commits[-1] else 0
+            commit = max(
+                np.searchsorted(totals, before + _LEAST_DETECTORS) + 1, commits[-1] + ahead
+            )
+            commit, ahead = min(commit, len(totals)), 0
+            if self.reach is not None:
+                (last,) = self.reach.of(np.array([commit]), NO_CHANGES, 1)[0]
+                ahead = stretch * (last + 2 - commit) if last >= commit or stretch > 1 else 0
+            commits.append(commit)
+            stops.append(min(commit + ahead, len(totals)))
+        return np.array([*commits[1:-1], len(totals)]), np.array(stops[1:])
 
 
 class Windows:
     """Args:
-    is_observed: By basis, whether its parts are wanted.
-    scale: Its `lightest` and `distance` are found here.
+    flips: By part, the output bits that it flips.
     """
 
-    def __init__(
-        self, problem: Problem, is_observed: np.ndarray, scale: Scale, tuning: Tuning
-    ) -> None:
-        self._problem, self._tuning, checks = problem, tuning, problem.checks
-        self._used, self._is_wanted = np.unique(checks.indices), is_observed[problem.part_bases]
-        layers, components = _layers(problem)
-        rows = _in_a_row(layers, components)
-        # A bare matrix's distance is unknown, but no logical error along a layer is longer than it.
-        reach = int(np.bincount(rows[self._used]).max()) if scale.is_bare else 1
-        cut = functools.partial(_cuts, problem, self._used, layers, components)
-        cut(reach)  # It refuses a model that is too large even for the thinnest windows.
-        lightest, distance = lightest_logical(problem, rows, cut)
-        self.scale = scale._replace(lightest=lightest, distance=distance)
-        rows, cuts = cut(max(reach, distance))
-
-        lows = np.minimum.reduceat(rows[checks.indices], checks.indptr[:-1])
-        by_detector = checks.T.tocsr()
-        self._windows: list[tuple[Engine, np.ndarray]] = []
-        for start, commit, detectors in cuts:
+    def __init__(self, layout: Layout, flips: Sets, stretch: int = 1) -> None:
+        self._layout, self._flips, self._stretch = layout, flips, stretch
+        problem, layers, checks = layout.problem, layout.layers, layout.problem.checks
+        self._commits, self._stops = layout.cuts(stretch)
+        order = layout.used[np.argsort(layers[layout.used], kind="stable")]
+        starts = np.append(0, self._commits[:-1])
+        bounds = np.searchsorted(layers[order], [starts, self._stops]).T
+        held = [np.sort(order[first:stop]) for first, stop in bounds]
+        _require_fit(max(np.bincount(problem.bases[own]).max(initial=0) for own in held))
+        if len(held) > 1:  # Then a row of output follows what is left of its shot.
+            padding = Sets((checks.shape[0], -checks.shape[1] % 8), dtype=np.uint8)
+            flips = scipy.sparse.hstack([checks, padding, flips], "csr")
+        lows = np.minimum.reduceat(layers[checks.indices], checks.indptr[:-1])
+        by_detector, self._windows = checks.T.tocsr(), list[tuple[Engine, Writer]]()
+        for start, commit, detectors in zip(starts, self._commits, held, strict=True):
             parts = np.unique(by_detector[detectors].indices)
-            parts = parts[(lows[parts] >= start) | ~self._is_wanted[parts]]
-            is_committed = self._is_wanted[parts] & (lows[parts] < commit)
-            engine = Engine(problem, parts, detectors, self.scale, tuning)
-            self._windows.append((engine, is_committed))
-
-    def writers(self, faults: Sets) -> list[Writer]:
-        """For each window, and last for the whole. With several, output follows a shot."""
-        checks = self._problem.checks
-        padding = Sets((checks.shape[0], -checks.shape[1] % 8), dtype=np.uint8)
-        flips = scipy.sparse.hstack([checks, padding] * (len(self._windows) > 1) + [faults], "csr")
-        kept = [flips[e.parts].multiply(is_committed[:, None]) for e, is_committed in self._windows]
-        return [
-            writer_of(odd_entries(x)) for x in (*kept, flips.multiply(self._is_wanted[:, None]))
-        ]
+            parts = parts[(lows[parts] >= start) | ~layout.is_wanted[parts]]
+            is_committed = layout.is_wanted[parts] & (lows[parts] < commit)
+            writer = writer_of(odd_entries(flips[parts].multiply(is_committed[:, None])))
+            if len(parts):
+                engine = Engine(problem, parts, detectors, layout.aim, constants.TUNING)
+                self._windows.append((engine, writer))
 
     def decode(
-        self,
-        shots: np.ndarray,
-        writers: list[Writer],
-        out: np.ndarray,
-        changes: Changes,
-        odds: np.ndarray | None = None,
+        self, shots: np.ndarray, out: np.ndarray, changes: Changes, odds: np.ndarray | None = None
     ) -> np.ndarray:
         """As an `Engine` does. Returns each shot's least margin."""
-        if len(self._windows) == 1:
-            margins, stuck = self._windows[0][0].decode(shots, writers[0], out, changes, odds)
+        if len(self._commits) == 1:
+            engine, writer = self._windows[0]
+            margins, stuck = engine.decode(shots, writer, out, changes, odds)
             for shot, detector in stuck.items():
                 raise ImpossibleShotError(shot, detector, _STUCK)
             return margins
-        rows, margins, lost = np.hstack([shots, out]), np.full(len(shots), np.inf), set[int]()
-        for (engine, _), writer in zip(self._windows, writers, strict=False):
-            before = rows.copy() if odds is not None else rows
-            own, stuck = engine.decode(before, writer, rows, changes, odds)
+        is_wide, margins = np.zeros(len(shots), bool), np.full(len(shots), np.inf)
+        if changes is not NO_CHANGES and self._layout.reach is not None:
+            reaches = self._layout.reach.of(self._commits, changes, len(shots))
+            is_wide = (reaches >= self._stops).any(axis=1)
+        rows = np.hstack([shots, out])
+        rows[is_wide, : shots.shape[1]] = 0
+        narrow = changes.of(np.arange(len(shots)), ~is_wide)
+        for engine, writer in self._windows:
+            own, stuck = engine.decode(rows.copy(), writer, rows, narrow, odds)
             np.minimum(margins, own, out=margins)
-            lost.update(stuck)
-        for shot in sorted(lost):  # What was committed may leave no way on.
-            one, row = slice(shot, shot + 1), np.append(shots[shot], out[shot])[None]
+            for shot, detector in stuck.items():  # What was committed may leave no way on.
+                if self._layout.reach is None:
+                    raise ImpossibleShotError(shot, detector, _STUCK)
+                is_wide[shot] = True
+        out[~is_wide] = rows[~is_wide, shots.shape[1] :]
+        if len(wide := np.flatnonzero(is_wide)):
+            own_out, own_odds = out[wide], None if odds is None else np.zeros_like(odds[wide])
+            with numbered(wide):
+                margins[wide] = self._wider.decode(shots[wide], own_out, changes.of(wide), own_odds)
+            out[wide] = own_out
             if odds is not None:
-                odds[shot] = 0
-            own, stuck = self._whole.decode(
-                shots[one], writers[-1], row, changes.of(shot), None if odds is None else odds[one]
-            )
-            if stuck:
-                raise ImpossibleShotError(shot, stuck[0], _STUCK)
-            margins[one], rows[one] = own, row
-        out[:] = rows[:, shots.shape[1] :]
+                odds[wide] = own_odds
         return margins
 
     @functools.cached_property
-    def _whole(self) -> Engine:
-        _require_fit(self._problem, self._used)
-        parts = np.arange(len(self._is_wanted))
-        return Engine(self._problem, parts, self._used, self.scale, self._tuning)
+    def _wider(self) -> "Windows":
+        """For a shot whose own weights reach further, or that these have led astray."""
+        return Windows(self._layout, self._flips, 2 * self._stretch)
 
 
-def _cuts(
-    problem: Problem, used: np.ndarray, layers: np.ndarray, components: np.ndarray, distance: float
-) -> tuple[np.ndarray, list[tuple[int, int, np.ndarray]]]:
-    """Each detector's row. By window: its first row, the first not committed, and its detectors."""
-    lengths = np.zeros(components.max() + 1, np.int64)
-    np.maximum.at(lengths, components, layers)
-    is_long = lengths > constants.LONG_RUN * distance
-    rows = _in_a_row(layers * is_long[components], components)
-    step = int(min(distance, len(rows)))
-    lookahead = max(step // 2 + 1, constants.LEAST_LOOKAHEAD)
-    order = used[np.argsort(rows[used], kind="stable")]
-    sorted_rows, first, cuts = rows[order], 0, []
-    while first < len(order):
-        start = sorted_rows[first]
-        commit = sorted_rows[first : first + constants.LEAST_WINDOW][-1] + 1
-        if is_long[components[order[first]]]:
-            commit = max(commit, start + step)
-        middle, stop = np.searchsorted(sorted_rows, [commit, commit + lookahead])
-        ahead = order[middle:stop]
-        ahead = ahead[components[ahead] == components[order[middle - 1]]]
-        if middle + len(ahead) == len(order):
-            commit, middle = sorted_rows[-1] + 1, len(order)
-        _require_fit(problem, detectors := np.union1d(order[first:middle], ahead))
-        cuts.append((start, commit, detectors))
-        first = middle
-    return rows, cuts
-
-
-def _require_fit(problem: Problem, detectors: np.ndarray) -> None:
-    if (most := np.bincount(problem.bases[detectors]).max(initial=0)) > MOST_CHECKS:
+def _require_fit(size: int) -> None:
+    if size > MOST_CHECKS:
         raise ValueError(
-            f"ppbf-hypergraph would have to decode at least {most:,} detectors of one basis at "
-            f"once, and its limit is {MOST_CHECKS:,}. Use a smaller code, or ppbf-correlated if "
-            "its errors split into edges."
+            f"ppbf-hypergraph would have to decode at least {size:,} detectors of one basis at "
+            f"once, and its limit is {MOST_CHECKS:,}. Use a smaller code or fewer rounds, or "
+            "ppbf-correlated if its errors split into edges."
         )
 
 
@@ -151,8 +156,3 @@ def _layers(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     joins = np.column_stack([np.append(detector, firsts), size + np.append(part, links[:, 0])])
     layers, components = layers_in(link_matrix(joins, size + count))
     return layers[:size] // 2, components[:size]
-
-
-def _in_a_row(layers: np.ndarray, components: np.ndarray) -> np.ndarray:
-    """Numbers the layers of one component after those of another."""
-    return np.unique(components * (layers.max() + 1) + layers, return_inverse=True)[1]

@@ -13,7 +13,7 @@ from sinter_ppbf._decoders.soft.rounds import (
     reach_of,
 )
 from sinter_ppbf._decoders.soft.state import NO_ENTRY, THROUGH_HUB, Scratch, Tables
-from sinter_ppbf._native.intrinsics import second
+from sinter_ppbf._native.intrinsics import clock
 from sinter_ppbf._native.jit import kernel, step
 from sinter_ppbf._runtime.batch import (
     DECODED,
@@ -129,4 +129,4 @@ def decode(
     tables: Tables, scratch: Scratch, reader: Reader, writer: Writer, batch: Batch
 ) -> tuple[int, int]:
     shots = range(batch.first, batch.size)
-    return decode_each(tables, scratch, reader, writer, batch, shots, second())
+    return decode_each(tables, scratch, reader, writer, batch, shots, clock())

@@ -15,7 +15,7 @@ from sinter_ppbf._decoders.proximity.lattice.walks import (
     flip_path,
 )
 from sinter_ppbf._decoders.proximity.tournament import NO_KEY
-from sinter_ppbf._native.intrinsics import second
+from sinter_ppbf._native.intrinsics import clock
 from sinter_ppbf._native.jit import kernel, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.batch import (
@@ -169,7 +169,7 @@ decode_each = shot_loop(decode_shot)
 def decode(
     tables: Tables, scratch: Scratch, reader: Reader, writer: Writer, batch: Batch
 ) -> tuple[int, int]:
-    began = second()
+    began = clock()
     for first in range(batch.first, batch.size, sieve.BLOCK):
         shots, out = batch.shots[first * batch.width :], out_of(batch, first)
         size = min(batch.size - first, sieve.BLOCK)

@@ -10,7 +10,7 @@ from sinter_ppbf._decoders.proximity import tournament
 from sinter_ppbf._decoders.proximity.local import bf, proximity
 from sinter_ppbf._decoders.proximity.local.proximity import LIVE_BELOW, SATISFIED
 from sinter_ppbf._decoders.proximity.tournament import NO_KEY
-from sinter_ppbf._native.intrinsics import second, trailing_zeros
+from sinter_ppbf._native.intrinsics import clock, trailing_zeros
 from sinter_ppbf._native.jit import kernel, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.batch import (
@@ -201,4 +201,4 @@ def decode(
     tables: Tables, scratch: Scratch, reader: Reader, writer: Writer, batch: Batch
 ) -> tuple[int, int]:
     shots = range(batch.first, batch.size)
-    return decode_each(tables, scratch, reader, writer, batch, shots, second())
+    return decode_each(tables, scratch, reader, writer, batch, shots, clock())

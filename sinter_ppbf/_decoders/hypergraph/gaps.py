@@ -1,0 +1,120 @@
+"""Finds the gaps of a prediction that has been made, and never changes it.
+
+Each observable gets the summed odds of the rivals that flip it. Where none is found, it gets those
+of a bound: from a search that has finished, or from the share of the members that agree.
+"""
+
+import math
+
+import numpy as np
+
+from sinter_ppbf._decoders.hypergraph import loops as pool
+from sinter_ppbf._decoders.hypergraph.ensemble import run_ensemble, run_group, search_causes
+from sinter_ppbf._decoders.hypergraph.rivals import merge, offer, parts_of, variants_of_best
+from sinter_ppbf._decoders.hypergraph.state import Gaps, Workspace
+from sinter_ppbf._explanations.ledger import ANSWER, BEST, TRIAL, clear, copy, held, hold
+from sinter_ppbf._explanations.search import FINISHED, difference_of, members_of, search
+from sinter_ppbf._native.jit import routine, step
+from sinter_ppbf._native.vectors import LANES
+from sinter_ppbf._runtime.changes import listed
+
+
+@routine
+def search_parts(w: Workspace, margin: float, budget: int) -> bool:
+    """Seeks rivals of the explanation in `w.parts`, on the observed bases. True if it finishes.
+
+    A rival differs by a logical error, and saves at most twice the explanation's weight. That may
+    leave nothing to seek.
+    """
+    s, window, weight = w.parts, w.tanner, 0.0
+    for part in members_of(s):
+        weight += window.part_weights[part]
+    s.rivals.count, s.bound = 0, window.lightest[0] - 2 * weight
+    if s.bound > margin and not window.is_bare:
+        return True
+    s.is_whole, s.budget = s.size <= window.tuning.sparse, budget
+    return search(s, margin) == FINISHED
+
+
+@step
+def largest_margin(w: Workspace, lightest: float) -> float:
+    """Where few members agree, the best may be far from the truth, and so any rival may be near."""
+    share = min(max(w.agreeing, 1) / (LANES * w.groups), 1)
+    return max(lightest, w.tanner.tuning.sure_margin) * share
+
+
+@step
+def margin_of(w: Workspace) -> float:
+    """The log odds against all the ensemble's rivals together."""
+    odds = 0.0
+    for own in w.rivals.odds[: w.rivals.count]:
+        odds += own
+    return min(max(-math.log(odds), 0.0), largest_margin(w, w.tanner.lightest[0]))
+
+
+@routine
+def add_odds(gaps: Gaps, parts: np.ndarray, odds: float) -> None:
+    """To those of the observables that a rival flips."""
+    for part in parts:
+        for observable in listed(gaps.flips, part):
+            gaps.parities[observable] ^= 1
+    for part in parts:
+        for observable in listed(gaps.flips, part):
+            if gaps.parities[observable]:
+                gaps.sums[observable] += odds
+                gaps.parities[observable] = 0
+
+
+@step
+def seek_rivals(w: Workspace, gaps: Gaps) -> None:
+    """The ensemble looks harder. Where `BEST` then differs from the prediction, there is no gap."""
+    tuning = w.tanner.tuning
+    run_group(w, tuning.sweepers, 0.0)
+    for _ in range(tuning.quorum - 1):
+        if margin_of(w) < tuning.sure_margin:
+            run_group(w, LANES, tuning.sure_margin)
+    search_causes(w, tuning.sure_margin, False)
+    for rival in range(w.rivals.count):
+        add_odds(gaps, parts_of(w.rivals, rival), w.rivals.odds[rival] / variants_of_best(w, rival))
+    pool.clear(w.loops)
+    w.rivals.count = 0
+    merge(w, ANSWER, BEST, True)
+    for rival in range(w.rivals.count):
+        add_odds(gaps, parts_of(w.rivals, rival), 1.0)
+
+
+@routine
+def offer_parts(w: Workspace, parts: np.ndarray) -> None:
+    """An explanation of the observed bases, with the best's of the other. It stays in `ANSWER`."""
+    clear(w, ANSWER)
+    for part in parts:
+        hold(w, ANSWER, part, True)
+    for part in held(w, BEST):
+        if part >= w.tanner.num_observed_parts:
+            hold(w, ANSWER, part, True)
+    copy(w, ANSWER, TRIAL)
+    offer(w)
+
+
+@routine
+def find_gaps(w: Workspace, gaps: Gaps, shot: int, has_own_odds: bool) -> None:
+    """The prediction is in `w.parts`, and in `ANSWER` too if the ensemble has run."""
+    s, window, has_links = w.parts, w.tanner, len(w.tanner.partners) > 0
+    s.keeps_class, is_searched = True, False
+    if not (has_own_odds or (has_links and w.groups)):
+        is_searched = search_parts(w, window.tuning.sure_margin, 8 * window.search_budget)
+    if is_searched:
+        floor = math.exp(-s.bound) if s.size else 0.0
+        for rival in range(s.rivals.count):
+            add_odds(gaps, difference_of(s, rival), s.rivals.odds[rival])
+    else:
+        if not w.groups:
+            run_ensemble(w)
+            offer_parts(w, members_of(s))
+        floor = math.exp(-largest_margin(w, 0.0 if has_own_odds else window.lightest[0]))
+        seek_rivals(w, gaps)
+    odds = gaps.odds[shot * len(gaps.sums) :]
+    for place in range(len(gaps.observables)):
+        observable, quiet = gaps.observables[place], 0.0 if has_own_odds else gaps.quiet[place]
+        odds[observable] += max(gaps.sums[observable], floor, quiet)
+        gaps.sums[observable] = 0.0

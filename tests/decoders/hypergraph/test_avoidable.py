@@ -1,0 +1,103 @@
+"""A test that needs no peer, since whoever draws the faults knows one explanation of their shot.
+
+If the decoder is wrong, and the faults are much likelier than its own explanation, then the error
+was *avoidable*. The faults are a rival too, so no gap may lie far above their excess weight.
+"""
+
+import numpy as np
+import pytest
+import scipy.sparse
+
+from sinter_ppbf import PPBF, code_capacity_circuit, estimate_error_rate
+from sinter_ppbf._circuits.memories import memory_circuit
+from sinter_ppbf._read.model import errors_of_model
+from tests.catalogue import matrices
+
+NAME = "ppbf-hypergraph"
+MUCH = 4.0  # In log odds. The sums over a class can outweigh less.
+
+
+def offences(decoder, flips, weights, faults, **options):
+    """How many errors were avoidable, and how many have a gap that the faults refute."""
+    size = decoder.num_detectors
+    shots, actual = np.hsplit((scipy.sparse.csr_matrix(faults, dtype=int) @ flips).toarray() & 1, [size])
+    wrong = np.flatnonzero((decoder.decode_batch(shots, **options) != actual).any(axis=1))
+    options = {name: values[wrong] for name, values in options.items()}
+    found, own, gaps = decoder.decode_batch(shots[wrong], return_weights=True, return_gaps=True, **options)
+    excess = np.where(faults, weights, 0)[wrong].sum(axis=1) - own
+    gaps = np.where(found != actual[wrong], gaps, 0).max(axis=1, initial=0)
+    return int((excess < -MUCH).sum()), int((gaps > excess.clip(min=0) + MUCH).sum())
+
+
+def random_model(rng):
+    """A code, measured for some rounds. Its sizes and rates vary by orders of magnitude."""
+    code = [
+        lambda: matrices.toric(rng.integers(3, 8), 2),
+        lambda: matrices.toric(3, 3),
+        lambda: matrices.bicycle(6, 6, *matrices.GROSS),
+        lambda: matrices.bicycle(12, 6, *matrices.GROSS),
+        lambda: matrices.hypergraph_product(matrices.gallager(8)),
+    ][rng.integers(5)]()
+    (checks, columns), rounds = code.hz.shape, int(rng.choice([1, 1, 3, 40]))
+    rounds = min(rounds, 2500 // columns)
+    in_space = 10 ** rng.uniform(-6, -2) * 10 ** rng.uniform(-0.3, 0.3, columns)
+    p = np.append(np.tile(in_space, rounds), np.full(checks * (rounds - 1), 10 ** rng.uniform(-5, -1)))
+    steps = scipy.sparse.eye(rounds, rounds - 1) + scipy.sparse.eye(rounds, rounds - 1, -1)
+    blocks = [
+        [scipy.sparse.kron(np.eye(rounds), code.hz), scipy.sparse.kron(steps, np.eye(checks))],
+        [np.tile(code.logicals(), rounds), None],
+    ]
+    flips = scipy.sparse.bmat(blocks, "csr", int)
+    flips.eliminate_zeros()
+    return code, flips, checks * rounds, p
+
+
+def light_logical(code, rng):
+    """A logical error on few qubits."""
+    dual = rng.choice(code.logicals())
+    forced = PPBF(np.vstack([code.hz, dual]), rng.uniform(1, 1.3, len(dual)), variant=NAME)
+    return np.flatnonzero(forced.decode(np.arange(len(code.hz) + 1) == len(code.hz)))
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_random_models(seed):
+    """Each shot has the model's own noise, and about half of a logical error in some round."""
+    rng = np.random.default_rng(seed)
+    code, flips, size, p = random_model(rng)
+    faults, logical, width = rng.random((150, len(p))) < p, light_logical(code, rng), code.hz.shape[1]
+    for row in faults:
+        half = rng.permutation(logical)[: len(logical) // 2 + rng.integers(-1, 2)]
+        row[half + width * rng.integers(size // len(code.hz))] = True
+    decoder = PPBF(flips[:size], error_probabilities=p, faults_matrix=flips[size:], variant=NAME)
+    assert offences(decoder, flips.T, np.log(1 / p - 1), faults) == (0, 0)
+
+
+def test_erasures_in_a_long_run():
+    rng, code = np.random.default_rng(0), matrices.toric(4, 2)
+    steps = np.eye(50, 49) + np.eye(50, 49, -1)
+    h = np.hstack([np.kron(np.eye(50), code.hz), np.kron(steps, np.eye(16))])
+    flips = np.vstack([h, np.pad(np.tile(code.logicals(), 50), [(0, 0), (0, 49 * 16)])]).astype(int)
+    erasures = rng.random((300, h.shape[1])) < np.where(np.arange(h.shape[1]) < 1600, 0.03, 0.6)
+    decoder = PPBF(h, error_probabilities=1e-9, faults_matrix=flips[800:], variant=NAME)
+    faults, flips = erasures & (rng.random(erasures.shape) < 0.5), scipy.sparse.csr_matrix(flips.T)
+    assert offences(decoder, flips, np.where(erasures, 0, 20.0), faults, erasures=erasures) == (0, 0)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "circuit",
+    [
+        code_capacity_circuit("color", distance=9, p=1e-3),
+        memory_circuit("color", distance=5, p=1e-4, noise="si1000", rounds=2),
+    ],
+)
+def test_the_failures_that_the_estimator_finds(circuit):
+    model = errors_of_model(circuit.detector_error_model())
+    flips, weights = model.whole(), np.log(1 / model.probabilities - 1)
+    numbers = {tuple(sorted(flips[error].indices)): error for error in range(len(weights))}
+    faults = np.zeros((2, len(weights)), bool)
+    for seed, row in enumerate(faults):
+        found = estimate_error_rate(circuit, NAME, seed=seed, precision=100, max_seconds=600)
+        for line in errors_of_model(found.lightest_failure).whole():
+            row[numbers[tuple(sorted(line.indices))]] = True
+    assert offences(PPBF(circuit, variant=NAME), flips, weights, faults) == (0, 0)
