@@ -25,7 +25,7 @@ class Logicals(NamedTuple):
 @branching_kernel
 def seek(s: Search, seeds: np.ndarray, limit: float, budget: int) -> tuple[float, int, int]:
     """Returns a bound on those that it has missed, how many rivals it has, and the budget left."""
-    s.is_whole, s.keeps_class, s.rivals.count, s.budget, bound = True, True, 0, budget, np.inf
+    s.is_whole, s.is_fixed, s.rivals.count, s.budget, bound = True, True, 0, budget, np.inf
     for seed in seeds:
         s.members[0], s.size, s.bans[seed], s.offset = seed, 1, 1, 2 * s.pricing.weights[seed]
         s.budget -= len(s.tolls) // 8  # For setting out the prices.

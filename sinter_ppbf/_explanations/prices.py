@@ -8,7 +8,7 @@ be too heavy by.
 
 import numpy as np
 
-from sinter_ppbf._model.arrays import Sets
+from sinter_ppbf._model.arrays import Sets, sizes_of
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.changes import Lists, listed, lists_of
@@ -24,7 +24,9 @@ class Errors(Struct):
 
 def errors_of(checks: Sets, signatures: np.ndarray) -> Errors:
     (count, size), (error, check) = checks.shape, checks.nonzero()
-    return Errors(lists_of(error, check, count), lists_of(check, error, size), signatures)
+    by_size = np.argsort(sizes_of(checks)[error], kind="stable")  # Then loops are predictable.
+    at = lists_of(check[by_size], error[by_size], size)
+    return Errors(lists_of(error, check, count), at, signatures)
 
 
 class Pricing(Struct):
@@ -114,7 +116,8 @@ class Clusters(Struct):
     of_checks: np.ndarray  # By defect. Otherwise −1.
     firsts: np.ndarray  # By cluster: one of its defects, or −1,
     nexts: np.ndarray  # and by defect the next.
-    slacks: np.ndarray  # By cluster,
+    weights: np.ndarray  # By cluster,
+    slacks: np.ndarray
     signatures: np.ndarray  # and likewise.
     order: np.ndarray  # The clusters, slackest first.
     count: int = 0
@@ -124,7 +127,16 @@ class Clusters(Struct):
 def new_clusters(num_checks: int, room: int) -> Clusters:
     members, firsts, order = np.empty((3, room), np.int32)
     of_checks, nexts = np.full((2, num_checks), -1, np.int32)
-    return Clusters(members, of_checks, firsts, nexts, np.empty(room), np.empty(room, int), order)
+    return Clusters(
+        members,
+        of_checks,
+        firsts,
+        nexts,
+        np.empty(room),
+        np.empty(room),
+        np.empty(room, int),
+        order,
+    )
 
 
 @step
@@ -142,7 +154,8 @@ def find_clusters(
     for defect in defects:
         c.of_checks[defect] = -1
     for place in range(len(members)):
-        c.of_members[place], c.firsts[place], c.slacks[place], c.signatures[place] = place, -1, 0, 0
+        c.of_members[place], c.firsts[place], c.signatures[place] = place, -1, 0
+        c.weights[place] = c.slacks[place] = 0.0
         for check in listed(errors.checks_of, members[place]):
             if c.of_checks[check] >= 0:
                 c.of_members[root_of(c.of_members, c.of_checks[check])] = place
@@ -153,6 +166,7 @@ def find_clusters(
         c.slacks[cluster] -= pricing.prices[defect]
     for place in range(len(members)):
         cluster = c.of_members[place] = root_of(c.of_members, place)
+        c.weights[cluster] += pricing.weights[members[place]]
         c.slacks[cluster] += pricing.weights[members[place]]
         c.signatures[cluster] ^= errors.signatures[members[place]]
         for check in listed(errors.checks_of, members[place]):

@@ -7,6 +7,10 @@ clusters never multiply each other's branches. The `prices` of the checks left l
 A *whole* search allows each branch the slack of every closed cluster, and so misses nothing. A
 *local* one allows only that of the clusters opened, and so costs the same for each cluster however
 many there are. It can miss an explanation that pays off only after a dear first step from each.
+
+A rival follows a logical error, and so replaces much weight. From one of its clusters on, its excess
+then grows no faster than it does overall (the gain criterion of Lin and Kernighan). A *paced* search
+holds each branch to less, and is far quicker. It misses no lighter explanation, but may miss a heavier rival.
 """
 
 import math
@@ -34,7 +38,7 @@ _CLOSED, _OPEN, _DONE = range(3)
 _DEPTH, _BRANCHES, _RIVALS = 256, 1 << 13, 256  # Room. A search that outgrows it is `SPENT`.
 _FRAME = np.dtype(
     [(name, "i8") for name in ("first", "next", "stop", "num_lit", "num_open", "signature")]
-    + [("excess", "f8")]
+    + [("excess", "f8"), ("replaced", "f8")]
 )
 
 
@@ -75,8 +79,9 @@ class Search(Struct):
     num_open: int = 0
     budget: int = 0  # How many more errors may be looked at.
     is_whole: bool = False
-    keeps_class: bool = False  # Then a lighter explanation in another class is only a rival.
+    is_fixed: bool = False  # Then the explanation stays, and a lighter one is a variant or a rival.
     ends_at_rival: bool = False
+    needed: float = 0.0  # The weight that a rival must replace. If over 0, the search is paced.
     offset: float = 0.0  # Is added to the excess of each rival.
     bound: float = 0.0  # No rival that was missed has less excess.
 
@@ -148,12 +153,16 @@ def toggle(s: Search, check: int) -> None:
 
 @routine
 def set_state(s: Search, cluster: int, state: int) -> None:
-    """A closed cluster's defect is lit by opening it, so its toll counts the slack that brings."""
+    """A closed cluster's defect is lit by opening it, so its toll counts the slack that brings.
+
+    One that is done stays explained, and so its defects are like any other checks.
+    """
     c, defect = s.clusters, s.clusters.firsts[cluster]
     credit = c.slacks[cluster] if state == _CLOSED and not s.is_whole else 0.0
     s.states[cluster] = state
     while defect >= 0:
-        s.tolls[defect] = np.inf if state == _DONE else -s.pricing.prices[defect] - credit
+        price = s.pricing.prices[defect]
+        s.tolls[defect] = price if state == _DONE else -price - credit
         s.is_lit[defect] = state == _OPEN
         if state == _OPEN:
             s.lit[s.num_lit], s.num_lit = defect, s.num_lit + 1
@@ -165,6 +174,7 @@ def open_cluster(s: Search, cluster: int, depth: int) -> None:
     set_state(s, cluster, _OPEN)
     s.opened[s.num_open], s.num_open = cluster, s.num_open + 1
     s.frames[depth].signature ^= s.clusters.signatures[cluster]
+    s.frames[depth].replaced += s.clusters.weights[cluster]
     if not s.is_whole:
         s.frames[depth].excess -= s.clusters.slacks[cluster]
 
@@ -175,7 +185,7 @@ def take(s: Search, error: int, depth: int) -> None:
     frame, below = s.frames[depth], s.frames[depth + 1]
     s.path[depth], s.bans[error] = error, 1
     below.signature = frame.signature ^ s.errors.signatures[error]
-    below.excess = frame.excess + s.pricing.weights[error]
+    below.excess, below.replaced = frame.excess + s.pricing.weights[error], frame.replaced
     for check in listed(s.errors.checks_of, error):
         cluster = s.clusters.of_checks[check]
         if cluster >= 0 and s.states[cluster] == _CLOSED:
@@ -222,6 +232,8 @@ def list_branches(s: Search, check: int, start: int, most: int, room: float) -> 
 def branch(s: Search, depth: int, start: int, limit: float) -> bool:
     """Readies the branches of the lit check that has fewest, cheapest first. False if none is lit."""
     frame, count, missed = s.frames[depth], -1, np.inf
+    if frame.replaced < s.needed:
+        limit = min(limit, limit * (frame.replaced / s.needed) ** 2)
     for place in range(s.num_lit - 1, -1, -1):
         if s.is_lit[s.lit[place]]:
             spare = start + max(count, 0)
@@ -277,11 +289,8 @@ def arrive(s: Search, depth: int, limit: float) -> int:
     excess, is_rival = 0.0, s.frames[depth].signature != 0
     for error in s.path[:depth]:
         excess += s.pricing.weights[error]
-    for cluster in s.opened[: s.num_open]:
-        defect, excess = s.clusters.firsts[cluster], excess - s.clusters.slacks[cluster]
-        while defect >= 0:
-            defect, excess = s.clusters.nexts[defect], excess - s.pricing.prices[defect]
-    if excess < -TIE and not (is_rival and s.keeps_class):
+    excess -= s.frames[depth].replaced
+    if excess < -TIE and not s.is_fixed:
         old, s.size = members_of(s), 0
         for member in range(len(old)):
             if s.states[s.clusters.of_members[member]] != _OPEN:
@@ -305,7 +314,7 @@ def arrive(s: Search, depth: int, limit: float) -> int:
 def explore(s: Search, cluster: int, credit: float, limit: float) -> int:
     """Every explanation of a cluster, with those that it opens, up to so much excess."""
     s.num_lit = s.num_open = s.frames[0].signature = 0
-    s.frames[0].excess, depth = -credit, 0
+    s.frames[0].excess, s.frames[0].replaced, depth = -credit, 0.0, 0
     open_cluster(s, cluster, 0)
     outcome = FINISHED if branch(s, 0, 0, limit) else arrive(s, 0, limit)
     while True:
@@ -322,7 +331,7 @@ def explore(s: Search, cluster: int, credit: float, limit: float) -> int:
         for error in s.branches[frame.first : frame.next]:
             s.bans[error] = 0
         if depth == 0:
-            set_state(s, cluster, _DONE)
+            set_state(s, cluster, _CLOSED if s.needed else _DONE)
             return outcome
         depth -= 1
         take_back(s, depth)
@@ -341,7 +350,7 @@ def make_pass(s: Search, limit: float) -> int:
     for cluster in c.order[: c.count]:
         if outcome == FINISHED:
             outcome = explore(s, cluster, credit, limit)
-        if s.is_whole:
+        if s.is_whole and not s.needed:
             credit -= c.slacks[cluster]
     return outcome
 

@@ -11,7 +11,7 @@ import sinter
 CROSS = """
 import re, sinter_ppbf
 from llvmlite import binding
-from sinter_ppbf._decoders.hypergraph import ensemble, quick
+from sinter_ppbf._decoders.hypergraph import stages
 from sinter_ppbf._decoders.proximity.lattice import matching
 
 circuit = sinter_ppbf.code_capacity_circuit("toric", distance=5, p=0.1)
@@ -19,7 +19,7 @@ for variant in ("ppbf", "ppbf-hypergraph"):
     sinter_ppbf.PPBF(circuit, variant=variant).decode([1, 1] + [0] * 23)
 binding.initialize_all_targets()
 binding.initialize_all_asmprinters()
-for kernel in (matching.decode, quick.decode, ensemble.decode):
+for kernel in (matching.decode, stages.decode):
     (text,) = kernel.inspect_llvm().values()
     assert "llvm.x86" not in text
     for triple in ("arm64-apple-darwin", "x86_64-pc-windows-msvc"):

@@ -10,8 +10,8 @@ from sinter_ppbf._native.structs import Struct
 class Tuning(Struct):
     # Budgets. More costs time, and what one leaves undone lowers a shot's gaps.
     patience: int = 3  # Beliefs have stalled after so many iterations that bring no progress.
-    effort: int = 4  # A search may look at each entry of its table so many times,
-    proof: int = 1 << 19  # or at so many entries, where its answer is the last word on a shot
+    effort: int = 2  # A search may look at each entry of its table so many times,
+    proof: int = 1 << 17  # or at so many entries, where its answer is the last word on a shot
     sparse: int = 12  # of up to so many parts. The search of a larger one is local.
     groups: int = 24  # The most that the ensemble runs, of eight members each.
     sweepers: int = 2  # So many members of a group seek loops. For gaps, all do.

@@ -153,6 +153,9 @@ def _paired_weight(causes: Causes, parts: np.ndarray, weights: np.ndarray) -> fl
         alone[place] = weights[causes.by_part[parts[place]].indices].min()
     if not len(linked):
         return float(alone.sum())
-    (ones, others), savings = own.parts[len(parts) :].indices.reshape(-1, 2).T, np.zeros((len(parts),) * 2)
+    (ones, others), savings = (
+        own.parts[len(parts) :].indices.reshape(-1, 2).T,
+        np.zeros((len(parts),) * 2),
+    )
     savings[ones, others] = (alone[ones] + alone[others] - linked).clip(min=0)
     return float(alone.sum() - savings[scipy.optimize.linear_sum_assignment(savings, True)].sum())

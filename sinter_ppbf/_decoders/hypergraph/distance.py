@@ -12,28 +12,34 @@ from sinter_ppbf._model.arrays import Sets
 from sinter_ppbf._model.causes import Causes
 from sinter_ppbf._runtime.engine import writer_of
 
-_SUMS, _TRIES = 2, 12  # More may find a lighter one, which only makes the windows shorter.
+# Budgets: sums of observables, tries on each, and parts in all the tries. More may find a lighter one.
+_SUMS, _TRIES, _PARTS = 4, 36, 500_000
 
 
-def logical_weight(problem: Problem, layers: np.ndarray) -> float:
-    """An upper bound on the lightest, or infinity. `layers` is by detector.
+def logical_weight(problem: Problem, layers: np.ndarray, among: np.ndarray) -> float:
+    """An upper bound on the lightest among some parts, or infinity. `layers` is by detector.
 
     It is sought in ever thicker slabs, about the middle of the parts that flip observables.
     """
-    odds, checks = problem.causes.by_part @ problem.causes.odds, problem.checks
-    is_observed = np.isin(problem.part_bases, problem.part_bases[problem.signatures != 0])
+    bases, is_flipping = problem.part_bases[among], problem.signatures[among] != 0
+    among = among[np.isin(bases, bases[is_flipping]) & np.isfinite(problem.part_weights[among])]
+    if not len(among):
+        return np.inf
+    checks, weights, signatures = (
+        x[among] for x in (problem.checks, problem.part_weights, problem.signatures)
+    )
     lows, highs = (
         f.reduceat(layers[checks.indices], checks.indptr[:-1]) for f in (np.minimum, np.maximum)
     )
-    flipping = lows[(problem.signatures != 0) & (odds > 0)]
+    flipping = lows[signatures != 0]
     middle, reach = np.sort(flipping)[len(flipping) // 2 :][:1], 2
     while len(middle):
         is_inside = (lows >= middle - reach) & (highs <= middle + reach)
-        parts = np.flatnonzero(is_inside & is_observed & (odds > 0))
+        parts = np.flatnonzero(is_inside)
         rows = checks[parts]
         if len(used := np.unique(rows.indices)) >= MOST_CHECKS:
             break
-        found = _lightest(rows[:, used], problem.part_weights[parts], problem.signatures[parts])
+        found = _lightest(rows[:, used], weights[parts], signatures[parts])
         if found < np.inf or is_inside.all():
             return found
         reach *= 2
@@ -51,14 +57,15 @@ def _lightest(checks: Sets, weights: np.ndarray, signatures: np.ndarray) -> floa
     causes, writer = Causes(identity, weights, np.empty((0, 2))), writer_of(identity)
     tuning = dataclasses.replace(constants.TUNING, groups=1, proof=0)
     sums = {(signatures >> bit & 1).astype(np.uint8).tobytes(): bit for bit in range(40)}
+    tries = min(max(_PARTS // (_SUMS * count), 3), _TRIES)
     for flips in [np.frombuffer(own, np.uint8) for own in sums if any(own)][:_SUMS]:
         forced = scipy.sparse.hstack([checks, Sets(flips[:, None])], "csr")
         problem = Problem(forced, Sets((count, 0)), causes, np.zeros(size + 1, int))
         engine = Engine(problem, np.arange(count), np.arange(size + 1), Aim(), tuning)
         flipping = np.flatnonzero(flips)
         likely, best = flipping[weights[flipping] <= np.median(weights[flipping])], flipping[:0]
-        for number in range(_TRIES):
-            is_fresh = number < _TRIES // 3
+        for number in range(tries):
+            is_fresh = number < tries // 3
             seeds = (
                 rng.choice(likely, 1) if is_fresh else rng.permutation(best)[: (len(best) + 2) // 3]
             )

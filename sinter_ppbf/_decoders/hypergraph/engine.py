@@ -90,13 +90,23 @@ class Engine:
         if not aim.is_bare:
             weights = window.part_weights[: window.num_observed_parts]
             self._logicals = light_logicals(window.observed, weights)
-        window.lightest[0] = self._logicals.lightest
+        if self._logicals.errors and not aim.is_matrix:
+            window = dataclasses.replace(window, logical_weight=float(self._logicals.lightest))
+        window = dataclasses.replace(window, lightest=float(self._logicals.lightest))
         self._window, self._faults, self._reader = (
             window,
             problem.faults,
             reader_of(detectors, names),
         )
         self._decode, self._spare = Bound(stages.decode), list[tuple[Workspace, Lanes]]()
+
+    @property
+    def lightest(self) -> float:
+        """No logical error here is lighter."""
+        return self._logicals.lightest
+
+    def expect(self, logical_weight: float) -> None:
+        self._window = dataclasses.replace(self._window, logical_weight=float(logical_weight))
 
     def decode(
         self,

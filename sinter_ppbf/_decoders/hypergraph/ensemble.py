@@ -128,7 +128,8 @@ def run_group(w: Workspace, sweepers: int, reach: float) -> int:
     propagate(w, group)
     if len(w.tanner.partners):
         weigh_by_beliefs(w, group)
-    shortlist_parts(w)
+    for basis in range(2):
+        shortlist_parts(w, basis)
     # Loops are dear. If beliefs explain the shot at once, they wait until members disagree.
     needs_loops = group > 0 or w.tanner.sum_margin <= TIE or not has_any_converged(w)
     for member in range(LANES):
@@ -173,13 +174,14 @@ def offer_causes(w: Workspace, causes: np.ndarray, more: np.ndarray) -> None:
 
 
 @routine
-def search_causes(w: Workspace, margin: float, is_last_word: bool) -> None:
-    """Offers the lightest explanation by whole errors that a search finds, and its rivals."""
-    s, tuning, observed = w.causes, w.tanner.tuning, 0
+def search_causes(w: Workspace, margin: float, budget: int) -> None:
+    """In a sparse shot, offers the lightest explanation by whole errors, and its rivals."""
+    s, observed = w.causes, 0
     for part in held(w, BEST):
         observed += part < w.tanner.num_observed_parts
-    s.size, s.is_whole = list_causes(w, BEST, s.members), observed <= tuning.sparse
-    s.budget = tuning.proof if s.is_whole and is_last_word else len(s.errors.at.members)
+    if observed > w.tanner.tuning.sparse:
+        return
+    s.size, s.is_whole, s.budget = list_causes(w, BEST, s.members), True, budget
     search(s, margin)
     members = members_of(s)
     offer_causes(w, members, members[:0])

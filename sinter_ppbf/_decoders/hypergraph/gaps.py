@@ -21,18 +21,31 @@ from sinter_ppbf._runtime.changes import listed
 
 @routine
 def search_parts(w: Workspace, margin: float, budget: int) -> bool:
-    """Seeks rivals of the explanation in `w.parts`, on the observed bases. True if it finishes.
+    """Searches around the explanation in `w.parts`. True if all its rivals within a margin are known.
 
     A rival differs by a logical error, and saves at most twice the explanation's weight. That may
-    leave nothing to seek.
+    leave nothing to seek. Otherwise a paced search looks for any rival. If it finds one, a full
+    search sums them all, unless links would have a say.
     """
     s, window, weight = w.parts, w.tanner, 0.0
     for part in members_of(s):
         weight += window.part_weights[part]
-    s.rivals.count, s.bound = 0, window.lightest[0] - 2 * weight
+    s.rivals.count, s.bound = 0, window.lightest - 2 * weight
     if s.bound > margin and not window.is_bare:
         return True
-    s.is_whole, s.budget = s.size <= window.tuning.sparse, budget
+    s.is_whole, s.budget, has_links = (
+        s.size <= window.tuning.sparse,
+        budget,
+        len(window.partners) > 0,
+    )
+    if window.logical_weight > margin:
+        s.needed, s.ends_at_rival = (window.logical_weight - margin) / 2, True
+        if (s.bound > 0 and weight < s.needed) or search(s, margin) == FINISHED:
+            s.bound = margin
+            return True
+        if has_links:
+            return False
+    s.needed, s.ends_at_rival = 0.0, has_links
     return search(s, margin) == FINISHED
 
 
@@ -40,7 +53,8 @@ def search_parts(w: Workspace, margin: float, budget: int) -> bool:
 def largest_margin(w: Workspace, lightest: float) -> float:
     """Where few members agree, the best may be far from the truth, and so any rival may be near."""
     share = min(max(w.agreeing, 1) / (LANES * w.groups), 1)
-    return max(lightest, w.tanner.tuning.sure_margin) * share
+    sure = w.tanner.tuning.sure_margin
+    return min(max(lightest, sure) * share, sure)
 
 
 @step
@@ -49,7 +63,7 @@ def margin_of(w: Workspace) -> float:
     odds = 0.0
     for own in w.rivals.odds[: w.rivals.count]:
         odds += own
-    return min(max(-math.log(odds), 0.0), largest_margin(w, w.tanner.lightest[0]))
+    return min(max(-math.log(odds), 0.0), largest_margin(w, w.tanner.lightest))
 
 
 @routine
@@ -73,7 +87,7 @@ def seek_rivals(w: Workspace, gaps: Gaps) -> None:
     for _ in range(tuning.quorum - 1):
         if margin_of(w) < tuning.sure_margin:
             run_group(w, LANES, tuning.sure_margin)
-    search_causes(w, tuning.sure_margin, False)
+    search_causes(w, tuning.sure_margin, tuning.proof)
     for rival in range(w.rivals.count):
         add_odds(gaps, parts_of(w.rivals, rival), w.rivals.odds[rival] / variants_of_best(w, rival))
     pool.clear(w.loops)
@@ -100,7 +114,7 @@ def offer_parts(w: Workspace, parts: np.ndarray) -> None:
 def find_gaps(w: Workspace, gaps: Gaps, shot: int, has_own_odds: bool) -> None:
     """The prediction is in `w.parts`, and in `ANSWER` too if the ensemble has run."""
     s, window, has_links = w.parts, w.tanner, len(w.tanner.partners) > 0
-    s.keeps_class, is_searched = True, False
+    s.is_fixed, is_searched = True, False
     if not (has_own_odds or (has_links and w.groups)):
         is_searched = search_parts(w, window.tuning.sure_margin, 8 * window.search_budget)
     if is_searched:
@@ -111,7 +125,7 @@ def find_gaps(w: Workspace, gaps: Gaps, shot: int, has_own_odds: bool) -> None:
         if not w.groups:
             run_ensemble(w)
             offer_parts(w, members_of(s))
-        floor = math.exp(-largest_margin(w, 0.0 if has_own_odds else window.lightest[0]))
+        floor = math.exp(-largest_margin(w, 0.0 if has_own_odds else window.lightest))
         seek_rivals(w, gaps)
     odds = gaps.odds[shot * len(gaps.sums) :]
     for place in range(len(gaps.observables)):

@@ -4,6 +4,7 @@ A lane that is done takes the next shot. Each shot sees the same iterations, whi
 and whatever the others hold.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from sinter_ppbf._decoders.hypergraph.state import Window
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
+from sinter_ppbf._native.vectors import LANES as MEMBERS
 from sinter_ppbf._native.vectors import NARROW_LANES as LANES
 from sinter_ppbf._native.vectors import (
     aligned_zeros,
@@ -123,10 +125,18 @@ def iterate(window: Window, lanes: Lanes) -> None:
 
 
 @step
-def read_lane(lanes: Lanes, lane: int, parts: np.ndarray) -> int:
+def read_parts(lanes: Lanes, lane: int, parts: np.ndarray) -> int:
     """Lists the parts of a lane that has converged, and counts them."""
     count = 0
     for part in lanes.believed[: lanes.num_believed]:
         parts[count] = part
         count += lanes.posterior[LANES * part + lane] < 0
     return count
+
+
+@step
+def read_odds(lanes: Lanes, lane: int, odds: np.ndarray) -> None:
+    """Of a lane that has stalled, as the beliefs of every member of a group."""
+    for part in range(len(lanes.priors)):
+        weight = min(max(lanes.posterior[LANES * part + lane] / _UNITS, -60.0), 60.0)
+        store(odds, MEMBERS * part, splat(np.float32(math.exp(-weight))))

@@ -24,24 +24,23 @@ _TWO_WORDS = 128  # So few parts cost little to sweep, and beliefs may be no gui
 _LEAST = int(np.float32(2.0**-44).view(np.uint32)) >> 20  # The leading bits of the last bucket.
 
 
-@step
-def shortlist_parts(w: Workspace) -> None:
-    """Puts first in each basis the parts that some member finds likely. The rest are seldom needed.
+@routine
+def shortlist_parts(w: Workspace, basis: int) -> None:
+    """Puts first in a basis the parts that some member finds likely. The rest are seldom needed.
 
     Members that believe in a part that is ruled out have not converged.
     """
     window, b, ranked = w.tanner, w.beliefs, w.echelon.ranked
     unlikely = np.float32(math.exp(-window.tuning.sure_margin))
-    for basis in range(2):
-        first, last = window.first_parts[basis], window.first_parts[basis + 1] - 1
-        for part in range(first, last + 1):
-            is_likely = any_bit(greater(load(b.posterior, LANES * part) - unlikely, 0))
-            if w.total[part] < RULED_OUT:
-                at, is_likely = LANES * basis, False
-                store(b.unsatisfied, at, load(b.unsatisfied, at) | believes(b, part))
-            ranked[first] = ranked[last] = part  # A branch here would often be mispredicted.
-            first, last = first + is_likely, last - 1 + is_likely
-        w.echelon.shortlist_ends[basis] = first
+    first, last = window.first_parts[basis], window.first_parts[basis + 1] - 1
+    for part in range(first, last + 1):
+        is_likely = any_bit(greater(load(b.posterior, LANES * part) - unlikely, 0))
+        if w.total[part] < RULED_OUT:
+            at, is_likely = LANES * basis, False
+            store(b.unsatisfied, at, load(b.unsatisfied, at) | believes(b, part))
+        ranked[first] = ranked[last] = part  # A branch here would often be mispredicted.
+        first, last = first + is_likely, last - 1 + is_likely
+    w.echelon.shortlist_ends[basis] = first
 
 
 @step
@@ -163,5 +162,6 @@ def osd(w: Workspace, basis: int, member: int, sweeps: bool) -> int:
         while bits:
             hold(w, TRIAL, e.parts[64 * word + trailing_zeros(bits)], True)
             bits &= bits - 1
-    add_saving_loops(w, first_loop)
+    if w.groups:
+        add_saving_loops(w, first_loop)
     return e.checks[left] if left else DECODED

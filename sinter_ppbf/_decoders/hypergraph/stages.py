@@ -4,21 +4,25 @@ import math
 
 import numpy as np
 
+from sinter_ppbf._decoders.hypergraph import loops as pool
 from sinter_ppbf._decoders.hypergraph import min_sum
 from sinter_ppbf._decoders.hypergraph.ensemble import run_ensemble, search_causes, use_odds
 from sinter_ppbf._decoders.hypergraph.gaps import find_gaps, margin_of, offer_parts, search_parts
 from sinter_ppbf._decoders.hypergraph.min_sum import IDLE, LANES, Lanes
+from sinter_ppbf._decoders.hypergraph.osd import osd, shortlist_parts
 from sinter_ppbf._decoders.hypergraph.rivals import likelier_rival, parts_of
 from sinter_ppbf._decoders.hypergraph.state import Job, Workspace
-from sinter_ppbf._explanations.ledger import ANSWER, BEST, copy, held, toggle_parts
+from sinter_ppbf._explanations.ledger import ANSWER, BEST, TRIAL, clear, copy, held, toggle_parts
 from sinter_ppbf._explanations.lookup import look_up
 from sinter_ppbf._explanations.search import (
+    FINISHED,
     TIE,
     Search,
     add_member,
     cancel_pairs,
     difference_of,
     members_of,
+    search,
 )
 from sinter_ppbf._native.intrinsics import clock
 from sinter_ppbf._native.jit import kernel, routine, step
@@ -26,7 +30,7 @@ from sinter_ppbf._runtime.batch import DECODED, Batch, Reader, Writer, flip, out
 from sinter_ppbf._runtime.changes import changes_in
 
 # What the lookup or min-sum has left in `w.parts`.
-NO_CANDIDATE, CANDIDATE, LIGHTEST = range(3)
+NO_CANDIDATE, STALLED, CANDIDATE, LIGHTEST = range(4)
 
 
 @step
@@ -34,13 +38,19 @@ def predict(w: Workspace, job: Job, shot: int, found: int) -> tuple[int, float]:
     """Leaves the prediction's parts in `w.parts`. Returns `DECODED` or a stuck check, and a margin."""
     s, window, w.groups = w.parts, w.tanner, 0
     if found == LIGHTEST:
-        return DECODED, max(window.lightest[0] - 2 * w.finder.weight, 0.0)
+        return DECODED, max(window.lightest - 2 * w.finder.weight, 0.0)
 
-    # Branch and bound on the observed bases. Where links join them to another, a rival within the
-    # sure margin ends it, since the other basis might favour that.
-    s.keeps_class, s.ends_at_rival = False, len(window.partners) > 0
+    has_converged = found == CANDIDATE
+    if found == STALLED:  # Ordered statistics completes what min-sum has left.
+        use_odds(w, job.changes, shot)
+        found = CANDIDATE if complete(w) else NO_CANDIDATE
+
+    # Branch and bound on the observed bases.
+    s.is_fixed = False
     if found == CANDIDATE and search_parts(w, window.search_margin, window.search_budget):
         return DECODED, take_likeliest_class(s)
+    if has_converged and s.budget < 0 and is_too_large_to_doubt(w):
+        return DECODED, 0.0
 
     # Belief propagation and ordered statistics, and then branch and bound on whole errors.
     use_odds(w, job.changes, shot)
@@ -49,7 +59,7 @@ def predict(w: Workspace, job: Job, shot: int, found: int) -> tuple[int, float]:
         return outcome, 0.0
     if found == CANDIDATE:
         offer_parts(w, members_of(s))
-    search_causes(w, -TIE, True)
+    search_causes(w, -TIE, window.tuning.proof)
 
     # The likeliest class may not be that of the lightest explanation.
     copy(w, BEST, ANSWER)
@@ -61,6 +71,35 @@ def predict(w: Workspace, job: Job, shot: int, found: int) -> tuple[int, float]:
         if part < window.num_observed_parts:
             add_member(s, part)
     return DECODED, margin_of(w)
+
+
+@step
+def is_too_large_to_doubt(w: Workspace) -> bool:
+    """The one answer that stands on a spent budget, with no margin. On a code whose logical errors
+    outweigh three sure margins, and a quarter of the heaviest cluster too, the ensemble hardly ever
+    overrules a min-sum that has converged. A sparse shot must still be proved the lightest.
+    """
+    s, window, heaviest = w.parts, w.tanner, 0.0
+    for cluster in s.clusters.order[: s.clusters.count]:
+        heaviest = max(heaviest, s.clusters.weights[cluster])
+    if window.logical_weight < 3 * window.tuning.sure_margin + heaviest / 4:
+        return False
+    s.budget, s.needed, s.ends_at_rival = window.tuning.proof, 0.0, False
+    return not s.is_whole or search(s, -TIE) == FINISHED
+
+
+@step
+def complete(w: Workspace) -> bool:
+    clear(w, TRIAL)
+    pool.clear(w.loops)
+    for basis in range(w.tanner.num_observed):
+        shortlist_parts(w, basis)
+        if osd(w, basis, 0, False) != DECODED:
+            return False
+    w.parts.size = 0
+    for part in held(w, TRIAL):
+        add_member(w.parts, part)
+    return True
 
 
 @step
@@ -123,19 +162,19 @@ def decode(
     w: Workspace, lanes: Lanes, job: Job, reader: Reader, writer: Writer, batch: Batch
 ) -> int:
     """Returns the next shot to start, or `DECODED`. After a pause, the lanes go on as they were."""
-    shot, began, patience = batch.first, clock(), w.tanner.tuning.patience
+    shot, began, patience = batch.first, clock(), 3 * w.tanner.tuning.patience
     while True:
         is_busy = False
         for lane in range(LANES):
             own = lanes.shots[lane]
             if own != IDLE and (lanes.fewest[lane] == 0 or lanes.stalled[lane] > patience):
-                found, lanes.shots[lane] = (
-                    CANDIDATE if lanes.fewest[lane] == 0 else NO_CANDIDATE,
-                    IDLE,
-                )
                 read_shot(w, reader, batch, own)
-                w.parts.size = min_sum.read_lane(lanes, lane, w.parts.members)
-                finish(w, job, writer, batch, own, found)
+                lanes.shots[lane] = IDLE
+                if lanes.fewest[lane] == 0:
+                    w.parts.size = min_sum.read_parts(lanes, lane, w.parts.members)
+                else:
+                    min_sum.read_odds(lanes, lane, w.beliefs.posterior)
+                finish(w, job, writer, batch, own, STALLED if lanes.fewest[lane] else CANDIDATE)
                 if clock() != began:
                     return shot
             while lanes.shots[lane] == IDLE and shot < batch.size:

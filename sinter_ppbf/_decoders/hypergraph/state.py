@@ -30,6 +30,7 @@ class Aim(NamedTuple):
     sharpness: float = 1.0  # Beliefs start from each part's odds to this power.
     is_matrix: bool = True  # Then the lightest explanation is wanted, and sums only break ties.
     is_bare: bool = False  # Then there are no observables, and so no classes to sum.
+    logical_weight: float = 0.0  # Of a light logical error, if one has been sought.
 
 
 class Window(Tanner):
@@ -51,7 +52,8 @@ class Window(Tanner):
     dampings: np.ndarray  # A vector.
     observed: Errors  # The observed parts,
     whole: Errors  # and the causes.
-    lightest: np.ndarray  # One number: no logical error of the observed parts is lighter.
+    lightest: float  # No logical error of the observed parts is lighter.
+    logical_weight: float  # As in an `Aim`.
     least_weight: float  # Of an observed part.
     sharpness: float
     is_bare: bool
@@ -110,7 +112,8 @@ def window_of(
         dampings=np.array(dampings, np.float32),
         observed=observed,
         whole=errors_of(odd_entries(causes.parts @ checks), sums_of(causes.parts, signatures)),
-        lightest=np.zeros(1),
+        lightest=0.0,
+        logical_weight=float(aim.logical_weight),
         least_weight=float(weights[:num_parts].min(initial=np.inf)),
         sharpness=aim.sharpness,
         is_bare=aim.is_bare,

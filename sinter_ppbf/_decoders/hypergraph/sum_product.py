@@ -122,7 +122,7 @@ def start_beliefs(w: Workspace, group: int) -> None:
 
 @routine
 def propagate(w: Workspace, group: int) -> None:
-    """Until every member has converged, or neither the best of them nor their sum gets nearer."""
+    """Until every member has converged, or the best gets no nearer and their sum not much."""
     window, b = w.tanner, w.beliefs
     order, has_links = window.orders[group * len(b.is_fired) :], len(window.partners) > 0
     fewest, lowest_sum, stalled, is_first = len(order) + 1, LANES * len(order) + 1, 0, True
@@ -138,5 +138,5 @@ def propagate(w: Workspace, group: int) -> None:
         for count in b.unsatisfied:
             total += count
         best = least(load(b.unsatisfied, 0) + load(b.unsatisfied, LANES))
-        if best < fewest or total < lowest_sum:
+        if best < fewest or 4 * total < 3 * lowest_sum:
             fewest, lowest_sum, stalled = min(best, fewest), min(total, lowest_sum), 0

@@ -27,7 +27,8 @@ def sharpness_of(weights: np.ndarray, num_checks: int) -> float:
     wanted = constants.ENTROPY * np.log(2) * min(num_checks, len(weights))
 
     def excess(log_factor: float) -> float:
-        p = scipy.special.expit(-np.exp(log_factor) * (weights / middle))
+        with np.errstate(over="ignore"):
+            p = scipy.special.expit(-np.exp(log_factor) * (weights / middle))
         return float((scipy.special.entr(p) + scipy.special.entr(1 - p)).sum() - wanted)
 
     return float(np.exp(scipy.optimize.brentq(excess, -700, 700, xtol=1e-6, maxiter=500)) / middle)

@@ -46,9 +46,12 @@ class Layout:
         limit = 0.0
         if layers.any() and aim.is_bare:  # No logical error along a layer is longer than that is.
             limit = counts.max() * np.median(problem.part_weights)
-        elif layers.any():
-            limit = logical_weight(problem, self.layers)
-        self.reach = Reach(problem, self.is_wanted, self.layers, limit) if limit else None
+        elif layers.any() or not aim.is_matrix:
+            limit = logical_weight(problem, self.layers, np.arange(len(self.is_wanted)))
+            self.aim = aim._replace(logical_weight=0.0 if aim.is_matrix else limit)
+        # One light logical error, as at an injection, says nothing of the code elsewhere.
+        limit = max(limit, 3 * constants.TUNING.sure_margin)
+        self.reach = Reach(problem, self.is_wanted, self.layers, limit) if layers.any() else None
 
     def cuts(self, stretch: int) -> tuple[np.ndarray, np.ndarray]:
         """By window: the first layer that it does not commit, and the first that it does not hold.
@@ -97,6 +100,8 @@ class Windows:
             writer = writer_of(odd_entries(flips[parts].multiply(is_committed[:, None])))
             if len(parts):
                 engine = Engine(problem, parts, detectors, layout.aim, constants.TUNING)
+                if engine.lightest > layout.aim.logical_weight > 0:  # That one is elsewhere.
+                    engine.expect(logical_weight(problem, layers, parts))
                 self._windows.append((engine, writer))
 
     def decode(

@@ -20,10 +20,14 @@ MUCH = 4.0  # In log odds. The sums over a class can outweigh less.
 def offences(decoder, flips, weights, faults, **options):
     """How many errors were avoidable, and how many have a gap that the faults refute."""
     size = decoder.num_detectors
-    shots, actual = np.hsplit((scipy.sparse.csr_matrix(faults, dtype=int) @ flips).toarray() & 1, [size])
+    shots, actual = np.hsplit(
+        (scipy.sparse.csr_matrix(faults, dtype=int) @ flips).toarray() & 1, [size]
+    )
     wrong = np.flatnonzero((decoder.decode_batch(shots, **options) != actual).any(axis=1))
     options = {name: values[wrong] for name, values in options.items()}
-    found, own, gaps = decoder.decode_batch(shots[wrong], return_weights=True, return_gaps=True, **options)
+    found, own, gaps = decoder.decode_batch(
+        shots[wrong], return_weights=True, return_gaps=True, **options
+    )
     excess = np.where(faults, weights, 0)[wrong].sum(axis=1) - own
     gaps = np.where(found != actual[wrong], gaps, 0).max(axis=1, initial=0)
     return int((excess < -MUCH).sum()), int((gaps > excess.clip(min=0) + MUCH).sum())
@@ -41,7 +45,9 @@ def random_model(rng):
     (checks, columns), rounds = code.hz.shape, int(rng.choice([1, 1, 3, 40]))
     rounds = min(rounds, 2500 // columns)
     in_space = 10 ** rng.uniform(-6, -2) * 10 ** rng.uniform(-0.3, 0.3, columns)
-    p = np.append(np.tile(in_space, rounds), np.full(checks * (rounds - 1), 10 ** rng.uniform(-5, -1)))
+    p = np.append(
+        np.tile(in_space, rounds), np.full(checks * (rounds - 1), 10 ** rng.uniform(-5, -1))
+    )
     steps = scipy.sparse.eye(rounds, rounds - 1) + scipy.sparse.eye(rounds, rounds - 1, -1)
     blocks = [
         [scipy.sparse.kron(np.eye(rounds), code.hz), scipy.sparse.kron(steps, np.eye(checks))],
@@ -64,7 +70,11 @@ def test_random_models(seed):
     """Each shot has the model's own noise, and about half of a logical error in some round."""
     rng = np.random.default_rng(seed)
     code, flips, size, p = random_model(rng)
-    faults, logical, width = rng.random((150, len(p))) < p, light_logical(code, rng), code.hz.shape[1]
+    faults, logical, width = (
+        rng.random((150, len(p))) < p,
+        light_logical(code, rng),
+        code.hz.shape[1],
+    )
     for row in faults:
         half = rng.permutation(logical)[: len(logical) // 2 + rng.integers(-1, 2)]
         row[half + width * rng.integers(size // len(code.hz))] = True
@@ -80,7 +90,10 @@ def test_erasures_in_a_long_run():
     erasures = rng.random((300, h.shape[1])) < np.where(np.arange(h.shape[1]) < 1600, 0.03, 0.6)
     decoder = PPBF(h, error_probabilities=1e-9, faults_matrix=flips[800:], variant=NAME)
     faults, flips = erasures & (rng.random(erasures.shape) < 0.5), scipy.sparse.csr_matrix(flips.T)
-    assert offences(decoder, flips, np.where(erasures, 0, 20.0), faults, erasures=erasures) == (0, 0)
+    assert offences(decoder, flips, np.where(erasures, 0, 20.0), faults, erasures=erasures) == (
+        0,
+        0,
+    )
 
 
 @pytest.mark.long

@@ -85,3 +85,26 @@ def test_an_erased_logical_operator_leaves_no_gap():
     loop = matrices.Code(code.hx, code.hz).logicals()[0]
     gaps = decoder.decode_batch(np.zeros((2, 16)), erasures=[loop, 0 * loop], return_gaps=True)[1]
     assert gaps[0].min() < 0.1 and gaps[1].min() > 8
+
+
+@pytest.mark.parametrize("p", [1e-2, 1e-5, 1e-12])
+def test_a_gap_follows_the_shot_at_any_noise(p):
+    """On a colour code's edge, each flip more along a logical error takes two weights off the gap."""
+    model = code_capacity_circuit("color", distance=9, p=p).detector_error_model()
+    flips, weight = models.errors_of(model), np.log(1 / p - 1)
+    shots = np.bitwise_xor.accumulate(flips[flips[:, -1] == 1])[3:5, :-1]
+    gaps = PPBF(model, variant=NAME).decode_batch(shots, return_gaps=True)[1]
+    assert (np.minimum(weight, 14) - 3 < gaps).all() and (gaps < weight + 0.1).all()
+
+
+def test_separate_codes_have_their_own_gaps():
+    patch = code_capacity_circuit("color", distance=3, p=0.03).detector_error_model()
+    events = models.sample(patch, 100 * 20)[0]
+    alone, together = (
+        PPBF(model, variant=NAME).decode_batch(shots, return_gaps=True)[1].ravel()
+        for model, shots in (
+            (patch, events),
+            (models.side_by_side(patch, 100), events.reshape(20, -1)),
+        )
+    )
+    np.testing.assert_allclose(together, alone, atol=0.3)

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from sinter_ppbf import PPBF, code_capacity_circuit
 from sinter_ppbf._circuits.memories import memory_circuit
 from sinter_ppbf._decoders.hypergraph import constants, windows
+from sinter_ppbf._read.model import errors_of_model
 from tests import models
-from tests.catalogue import experiment
+from tests.catalogue import experiment, matrices
 from tests.strategies import seeds
 
 BICYCLE = experiment("bicycle code", 3).model()
@@ -117,24 +118,44 @@ def test_ninety_six_observables_in_both_bases():
 
 
 @pytest.mark.parametrize("kind", ["bicycle code", "colour code, circuit noise", "memory"])
-def test_the_quick_stage_adds_no_errors(kind, monkeypatch):
+def test_candidates_that_stand_add_no_errors(kind, monkeypatch):
     model = experiment(kind, 3).model()
     events, actual = models.sample(model, 4000)
     quick = hypergraph(model).decode_batch(events) != actual
-    monkeypatch.setattr(constants, "TUNING", dataclasses.replace(constants.TUNING, quick_rounds=0))
+    monkeypatch.setattr(constants, "TUNING", dataclasses.replace(constants.TUNING, effort=-1))
     slow = hypergraph(model).decode_batch(events) != actual
     assert slow.any() and models.is_no_worse(quick.any(axis=1), slow.any(axis=1))
 
 
-@pytest.mark.long
-def test_windows_lose_nothing(monkeypatch):
-    circuit = memory_circuit("color", distance=5, p=0.015, noise="phenomenological", rounds=60)
-    events, actual = models.sample(model := circuit.detector_error_model(), 1000)
-    sliding = hypergraph(model)
-    monkeypatch.setattr(constants, "LONG_RUN", 1000)
-    whole = hypergraph(model)
-    assert len(sliding._decoder._windows._windows) > 3 > len(whole._decoder._windows._windows)
-    assert models.is_no_worse(*(d.decode_batch(events) != actual for d in (sliding, whole)))
+@pytest.mark.parametrize(("in_space", "in_time"), [(0.02, 0.02), (0.002, 0.15), (0.03, 0.001)])
+def test_windows_lose_nothing(in_space, in_time, monkeypatch):
+    code, rounds, rng = matrices.toric(4, 2), 120, np.random.default_rng(0)
+    flips = rng.random((600, rounds, 32)) < in_space
+    lies = np.pad(rng.random((600, rounds - 1, 16)) < in_time, [(0, 0), (1, 1), (0, 0)])
+    shots = (flips @ code.hz.T & 1 ^ lies[:, 1:] ^ lies[:, :-1]).reshape(600, -1)
+    arguments = code.hz, None, in_space, rounds, None, in_time
+    sliding = hypergraph(*arguments, faults_matrix=code.logicals())
+    monkeypatch.setattr(windows, "_LEAST_LAYERS", 1000)
+    whole = hypergraph(*arguments, faults_matrix=code.logicals())
+    assert len(sliding._decoder._windows._windows) > 2 > len(whole._decoder._windows._windows)
+    actual = flips.sum(axis=1) @ code.logicals().T & 1
+    assert models.is_no_worse(*(d.decode_batch(shots) != actual for d in (sliding, whole)))
+
+
+def test_a_long_code_near_its_threshold():
+    rng = np.random.default_rng(0)
+    rows = np.concatenate([rng.permutation(6000) // 6 + 1000 * band for band in range(3)])
+    h = scipy.sparse.csr_matrix((np.ones(18_000, int), (rows, np.tile(np.arange(6000), 3))))
+    errors = rng.permuted(np.tile(np.arange(6000) < 450, (6, 1)), axis=1)
+    found = hypergraph(h, error_probabilities=0.075).decode_batch((h @ errors.T).T & 1)
+    np.testing.assert_array_equal(found, errors)
+
+
+def test_a_y_fault_weighs_what_it_does():
+    model = memory_circuit("color", distance=5, p=1e-4, noise="uniform").detector_error_model()
+    flips, p = models.errors_of(model), errors_of_model(model).probabilities
+    weights = hypergraph(model).decode_batch(flips[::7, :-1], return_weights=True)[1]
+    assert (weights <= np.log(1 / p[::7] - 1) + 1e-6).all()
 
 
 def test_what_has_no_meaning_and_what_is_too_large_are_refused(monkeypatch):
@@ -150,6 +171,6 @@ def test_what_has_no_meaning_and_what_is_too_large_are_refused(monkeypatch):
     with pytest.raises(ValueError, match="Give faults_matrix"):
         hypergraph([[1, 1, 1]]).decode_batch([[1]], return_gaps=True)
     monkeypatch.setattr(windows, "MOST_CHECKS", 50)
-    monkeypatch.setattr(windows, "lightest_logical", None)  # The slow part is never reached.
+    monkeypatch.setattr(windows, "logical_weight", None)  # The slow part is never reached.
     with pytest.raises(ValueError, match="its limit is 50"):
         hypergraph(BICYCLE)
