@@ -15,11 +15,12 @@ from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.batch import SPARE
 from sinter_ppbf._runtime.changes import Lists, listed, lists_of
 
-SLOTS = 6
+SLOTS = 7
 BEST, RIVAL, TRIAL = 0, 1, 2
 FIXED = 3  # The parts that are far from any doubt.
 START = 4  # The best, as it was when a search for rivals began.
 ANSWER = 5  # What was predicted, which that search may better.
+FEW = 6  # An explanation by a few faults.
 _LEAST_ALONE = 1e-6  # The least share of a part's odds that is its own.
 
 

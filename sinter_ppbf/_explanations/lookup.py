@@ -14,9 +14,6 @@ from sinter_ppbf._runtime.changes import Lists, listed
 
 MOST_CAUSES, _LOOKUPS = 8, 4096  # The most that a shot may take, unless it is for a pair.
 _TIE = 1e-9
-# Fewer faults than half the distance leave no doubt about their class, unless they are very rare.
-# They are believed unless another class costs so much less, in log odds.
-FAVOUR = 9.0
 
 
 class Finder(Struct):
@@ -40,7 +37,7 @@ def affordable_size(parts_at: Lists) -> int:
 
 def new_finder(tanner: Tanner) -> Finder:
     is_fired = np.zeros(len(tanner.index.check_keys), np.uint8)
-    return Finder(is_fired, *np.zeros((4, MOST_CAUSES), np.int64))
+    return Finder(is_fired, *np.zeros((4, MOST_CAUSES), np.int32))
 
 
 @step

@@ -13,7 +13,7 @@ from sinter_ppbf._model.arrays import sizes_of
 from sinter_ppbf._model.error_model import ErrorModel
 from sinter_ppbf._model.graph import Graph, ends_of, graph_of, likeliest, unsplit_errors
 from sinter_ppbf._model.pieces import POOL_BELOW, Piece, split
-from sinter_ppbf._runtime.batch import bits_of
+from sinter_ppbf._runtime.batch import bits_of, scores_of
 from sinter_ppbf._runtime.graph_decoder import GraphDecoder
 from sinter_ppbf._runtime.protocol import Answers, Given
 
@@ -70,12 +70,12 @@ class MatchingDecoder(GraphDecoder):
         return PerShot(self.errors)
 
     def predict_with_weights(self, shots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if self._sums:
+        if self._sums:  # Summed paths may share an edge, which would count twice.
             return self.predict(shots), self.weights(shots)
         defects, out = self.defects(shots), np.zeros((len(shots), self._width or 1), np.uint8)
         weights = np.full(len(shots), self.graph.certain.weight if self.graph.certain else 0.0)
         for engine, writer in self._weighers:
-            engine.decode(defects, writer, out, weights, engine.weight_question)
+            engine.decode(defects, writer, out, scores_of(weights=weights))
         return self._finished(out), weights
 
     @functools.cached_property

@@ -1,7 +1,6 @@
 """The matcher's tables for one piece, and the questions that it can be asked."""
 
 import dataclasses
-import functools
 
 import numpy as np
 import scipy.sparse
@@ -20,7 +19,7 @@ from sinter_ppbf._matching import kernel
 from sinter_ppbf._model.arrays import Sets
 from sinter_ppbf._model.pieces import Piece, link_matrix
 from sinter_ppbf._native.jit import Bound
-from sinter_ppbf._runtime.batch import Writer
+from sinter_ppbf._runtime.batch import Scores, Writer
 from sinter_ppbf._runtime.changes import NO_CHANGES, Changes
 from sinter_ppbf._runtime.engine import ODD_PARITY, Engine, ImpossibleShotError
 
@@ -72,12 +71,12 @@ class MatchingEngine(Engine):
         self.matching = tables_of(piece, width, self.sums)
         nothing = logicals_of(self.matching, piece, Sets((len(piece.ends), 0)), [], False)
         ticks = self.matching.network.weights
-        question = kernel.Question(kernel.CONFIDENCE, piece.weights, ticks, nothing, NO_CHANGES)
+        question = kernel.Question(piece.weights, ticks, nothing, NO_CHANGES)
         super().__init__(piece, kernel.decode, question)
         self._with_gaps = Bound(kernel.decode_with_gaps)
 
-    def _kernel_for(self, tables: kernel.Question) -> Bound:
-        return self._with_gaps if tables.score == kernel.GAP else self._kernel
+    def _kernel_for(self, scores: Scores) -> Bound:
+        return self._with_gaps if len(scores.gaps) else self._kernel
 
     def new_scratch(self) -> Matcher:
         return new_matcher(self.matching, self.new_log(), first_room(self.piece.size))
@@ -89,16 +88,11 @@ class MatchingEngine(Engine):
     def writer(self, faults: scipy.sparse.csr_matrix) -> Writer:
         return quietened(super().writer(faults), self.matching)
 
-    @functools.cached_property
-    def weight_question(self) -> kernel.Question:
-        """For plain weights only: summed paths may share an edge, which would count twice."""
-        return dataclasses.replace(self.tables, score=kernel.WEIGHT)
-
     def gap_question(self, faults: scipy.sparse.csr_matrix) -> kernel.Question:
         """For the least gap of the observables in `faults`, which has a row for each edge."""
         own = dataclasses.replace(self.piece, edges=np.arange(len(self.piece.ends)))
         logicals = logicals_of(self.matching, own, faults, [own], self.sums > 0)
-        return dataclasses.replace(self.tables, score=kernel.GAP, logicals=logicals)
+        return dataclasses.replace(self.tables, logicals=logicals)
 
 
 def under(question: kernel.Question, changes: Changes) -> kernel.Question:

@@ -8,9 +8,8 @@ from sinter_ppbf._matching.engine import MatchingEngine, under
 from sinter_ppbf._matching.kernel import Question
 from sinter_ppbf._model.arrays import Sets, distinct_sets, sets_of, sizes_of
 from sinter_ppbf._model.pieces import Piece, components_of, groups_of, part_of
-from sinter_ppbf._runtime.batch import Writer, bits_of
+from sinter_ppbf._runtime.batch import NO_SCORES, Writer, bits_of, scores_of
 from sinter_ppbf._runtime.changes import NO_CHANGES, Changes, Partition
-from sinter_ppbf._runtime.engine import NO_SCORES
 
 _PLAIN_WIDTH = 64
 _BUNDLE = 32  # Smaller components share an engine, up to about so many edges.
@@ -45,7 +44,9 @@ class GapFinder:
             for observable in bundle.observables:
                 engine, writer, question = bundle.asker(observable)
                 flips = np.zeros((len(shots), 1), np.uint8)
-                engine.decode(shots, writer, flips, gaps[observable], under(question, own))
+                engine.decode(
+                    shots, writer, flips, scores_of(gaps=gaps[observable]), under(question, own)
+                )
                 lightest[:, observable >> 3] ^= flips[:, 0] << (observable & 7)
                 is_prediction &= engine is self._engine
         predicted = lightest

@@ -13,14 +13,20 @@ from sinter_ppbf._blossom.state import Matcher
 from sinter_ppbf._native.intrinsics import clock, int64
 from sinter_ppbf._native.jit import branching_kernel, step
 from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._runtime.batch import DECODED, FULL, Batch, Reader, Writer, out_of, shot_loop
+from sinter_ppbf._runtime.batch import (
+    DECODED,
+    FULL,
+    Batch,
+    Reader,
+    Scores,
+    Writer,
+    out_of,
+    shot_loop,
+)
 from sinter_ppbf._runtime.changes import Changes, changes_in, listed
-
-CONFIDENCE, WEIGHT, GAP = range(3)
 
 
 class Question(Struct):
-    score: int  # What a batch's scores are, if it has any.
     weights: np.ndarray  # By edge, in the model,
     ticks: np.ndarray  # and the same in ticks.
     logicals: Logicals
@@ -38,19 +44,20 @@ def confidence_in(m: Matcher) -> float:
 
 
 @step
-def plain_score(question: Question, m: Matcher, so_far: float) -> float:
-    if question.score == CONFIDENCE:
-        return min(so_far, confidence_in(m))
-    for edge in m.edges[: m.num_edges]:
-        so_far += question.weights[edge]
-    return so_far
+def plain_score(question: Question, m: Matcher, scores: Scores, shot: int) -> None:
+    if len(scores.confidences):
+        scores.confidences[shot] = min(scores.confidences[shot], confidence_in(m))
+    if len(scores.weights):
+        for edge in m.edges[: m.num_edges]:
+            scores.weights[shot] += question.weights[edge]
 
 
 @step
-def gap_score(question: Question, m: Matcher, so_far: float) -> float:
-    logicals, scale = question.logicals, m.tables.network.scale
+def gap_score(question: Question, m: Matcher, scores: Scores, shot: int) -> None:
+    logicals, scale, so_far = question.logicals, m.tables.network.scale, scores.gaps[shot]
     gap = gap_of(m, logicals, 0, listed(logicals.seeds, 0), int64(min(so_far * scale + 1, NEVER)))
-    return min(so_far, gap / scale) if gap < NEVER else so_far
+    if gap < NEVER and not m.is_full:
+        scores.gaps[shot] = min(so_far, gap / scale)
 
 
 def scored_by(score: Any) -> Any:
@@ -66,11 +73,9 @@ def scored_by(score: Any) -> Any:
         outcome = match(m, count)
         if outcome != DECODED:
             return outcome
-        trace(m, writer.quiet[: 0 if question.score == WEIGHT else len(writer.quiet)])
-        if len(batch.scores) and not m.is_full:
-            found = score(question, m, batch.scores[shot])
-            if not m.is_full:
-                batch.scores[shot] = found
+        trace(m, writer.quiet[:0] if len(batch.scores.weights) else writer.quiet)
+        if batch.scores.is_any_wanted and not m.is_full:
+            score(question, m, batch.scores, shot)
         if m.is_full:
             return FULL
         flip_edges(m, writer, out_of(batch, shot))

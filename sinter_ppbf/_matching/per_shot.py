@@ -10,9 +10,8 @@ from sinter_ppbf._matching.gaps import GapFinder
 from sinter_ppbf._model.error_model import ErrorModel
 from sinter_ppbf._model.graph import BOUNDARY, ends_of, graph_of
 from sinter_ppbf._model.pieces import Piece
-from sinter_ppbf._runtime.batch import Writer
+from sinter_ppbf._runtime.batch import NO_SCORES, Writer, scores_of
 from sinter_ppbf._runtime.changes import Changes, Reweigher, flip_rows
-from sinter_ppbf._runtime.engine import NO_SCORES
 from sinter_ppbf._runtime.protocol import Answers, Given
 
 
@@ -63,7 +62,8 @@ class PerShot:
     def _decode(self, defects: np.ndarray, changes: Changes, _: Given, answers: Answers) -> None:
         out, question = answers.predictions, under(self.engine.tables, changes)
         if answers.confidence is not None or answers.gaps is None:
-            scores = NO_SCORES if answers.confidence is None else answers.confidence
+            wanted = answers.confidence
+            scores = NO_SCORES if wanted is None else scores_of(confidences=wanted)
             self.engine.decode(defects, self._predictor, out, scores, question)
         if answers.gaps is not None:
             out[:], gaps = 0, np.ascontiguousarray(answers.gaps.T)

@@ -17,6 +17,27 @@ FULL = -2  # In place of the check: the shot needs larger scratch arrays, and ha
 PAUSED = -3
 
 
+class Scores(Struct):
+    """What is wanted of each shot beside its prediction. The others are empty."""
+
+    confidences: np.ndarray  # A kernel lowers these to its piece's,
+    gaps: np.ndarray  # and these.
+    weights: np.ndarray  # It adds its correction's to these.
+    is_any_wanted: bool
+
+
+_NONE = np.empty(0)
+
+
+def scores_of(
+    *, confidences: np.ndarray = _NONE, gaps: np.ndarray = _NONE, weights: np.ndarray = _NONE
+) -> Scores:
+    return Scores(confidences, gaps, weights, len(confidences) + len(gaps) + len(weights) > 0)
+
+
+NO_SCORES = scores_of()
+
+
 class Batch(NamedTuple):
     """Shots and their results, as flat arrays with a row for each shot."""
 
@@ -26,7 +47,7 @@ class Batch(NamedTuple):
     width: int
     out: np.ndarray
     out_width: int
-    scores: np.ndarray  # Confidences or gaps, which a kernel lowers to its piece's. May be empty.
+    scores: Scores
 
 
 class Reader(Struct):
@@ -131,7 +152,7 @@ def shot_loop(decode_shot: Callable[..., int]) -> Any:
     ) -> tuple[int, int]:
         for shot in chosen:
             count = read_defects(reader, batch.shots, shot * batch.width, scratch.defects)
-            if count or len(batch.scores):
+            if count or batch.scores.is_any_wanted:
                 outcome = decode_shot(tables, scratch, writer, batch, shot, count)
                 if outcome != DECODED:
                     return shot, outcome

@@ -13,10 +13,20 @@ from scipy.sparse import csgraph
 from sinter_ppbf._model.error_model import ErrorModel
 from sinter_ppbf._model.pieces import Piece
 from sinter_ppbf._native.jit import Bound
-from sinter_ppbf._runtime.batch import DECODED, FULL, PAUSED, Batch, Log, Reader, Writer, new_log
+from sinter_ppbf._runtime.batch import (
+    DECODED,
+    FULL,
+    NO_SCORES,
+    PAUSED,
+    Batch,
+    Log,
+    Reader,
+    Scores,
+    Writer,
+    new_log,
+)
 
 _Scratch = TypeVar("_Scratch")
-NO_SCORES = np.empty(0)
 ODD_PARITY = "is among an odd number of defects in a piece with no boundary"
 _new_batch = functools.partial(tuple.__new__, Batch)  # `Batch(...)` is slow for a single shot.
 
@@ -47,7 +57,7 @@ def borrowed(spare: list[_Scratch], make: Callable[..., _Scratch], *arguments: A
         return make(*arguments)
 
 
-def batch_of(shots: np.ndarray, out: np.ndarray, scores: np.ndarray) -> Batch:
+def batch_of(shots: np.ndarray, out: np.ndarray, scores: Scores) -> Batch:
     size, width = shots.shape
     return _new_batch((0, size, shots.ravel(), width, out.ravel(), out.shape[1], scores))
 
@@ -147,7 +157,7 @@ class Engine(abc.ABC):
         shots: np.ndarray,
         writer: Any,
         out: np.ndarray,
-        scores: np.ndarray,
+        scores: Scores,
         tables: Any = None,
     ) -> None:
         """Adds this piece's share to each row of `out`. `tables` replace the engine's own."""
@@ -164,14 +174,14 @@ class Engine(abc.ABC):
         self._spare.append(scratch)
         return Matches(pairs, preliminary)
 
-    def _kernel_for(self, tables: Any) -> Bound:
+    def _kernel_for(self, scores: Scores) -> Bound:
         return self._kernel
 
     def _run(
-        self, shots: np.ndarray, writer: Writer, out: np.ndarray, scores: np.ndarray, tables: Any
+        self, shots: np.ndarray, writer: Writer, out: np.ndarray, scores: Scores, tables: Any
     ) -> Any:
         scratch = borrowed(self._spare, self.new_scratch)
-        batch, bound = batch_of(shots, out, scores), self._kernel_for(tables)
+        batch, bound = batch_of(shots, out, scores), self._kernel_for(scores)
         while True:
             heed_interrupt()
             shot, name = bound.call(tables, scratch, self._reader, writer, batch)

@@ -8,8 +8,8 @@ import scipy.sparse
 
 from sinter_ppbf._model.graph import BOUNDARY, Graph
 from sinter_ppbf._model.pieces import NO_EXIT, POOL_BELOW, Piece, split
-from sinter_ppbf._runtime.batch import Writer
-from sinter_ppbf._runtime.engine import NO_SCORES, Engine, Matches, numbered, require_idle
+from sinter_ppbf._runtime.batch import NO_SCORES, Scores, Writer, scores_of
+from sinter_ppbf._runtime.engine import Engine, Matches, numbered, require_idle
 from sinter_ppbf._runtime.memo import Memo
 from sinter_ppbf._runtime.protocol import Answers, Decoder, Given
 
@@ -65,20 +65,21 @@ class GraphDecoder(Decoder):
         identity = scipy.sparse.identity(len(self.graph.ends), np.uint8, format="csr")
         return [self._writing(index, identity) for index in range(len(self.pieces))]
 
-    def predict(self, shots: np.ndarray, confidence: np.ndarray = NO_SCORES) -> np.ndarray:
-        """Packed observables. Lowers each entry of `confidence`, if given, to its shot's."""
+    def predict(self, shots: np.ndarray, scores: Scores = NO_SCORES) -> np.ndarray:
+        """Packed observables. Any scores are filled in too."""
         if not len(shots):
             return np.zeros((0, self._width), np.uint8)
         defects = self.defects(shots)
-        if self._memo is not None and confidence is NO_SCORES:
+        if self._memo is not None and scores is NO_SCORES:
             out = self._memo.predict(defects, self._decode)
         else:
-            out = self._decode(defects, confidence)
+            out = self._decode(defects, scores)
         return self._finished(out)
 
     def answer(self, shots: np.ndarray, answers: Answers, given: Given | None) -> None:
-        confidence = NO_SCORES if answers.confidence is None else answers.confidence
-        answers.predictions[:, : self._width] = self.predict(shots, confidence)
+        wanted = answers.confidence
+        scores = NO_SCORES if wanted is None else scores_of(confidences=wanted)
+        answers.predictions[:, : self._width] = self.predict(shots, scores)
         if answers.weights is not None:
             answers.weights[:] = self.weights(shots)
 
@@ -87,10 +88,10 @@ class GraphDecoder(Decoder):
             out[:, : self._width] ^= self.graph.certain.observables
         return out if self._width else out[:, :0]
 
-    def _decode(self, defects: np.ndarray, confidence: np.ndarray = NO_SCORES) -> np.ndarray:
+    def _decode(self, defects: np.ndarray, scores: Scores = NO_SCORES) -> np.ndarray:
         out = np.zeros((len(defects), self._width or 1), np.uint8)
         for engine, writer in self._predictors:
-            engine.decode(defects, writer, out, confidence)
+            engine.decode(defects, writer, out, scores)
         return out
 
     def corrections(self, shots: np.ndarray) -> np.ndarray:

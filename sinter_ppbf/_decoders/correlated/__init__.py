@@ -1,6 +1,7 @@
-"""`ppbf-correlated`: match once, and spend time only where the gap is small.
+"""`ppbf-correlated`: match once, and spend time only where cheap decodings disagree.
 
-The `gate` asks a `first` and a `second` cheap question, which share `questions`. What is still
-in doubt goes to the `ensemble`, one of the `windows` at a time. That uses `passes` and `beliefs`.
-`state` says what they share, and `constants` holds all that was tuned.
+Start at `stages`. A matching that may have a rival is put to the test of `agreement`, by correlated
+`passes`. What fails it goes to the `ensemble`, one of the `doubt_windows` at a time, which uses
+`belief_matching`. `few_faults` keeps the code's distance. `gaps` are sought only when asked for.
+`state` says what they share, and `constants` holds all that was chosen by measurement.
 """

@@ -19,9 +19,8 @@ from sinter_ppbf._model.heralds import heralds_of
 from sinter_ppbf._model.pieces import POOL_BELOW, Piece, general_piece, part_of, split
 from sinter_ppbf._model.splitting import FORCED_SPLIT, is_split_by_force, resplit
 from sinter_ppbf._options import Options
-from sinter_ppbf._runtime.batch import bits_of
+from sinter_ppbf._runtime.batch import NO_SCORES, scores_of
 from sinter_ppbf._runtime.changes import NO_CHANGES, Changes, Partition, Reweigher
-from sinter_ppbf._runtime.engine import NO_SCORES
 from sinter_ppbf._runtime.heralded import HeraldedDecoder
 from sinter_ppbf._runtime.protocol import Answers, Decoder, Given
 
@@ -71,12 +70,16 @@ class CorrelatedDecoder(MatchingDecoder):
         if given is not None or (answers.gaps is None and answers.confidence is None):
             return super().answer(shots, answers, given)
         super().answer(shots, answers._replace(gaps=None, confidence=None), None)
-        plain, gaps = self._plain.predict_with_gaps(shots, _limit_of(answers))
-        jobs = [
-            (*job, NO_CHANGES) for job in self._predictors if isinstance(job[0], CorrelatedEngine)
-        ]
-        margins = _run(jobs, self.defects(shots), np.zeros_like(answers.predictions), True)
-        _revise(answers, gaps, plain ^ answers.predictions[:, : self._width], margins, self.errors)
+        defects, gauged, jobs = self.defects(shots), np.zeros_like(answers.predictions), []
+        for engine, writer in self._predictors:
+            if isinstance(engine, CorrelatedEngine):
+                jobs.append((engine, writer, NO_CHANGES))
+            else:
+                engine.decode(defects, writer, gauged, NO_SCORES)
+        gaps = _gaps(
+            jobs, defects, gauged, self._plain.predict_with_gaps(shots, _limit_of(answers))[1]
+        )
+        _report(answers, gaps, self._finished(gauged), self.errors)
 
     @functools.cached_property
     def _plain(self) -> MatchingDecoder:
@@ -114,25 +117,21 @@ class CorrelatedPerShot(PerShot):
     def _decode(
         self, defects: np.ndarray, changes: Changes, given: Given, answers: Answers
     ) -> None:
-        out, has_gaps = (
-            answers.predictions,
-            answers.gaps is not None or answers.confidence is not None,
-        )
+        out = answers.predictions
         if (unlinked := defects & self._unlinked).any() or not self.engine.is_loaded:
             super()._decode(unlinked, changes, given, Answers(out))
-        margins = _run(self._jobs(self._families, given), defects, out, has_gaps)
-        if has_gaps:
-            gaps = np.full((len(out), self.errors.num_observables), _limit_of(answers))
-            super()._decode(
-                defects, changes, given, Answers(plain := np.zeros_like(out), gaps=gaps)
-            )
-            _revise(answers, gaps, plain ^ out, margins, self.errors)
+        jobs, gauged = self._jobs(self._families, given), out.copy()
+        _run(jobs, defects, out)
+        if answers.gaps is not None or answers.confidence is not None:
+            plain = np.full((len(out), self.errors.num_observables), _limit_of(answers))
+            super()._decode(defects, changes, given, Answers(np.zeros_like(out), gaps=plain))
+            _report(answers, _gaps(jobs, defects, gauged, plain), gauged, self.errors)
 
     def _correct(
         self, defects: np.ndarray, changes: Changes, given: Given, out: np.ndarray
     ) -> None:
         super()._correct(defects & self._unlinked, changes, given, out)
-        _run(self._jobs(self._correctors, given), defects, out, False)
+        _run(self._jobs(self._correctors, given), defects, out)
 
     @functools.cached_property
     def _correctors(self) -> list[tuple[Any, Any]]:
@@ -145,37 +144,32 @@ def _limit_of(answers: Answers) -> float:
     return answers.gaps.max(initial=0) if is_limited else np.inf  # type: ignore[union-attr]
 
 
-def _run(
-    jobs: list[_Job], defects: np.ndarray, out: np.ndarray, has_margins: bool
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Each piece's observables, and its margin in each shot, or NaN. Or none, if not wanted."""
-    found: list[tuple[np.ndarray, np.ndarray]] = []
+def _run(jobs: list[_Job], defects: np.ndarray, out: np.ndarray) -> None:
     for engine, writer, changes in jobs:
-        margins = np.full((len(out), len(engine.observables)), np.nan) if has_margins else NO_SCORES
-        engine.decode(defects, writer, out, margins.ravel(), changes)
-        found += zip(engine.observables, margins.T, strict=False)
-    return found
+        engine.decode(defects, writer, out, NO_SCORES, changes)
 
 
-def _revise(
-    answers: Answers,
-    plain: np.ndarray,
-    overruled: np.ndarray,
-    margins: list[tuple[np.ndarray, np.ndarray]],
-    errors: ErrorModel,
-) -> None:
-    """A piece's margin, if it has one, is the gap of its most doubtful observable. The others lie
-    as far above that as their plain gaps do. Without one a gap is plain, or 0 if overruled.
+def _gaps(jobs: list[_Job], defects: np.ndarray, out: np.ndarray, plain: np.ndarray) -> np.ndarray:
+    """By shot and observable: the gaps of the classes that this adds to `out`.
+
+    Where a plain matching has no rival near, its own gap stands.
     """
     gaps = np.full_like(plain, np.nan)
-    for observables, margin in margins:
-        is_overruled = np.column_stack([bits_of(overruled, k) for k in observables]) == 1
-        own = np.where(is_overruled, 0, plain[:, observables])
-        with np.errstate(invalid="ignore"):
-            above = np.nan_to_num(own - own.min(axis=1, keepdims=True), posinf=np.inf)
-        own = np.where(np.isnan(margin)[:, None], own, margin[:, None] + above)
-        gaps[:, observables] = np.fmin(gaps[:, observables], own)
-    gaps = np.minimum(np.where(np.isnan(gaps), plain, gaps), lightest_unseen(errors))
+    for family, _, changes in jobs:
+        for engine, writer in family.gap_engines:
+            found = np.full((len(out), len(engine.observables)), np.nan)
+            engine.decode(defects, writer, out, scores_of(gaps=found.ravel()), changes)
+            for (observable,), own in zip(engine.observables, found.T, strict=True):
+                own = np.where(np.isnan(own), plain[:, observable], own)
+                gaps[:, observable] = np.fmin(gaps[:, observable], own)
+    return np.where(np.isnan(gaps), plain, gaps)
+
+
+def _report(answers: Answers, gaps: np.ndarray, gauged: np.ndarray, errors: ErrorModel) -> None:
+    """A prediction that is not the class whose gap was found has no gap."""
+    differences = answers.predictions[:, : gauged.shape[1]] ^ gauged
+    gaps[np.unpackbits(differences, 1, errors.num_observables, "little") == 1] = 0
+    gaps = np.minimum(gaps, lightest_unseen(errors))
     if answers.gaps is not None:
         np.minimum(answers.gaps, gaps, out=answers.gaps)
     if answers.confidence is not None:

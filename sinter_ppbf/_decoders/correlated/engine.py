@@ -1,41 +1,39 @@
-"""Decodes one family: the gate on every shot, and then the windows that it leaves in doubt."""
+"""Decodes one family: the first stages on every shot, and then the windows left in doubt."""
 
 import dataclasses
 import functools
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
 from scipy.sparse import csgraph
 
 from sinter_ppbf._blossom.logicals import logicals_of
-from sinter_ppbf._blossom.screen import new_screen
-from sinter_ppbf._blossom.state import first_room, new_matcher, new_probe, room_of
+from sinter_ppbf._blossom.state import Tables, first_room, new_matcher, new_probe, room_of
 from sinter_ppbf._blossom.sums import sums_are_sound
-from sinter_ppbf._decoders.correlated import constants, gate
+from sinter_ppbf._decoders.correlated import constants, stages
+from sinter_ppbf._decoders.correlated.doubt_windows import Windows, layers_of
 from sinter_ppbf._decoders.correlated.family import Layout, pieces_of, shortest_logical
-from sinter_ppbf._decoders.correlated.questions import Gate, Scratch
+from sinter_ppbf._decoders.correlated.stages import Pieces, Scratch
 from sinter_ppbf._decoders.correlated.state import Doubts, new_workspace, no_beliefs
-from sinter_ppbf._decoders.correlated.windows import Windows, layers_of
 from sinter_ppbf._matching.engine import NO_ROWS, quietened, require_even, tables_of
+from sinter_ppbf._model.arrays import Sets, sets_of_pairs
 from sinter_ppbf._model.causes import Causes
 from sinter_ppbf._model.graph import path_ends
 from sinter_ppbf._model.pieces import Piece, link_matrix
-from sinter_ppbf._runtime.batch import SPARE, Writer
+from sinter_ppbf._runtime.batch import NO_SCORES, SPARE, Scores, Writer
 from sinter_ppbf._runtime.changes import NO_CHANGES, Changes
-from sinter_ppbf._runtime.engine import NO_SCORES, Engine, Matches, batch_of, reader_of
+from sinter_ppbf._runtime.engine import Engine, Matches, batch_of, reader_of
 
 _FIRST_DOUBTS = 64
-_BLOCK = 256  # The most shots that wait for the screen.
 
 
 class Writers(NamedTuple):
     writer: Writer
-    gate: Gate
+    pieces: Pieces
 
 
 def _closed(family: Piece, is_rest: np.ndarray) -> np.ndarray:
-    """As in a `Gate`. Empty if all the pieces that are not always matched have an exit."""
+    """As in `Pieces`. Empty if all the pieces that are not always matched have an exit."""
     part = csgraph.connected_components(link_matrix(family.ends, family.size + 1), False)[1]
     firsts = np.unique(part, return_index=True)[1]
     firsts[part[-1]] = family.size
@@ -46,59 +44,73 @@ class CorrelatedEngine(Engine):
     """Args:
     faults: The observables that each of the family's edges flips.
     width: As for a `MatchingEngine`. With `NO_ROWS`, each shot may have its own odds.
+    plain: The plain matcher's tables, if another engine has made them.
 
     Attributes:
         observables: Those of each piece that has any.
     """
 
     def __init__(
-        self, family: Piece, faults: scipy.sparse.csr_matrix, causes: Causes, width: int
+        self, family: Piece, faults: Sets, causes: Causes, width: int, plain: Tables | None = None
     ) -> None:
-        sums, (pieces, owners) = (
-            width != NO_ROWS and sums_are_sound(family),
+        sums, tuning = width != NO_ROWS and sums_are_sound(family), constants.TUNING
+        self._plain, (pieces, owners) = (
+            plain or tables_of(family, width, sums),
             pieces_of(family, faults),
         )
-        self._plain = tables_of(family, width, sums)
         self._searching = self._plain if width == NO_ROWS else tables_of(family, NO_ROWS, False)
+        self._arguments, self._owners = (faults, causes, width), owners[family.ends[:, 0]]
         self.observables = [np.unique(faults[piece.edges].indices) for piece in pieces]
         logicals = logicals_of(self._plain, family, faults, pieces, sums)
-        hops, crossings = (
+        hops, lightest = (
             np.array([shortest_logical(p, faults[p.edges], weights[p.edges]) for p in pieces])
             for weights in (np.ones(len(family.ends)), family.weights)
         )
         if len(logicals.crossings):  # Those count the paths.
             summed = logicals.crossings / self._plain.network.scale
-            crossings = np.where(logicals.has_sides, summed, crossings)
-        has_exit = [(piece.ends == piece.size).any() for piece in pieces]
-        least = np.where(has_exit, constants.LEAST_LIMIT, constants.LEAST_TORUS_LIMIT)
-        limits = (constants.LIMIT_SHARE * crossings).clip(least, constants.MOST_LIMIT)
-
-        limit = limits.max(initial=0) * (width != NO_ROWS)
-        self._new_screen = functools.partial(new_screen, family, faults, logicals, limit)
+            lightest = np.where(logicals.has_sides, summed, lightest)
+        limits = (tuning.limit_share * lightest).clip(tuning.least_limit, tuning.most_limit)
 
         layout = Layout.of(family, causes, owners, logicals, hops.round())
         if width == NO_ROWS:
             layout.radii[:] = 0
         self._layers = layers_of(layout, max(hops[np.isfinite(hops)].round(), default=np.inf))
-        self._family, network = layout.tables()
+        self._family, network = layout.tables(self._layers.of_checks)
         self._windows = Windows(layout, self._layers, (self._family, network))
 
         self._is_rest = owners == len(pieces)
         rest, bearing = np.flatnonzero(self._is_rest), np.flatnonzero(~self._is_rest)
-        second = np.where(logicals.has_sides, constants.SECOND_LIMIT, constants.SECOND_LOOP_LIMIT)
-        tables = Gate(
+        tables = Pieces(
             logicals,
-            crossings if width != NO_ROWS else np.zeros(len(pieces)),
+            lightest if width != NO_ROWS else np.zeros(len(pieces)),
             np.where(np.isfinite(hops), limits, 0.0),
-            second * np.where(layout.is_self_linked(), constants.SELF_LINKED, 1),
+            4 * (2 * tuning.close_gap / hops * self._searching.network.scale / 4).astype(np.int64),
+            layout.is_self_linked().view(np.uint8),
             self._layers.reach,
             reader_of(family.detectors[rest], rest),
             False,
             _closed(family, self._is_rest),
             NO_CHANGES,
         )
-        super().__init__(family, gate.decode, tables)
+        super().__init__(family, stages.decode, tables)
         self._reader = reader_of(family.detectors[bearing], bearing)
+
+    @functools.cached_property
+    def gap_engines(self) -> list[tuple["CorrelatedEngine", Writers]]:
+        """Between them they have each observable of each piece, and in each no piece has two."""
+        (faults, *others), engines = self._arguments, []
+        edges, flips = faults.nonzero()
+        places = np.zeros(len(edges), int)
+        for piece, observables in enumerate(self.observables):
+            is_own = self._owners[edges] == piece
+            places[is_own] = np.searchsorted(observables, flips[is_own])
+        for place in np.unique(places):
+            own = sets_of_pairs(edges[places == place], flips[places == place], faults.shape)
+            engine = self
+            if places.any():
+                engine = CorrelatedEngine(self.piece, own, *others, self._plain)  # type: ignore[call-arg, arg-type]
+            engines.append((engine, engine.writer(own)))
+        return engines
 
     def new_scratch(self, room: int = 0, doubts: Doubts | None = None) -> Scratch:
         size, layers = self.piece.size, self._layers.of_checks
@@ -112,13 +124,9 @@ class CorrelatedEngine(Engine):
             doubts or self._new_doubts(_FIRST_DOUBTS),
             defects=np.empty(size + SPARE, np.uint32),
             edges=plain.edges.copy(),
-            is_doubted=np.zeros(len(self.observables) + 1, np.uint8),
+            is_open=np.zeros(len(self.observables) + 1, np.uint8),
             is_active=plain.probe.is_doubted.copy(),
             seeds=np.empty(len(self.piece.ends) + 1, np.int32),
-            screen=self._new_screen(),
-            lanes=np.empty(_BLOCK, np.int64),
-            stops=np.zeros(_BLOCK + 1, np.int64),
-            kept=np.empty(2 * len(plain.edges), np.int32),
         )
 
     def _new_doubts(self, rows: int) -> Doubts:
@@ -137,7 +145,7 @@ class CorrelatedEngine(Engine):
             getattr(new, name)[: len(getattr(old, name))] = getattr(old, name)
         return self.new_scratch(room, new)
 
-    def writer(self, faults: scipy.sparse.csr_matrix, *, is_strict: bool = False) -> Any:
+    def writer(self, faults: Sets, *, is_strict: bool = False) -> Any:
         """If it is strict, even pieces that flip nothing are matched, to see that they can be."""
         needs_rest = is_strict or faults[self._is_rest[self.piece.ends[:, 0]]].nnz > 0
         writer = quietened(super().writer(faults), self._plain)
@@ -148,15 +156,13 @@ class CorrelatedEngine(Engine):
         shots: np.ndarray,
         writer: Writers,
         out: np.ndarray,
-        scores: np.ndarray,
+        scores: Scores,
         tables: Changes = NO_CHANGES,
     ) -> None:
-        """`tables` are the changes to the causes. The scores are as in `gate.decode`."""
-        own = (
-            writer.gate
-            if tables is NO_CHANGES
-            else dataclasses.replace(writer.gate, changes=tables)
-        )
+        """`tables` are the changes to the causes. Any gaps are by shot and piece."""
+        own = writer.pieces
+        if tables is not NO_CHANGES:
+            own = dataclasses.replace(own, changes=tables)
         scratch = self._run(shots, writer.writer, out, scores, own)
         if scratch.doubts.count[0] or not self._windows.is_loaded:
             self._windows.decide(

@@ -5,29 +5,19 @@ import math
 import numpy as np
 
 from sinter_ppbf._blossom.network import ENDLESS
-from sinter_ppbf._decoders.correlated.beliefs import propagate, read_beliefs
-from sinter_ppbf._decoders.correlated.constants import (
-    BOLDNESS,
-    CLEAR_BELIEF,
-    CLEAR_MARGIN,
-    MEMBERS,
-    SECOND_SHARE,
-)
+from sinter_ppbf._decoders.correlated.belief_matching import propagate, read_beliefs
+from sinter_ppbf._decoders.correlated.few_faults import LOOKED_UP, NOTHING, explain_by_few
 from sinter_ppbf._decoders.correlated.passes import FREE, OTHERS, make_pass, match_side, use_weights
 from sinter_ppbf._decoders.correlated.state import (
-    CLOSE,
     NO_NODE,
-    NOT_FOUND,
     Doubts,
     Workspace,
-    class_of_few,
     find_defects,
     toggle,
     weigh,
 )
-from sinter_ppbf._explanations.ledger import BEST, RIVAL, TRIAL, class_of, clear, copy, held, hold
-from sinter_ppbf._explanations.lookup import FAVOUR
-from sinter_ppbf._explanations.merging import exchange, next_cluster, relist
+from sinter_ppbf._explanations.ledger import BEST, FEW, RIVAL, TRIAL, clear, copy, held, hold
+from sinter_ppbf._explanations.merging import differs, exchange, next_cluster, relist
 from sinter_ppbf._native.intrinsics import clock
 from sinter_ppbf._native.jit import branching_kernel, routine, step
 from sinter_ppbf._native.structs import Struct
@@ -45,7 +35,7 @@ from sinter_ppbf._runtime.batch import (
 from sinter_ppbf._runtime.changes import Changes, changes_in
 
 STRIDE = 101  # Between the members' stretches of noise.
-EVERY_NODE = NO_NODE - 1  # With it, `reconcile` exchanges no cluster, and only compares.
+NO_PIECE = -1  # With it, `reconcile` keeps no class.
 
 
 class Place(Struct):
@@ -57,30 +47,32 @@ class Place(Struct):
 
 
 @routine
-def reconcile(w: Workspace, one: int, other: int, node: int) -> float:
-    """Both slots take the cheaper side of each cluster that keeps their classes at a node.
+def reconcile(w: Workspace, one: int, other: int, piece: int) -> float:
+    """Both slots take the cheaper side of each cluster that keeps their classes in a piece.
 
     Returns how much more the other slot then costs.
     """
-    count, excess = 0, 0.0
+    family, count, total = w.tanner, 0, 0.0
     for slot in (one, other):
         for seed in held(w, slot):
-            stop, more = next_cluster(w, one, other, seed, count)
-            edges, count, changes_class = w.queue[count:stop], stop, node == EVERY_NODE
+            stop, excess = next_cluster(w, one, other, seed, count)
+            edges, count, signature = w.queue[count:stop], stop, 0
             for edge in edges:
-                differs = (w.slots[edge] >> one ^ w.slots[edge] >> other) & 1 == 1
-                changes_class ^= differs & (w.tanner.ends[2 * edge + 1] == node)
-            if changes_class:
-                excess += more
+                if differs(w, edge, 1 << one | 1 << other) and family.edge_pieces[edge] == piece:
+                    signature ^= family.signatures[edge]
+            if signature:
+                total += excess
             else:
-                exchange(w, edges, one if more >= 0 else other, one, other)
+                exchange(w, edges, one if excess >= 0 else other, one, other)
     relist(w, one, other, count)
-    return excess
+    return total
 
 
 @step
 def merge(w: Workspace, slot: int, piece: int) -> None:
-    if reconcile(w, slot, TRIAL, w.tanner.observable_nodes[piece]) < 0:
+    """A slot takes what is cheaper in `TRIAL`: cluster by cluster, unless its class is forced."""
+    is_forced = w.tanner.observable_nodes[piece] != NO_NODE
+    if reconcile(w, slot, TRIAL, piece if is_forced else NO_PIECE) < 0:
         copy(w, TRIAL, slot)
 
 
@@ -101,13 +93,7 @@ def run_member(w: Workspace, member: int, slot: int, piece: int, forced: int) ->
 @step
 def margin_of(w: Workspace, piece: int, belief: float) -> float:
     """Beliefs see all explanations dimly, and costs see the best ones clearly. Both count."""
-    return (reconcile(w, BEST, RIVAL, w.tanner.observable_nodes[piece]) + belief) / 2
-
-
-@step
-def opposes(found: int, margin: float) -> bool:
-    """Whether a class has been found, and is not the one that a margin prefers."""
-    return found != NOT_FOUND and found != (1 if margin < 0 else 0)
+    return (reconcile(w, BEST, RIVAL, piece) + belief) / 2
 
 
 @step
@@ -115,85 +101,98 @@ def slot_of(parity: int) -> int:
     return RIVAL if parity else BEST
 
 
+@step
+def parity_at(w: Workspace, slot: int, node: int) -> int:
+    parity = 0
+    for edge in held(w, slot):
+        parity ^= w.tanner.ends[2 * edge + 1] == node
+    return parity
+
+
+@step
+def favour_of(w: Workspace, found: int) -> float:
+    """One or two faults are believed, if fewer than half the distance, unless they are very rare."""
+    return w.tanner.tuning.most_limit if found == LOOKED_UP else 0.0
+
+
 @routine
-def weigh_classes(w: Workspace, piece: int) -> float:
+def force_each_class(w: Workspace, piece: int) -> float:
     """Puts an explanation of class 0 in `BEST`, and one of class 1 in `RIVAL`.
 
     Returns the *margin*: how much less likely class 1 is, in log odds.
     """
+    tuning, node, radius = w.tanner.tuning, w.tanner.observable_nodes[piece], w.tanner.radii[piece]
+    found = explain_by_few(w, BEST, radius)
+    copy(w, TRIAL, FEW)
+    sign = 1 - 2 * parity_at(w, FEW, node)  # That of the margin which those faults would give.
     use_weights(w, w.belief_weights)
     copy(w, BEST, RIVAL)
     even, odd = match_side(w, BEST, piece, 0), match_side(w, RIVAL, piece, 1)
     if max(even, odd) == ENDLESS:
         return np.inf if odd == ENDLESS else -np.inf
-    belief = (odd - even) / w.m.tables.network.scale / BOLDNESS
-    found = class_of_few(w, piece)
-    if abs(belief) > CLEAR_BELIEF and not opposes(found, belief):
+    belief = (odd - even) / w.network.scale / tuning.belief_scale
+    if abs(belief) > 1.5 * tuning.clear_margin and (found == NOTHING or sign * belief > 0):
         return belief
 
     use_weights(w, w.alone_weights)
     for slot in (BEST, RIVAL):
         make_pass(w, slot, piece, OTHERS)
-    reconcile(w, BEST, RIVAL, w.tanner.observable_nodes[piece])
+    reconcile(w, BEST, RIVAL, piece)
     for parity in range(2):
         copy(w, slot_of(parity), TRIAL)
         make_pass(w, TRIAL, piece, parity)
         merge(w, slot_of(parity), piece)
     margin, member = margin_of(w, piece, belief), 0
 
-    while abs(margin) < CLEAR_MARGIN and member < MEMBERS:
+    while abs(margin) < tuning.clear_margin and member < tuning.members:
         member += 1
         for parity in range(2):
             run_member(w, member, slot_of(parity), piece, parity)
         margin = margin_of(w, piece, belief)
 
-    if opposes(found, margin):
-        merge(w, slot_of(class_of_few(w, piece)), piece)
-        sign = 1 - 2 * found
-        lead = sign * reconcile(w, BEST, RIVAL, w.tanner.observable_nodes[piece])
-        return sign * max(lead, 1e-9) if lead > -FAVOUR else margin
+    if found != NOTHING and sign * margin <= 0:
+        copy(w, FEW, TRIAL)
+        merge(w, BEST if sign > 0 else RIVAL, piece)
+        lead = sign * reconcile(w, BEST, RIVAL, piece)
+        if lead > -favour_of(w, found):
+            return sign * max(lead, 1e-9)
     return margin
 
 
-@step
-def classes_differ(w: Workspace, one: int, other: int) -> bool:
-    return class_of(w, one, w.tanner.signatures) != class_of(w, other, w.tanner.signatures)
-
-
 @routine
-def vote(w: Workspace, piece: int, is_close: bool) -> bool:
-    """Where no class can be forced, members run if the gap was close, or the beliefs disagree.
+def merge_members(w: Workspace, piece: int) -> None:
+    """Where no class can be forced, `BEST` takes the cheapest clusters of all that members find.
 
-    Returns whether the class has changed.
+    Beliefs count explanations that costs do not see, so their class wins unless it is clearly dearer.
     """
-    before = class_of(w, BEST, w.tanner.signatures)
-    copy(w, BEST, TRIAL)
+    tuning = w.tanner.tuning
+    copy(w, BEST, RIVAL)
     use_weights(w, w.belief_weights)
-    match_side(w, TRIAL, piece, FREE)
-    if is_close or classes_differ(w, TRIAL, BEST):
-        use_weights(w, w.alone_weights)
-        make_pass(w, TRIAL, piece, OTHERS)
-        merge(w, BEST, piece)
-        for member in range(MEMBERS + 1):
-            run_member(w, member, BEST, piece, FREE)
-    if class_of_few(w, piece) != NOT_FOUND and reconcile(w, BEST, TRIAL, EVERY_NODE) < FAVOUR:
+    match_side(w, RIVAL, piece, FREE)
+    use_weights(w, w.alone_weights)
+    for slot in (BEST, RIVAL):
+        make_pass(w, slot, piece, OTHERS)
+    copy(w, RIVAL, TRIAL)
+    merge(w, BEST, piece)
+    for member in range(tuning.members):
+        run_member(w, member, BEST, piece, FREE)
+    if reconcile(w, BEST, RIVAL, piece) < tuning.clear_margin:
+        copy(w, RIVAL, BEST)
+    found = explain_by_few(w, BEST, w.tanner.radii[piece])
+    if found != NOTHING and reconcile(w, BEST, TRIAL, piece) < favour_of(w, found):
         copy(w, TRIAL, BEST)
-    return before != class_of(w, BEST, w.tanner.signatures)
 
 
 @step
-def deliberate(w: Workspace, is_doubted: np.ndarray, margins: np.ndarray) -> None:
+def decide_pieces(w: Workspace, is_doubted: np.ndarray, gaps: np.ndarray) -> None:
     nodes = w.tanner.observable_nodes
     for piece in range(len(nodes)):
         if is_doubted[piece] and nodes[piece] == NO_NODE:
-            is_overruled = vote(w, piece, is_doubted[piece] == CLOSE)
-            if len(margins) and not w.m.is_full:  # A small loop understates what members confirm.
-                confirmed = max(margins[piece], 1 + SECOND_SHARE * margins[piece])
-                margins[piece] = 0.0 if is_overruled else confirmed
+            merge_members(w, piece)
         elif is_doubted[piece]:
-            margin = weigh_classes(w, piece)
-            if len(margins) and not w.m.is_full:
-                margins[piece] = min(margins[piece], abs(margin))
+            margin = force_each_class(w, piece)
+            if len(gaps) and not w.matcher.is_full:
+                gaps[piece] = min(gaps[piece], abs(margin))
             if margin < 0:
                 copy(w, RIVAL, BEST)
 
@@ -260,8 +259,8 @@ def decide(
             shot = doubts.shots[row]
             load(w, place, doubts, row, BEST)
             read_beliefs(w, lane)
-            deliberate(w, doubts.pieces[row * pieces :], batch.scores[shot * pieces :])
-            if w.m.is_full:
+            decide_pieces(w, doubts.pieces[row * pieces :], batch.scores.gaps[shot * pieces :])
+            if w.matcher.is_full:
                 return first + lane, FULL
             load(w, place, doubts, row, RIVAL)
             for slot in (BEST, RIVAL):

@@ -7,16 +7,18 @@ from scipy.sparse import csgraph
 
 from sinter_ppbf._blossom.logicals import Logicals, double_cover
 from sinter_ppbf._blossom.network import Network, varying_network
-from sinter_ppbf._decoders.correlated.constants import MEMBERS, NOISE
+from sinter_ppbf._decoders.correlated import constants
 from sinter_ppbf._decoders.correlated.ensemble import STRIDE
 from sinter_ppbf._decoders.correlated.state import NO_NODE, Family
 from sinter_ppbf._explanations.ledger import tanner_fields
-from sinter_ppbf._model.arrays import Sets, padded, sizes_of
+from sinter_ppbf._explanations.prices import errors_of
+from sinter_ppbf._model.arrays import Sets, odd_entries, padded, sizes_of
 from sinter_ppbf._model.causes import Causes
 from sinter_ppbf._model.graph import BOUNDARY, checks_of
 from sinter_ppbf._model.pieces import Piece, components_of, groups_of, link_matrix, part_of
+from sinter_ppbf._runtime.changes import lists_of
 
-_SAMPLES = 4  # Observables, and checks on each, from which a loop's length is estimated.
+_SAMPLES = 4  # A loop's length is estimated from so many checks, of its square of observables.
 
 
 def joins_of(ends: np.ndarray, size: int, causes: Causes) -> Sets:
@@ -51,7 +53,7 @@ def shortest_logical(piece: Piece, faults: Sets, weights: np.ndarray) -> float:
     """The weight of a lightest logical error: exactly, if it meets the boundary."""
     least, possible = np.inf, np.flatnonzero(np.isfinite(weights))
     ends, lengths = piece.ends[possible], np.tile(weights[possible] + 1e-9, 2)
-    for observable in np.unique(faults.indices)[:_SAMPLES]:
+    for observable in np.unique(faults.indices)[: _SAMPLES**2]:
         flips = sizes_of(faults[:, [observable]])[possible] > 0
         cover = Sets((lengths, tuple(double_cover(ends, flips).T)), (2 * piece.size + 2,) * 2)
         cut = ends[flips, 0]
@@ -80,7 +82,7 @@ class Layout:
         """`hops` is each piece's distance, or 0 if that may change from shot to shot."""
         has_node = (logicals.has_sides > 0) & np.isfinite(hops)
         is_near = (logicals.is_near > 0) & np.append(has_node, False)[owners[piece.ends[:, 0]]]
-        radii = np.where(np.isfinite(hops), (hops.clip(1, 5) - 1) // 2, 0).astype(np.int64)
+        radii = np.where(np.isfinite(hops), (hops.clip(1, 99) - 1) // 2, 0).astype(np.int64)
         return cls(piece, causes, owners, is_near, logicals.signatures, has_node, radii)
 
     def within(self, edges: np.ndarray) -> tuple["Layout", np.ndarray]:
@@ -106,7 +108,7 @@ class Layout:
         arrays = (links.indices, links.indptr, self.causes.odds, *others)
         return b"|".join(array.tobytes() for array in arrays)
 
-    def tables(self) -> tuple[Family, Network]:
+    def tables(self, layers: np.ndarray) -> tuple[Family, Network]:
         """The network has the observable nodes."""
         size, edges, count = self.piece.size, len(self.piece.ends), int(self.has_node.sum())
         nodes = np.where(self.has_node, size + np.cumsum(self.has_node) - 1, NO_NODE)
@@ -116,8 +118,13 @@ class Layout:
         ways_out = np.column_stack([size + np.arange(count), np.full(count, size + count)])
         all_ends = np.concatenate([ends, ways_out])
         network = varying_network(size + count, all_ends, np.zeros(len(all_ends)))
-        noise = np.random.RandomState(0).normal(0, NOISE, edges + STRIDE * MEMBERS)
+        tuning = constants.TUNING
+        noise = np.random.RandomState(0).normal(0, tuning.noise, edges + STRIDE * tuning.members)
         checks = checks_of(np.where(self.piece.ends == size, BOUNDARY, self.piece.ends), size)
+        link, edge = self.causes.parts[edges:].nonzero()
+        entry, other = self.causes.parts[edges + link].nonzero()
+        entry, other = entry[other != edge[entry]], other[other != edge[entry]]
+        order = np.lexsort((edge_pieces[other], edge[entry]))
         family = Family(
             **tanner_fields(checks, self.causes),
             num_checks=size,
@@ -128,5 +135,13 @@ class Layout:
             observable_nodes=nodes,
             radii=self.radii,
             noise=4 * np.rint(noise * network.scale / 4).astype(np.int64),
+            partners=lists_of(edge[entry[order]], other[order], edges),
+            partner_links=(edges + link[entry[order]]).astype(np.int32),
+            layers=layers,
+            whole=errors_of(
+                odd_entries(self.causes.parts @ checks), np.zeros(len(self.causes.odds), int)
+            ),
+            cause_weights=self.causes.weights,
+            tuning=tuning,
         )
         return family, network

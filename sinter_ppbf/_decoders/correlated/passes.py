@@ -6,12 +6,10 @@ from sinter_ppbf._blossom.forest import match, release
 from sinter_ppbf._blossom.network import ENDLESS, LEAST_TICKS
 from sinter_ppbf._blossom.paths import trace
 from sinter_ppbf._blossom.state import Matcher
-from sinter_ppbf._decoders.correlated.constants import TRUST
-from sinter_ppbf._decoders.correlated.state import Workspace, ticks_of_odds
+from sinter_ppbf._decoders.correlated.state import Family, Workspace, ticks_of_odds
 from sinter_ppbf._explanations.ledger import held, hold
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._runtime.batch import DECODED, FULL
-from sinter_ppbf._runtime.changes import listed
 
 OTHERS, FREE = -2, -1  # In place of a class: match the other pieces, or this one in any class.
 
@@ -41,12 +39,22 @@ def is_on_side(owner: int, piece: int, forced: int) -> bool:
 
 
 @step
+def give_defects(m: Matcher, family: Family, defects: np.ndarray, piece: int, forced: int) -> int:
+    """Gives a matcher those of one side, and counts them. A branch would often be mispredicted."""
+    count = 0
+    for check in defects:
+        m.defects[count] = check
+        count += is_on_side(family.check_pieces[check], piece, forced)
+    return count
+
+
+@step
 def take_matching(w: Workspace, slot: int, piece: int, forced: int) -> None:
     """Replaces a slot's edges on one side by those that the matcher has traced."""
     old, w.sizes[slot] = held(w, slot), 0
     for edge in old:
         hold(w, slot, edge, not is_on_side(w.tanner.edge_pieces[edge], piece, forced))
-    add_edges(w, slot, w.m)
+    add_edges(w, slot, w.matcher)
 
 
 @routine
@@ -68,14 +76,12 @@ def match_side(w: Workspace, slot: int, piece: int, forced: int) -> int:
 
     A class of 1 makes the observable node a defect. If nothing fits, the slot is left as it was.
     """
-    family, m, count = w.tanner, w.m, 0
-    for check in w.defects[: w.count]:
-        m.defects[count] = check
-        count += is_on_side(family.check_pieces[check], piece, forced)
-    m.tables.network.weights[len(w.slots) :] = LEAST_TICKS
+    family, m = w.tanner, w.matcher
+    count = give_defects(m, family, w.defects[: w.count], piece, forced)
+    w.network.weights[len(w.slots) :] = LEAST_TICKS
     if forced >= 0:
         m.defects[count] = node = family.observable_nodes[piece]
-        m.tables.network.weights[len(w.slots) + node - family.num_checks] = ENDLESS
+        w.network.weights[len(w.slots) + node - family.num_checks] = ENDLESS
     weight = solve(m, count + (forced == 1))
     if weight < ENDLESS:
         take_matching(w, slot, piece, forced)
@@ -92,40 +98,39 @@ def noisy(w: Workspace, edge: int, weight: int) -> int:
 @routine
 def use_weights(w: Workspace, weights: np.ndarray) -> None:
     for edge in range(len(weights)):
-        w.m.tables.network.weights[edge] = noisy(w, edge, weights[edge])
+        w.network.weights[edge] = noisy(w, edge, weights[edge])
 
 
 @routine
 def raise_odds(w: Workspace, slot: int, piece: int, forced: int, trust: float) -> int:
     """Adds to each edge of one side the chance that it shares a cause with an edge in the slot.
 
-    The matcher must hold `alone_weights`. Lists the edges changed in `queue`, and counts them.
+    The matcher must hold `alone_weights`. Lists the edges changed in `raised`, and counts them.
     """
     family, count = w.tanner, 0
     for edge in held(w, slot):
-        rarity = 1 / w.total[edge]
-        for link in listed(family.links_of, edge):
-            for other in listed(family.parts_of, link):
-                is_raised = (other != edge) & is_on_side(family.edge_pieces[other], piece, forced)
-                w.sums[other] += w.odds[link] * rarity * is_raised
-                w.queue[count] = other
-                count += is_raised & (w.is_seen[other] == 0)
-                w.is_seen[other] |= is_raised
-    for edge in w.queue[:count]:
+        rarity, partners = 1 / w.total[edge], family.partners
+        for entry in range(partners.starts[edge], partners.starts[edge + 1]):
+            other = partners.members[entry]
+            if is_on_side(family.edge_pieces[other], piece, forced):
+                w.sums[other] += w.odds[family.partner_links[entry]] * rarity
+                w.raised[count] = other  # A branch here would often be mispredicted.
+                count, w.is_seen[other] = count + 1 - w.is_seen[other], 1
+    for edge in w.raised[:count]:
         weight = ticks_of_odds(w, w.alone[edge] + trust * w.sums[edge])
-        w.m.tables.network.weights[edge] = noisy(w, edge, min(weight, w.alone_weights[edge]))
+        w.network.weights[edge] = noisy(w, edge, min(weight, w.alone_weights[edge]))
         w.sums[edge], w.is_seen[edge] = 0.0, 0
     return count
 
 
 @step
 def lower_odds(w: Workspace, count: int) -> None:
-    for edge in w.queue[:count]:
-        w.m.tables.network.weights[edge] = noisy(w, edge, w.alone_weights[edge])
+    for edge in w.raised[:count]:
+        w.network.weights[edge] = noisy(w, edge, w.alone_weights[edge])
 
 
 @routine
 def make_pass(w: Workspace, slot: int, piece: int, forced: int) -> None:
-    count = raise_odds(w, slot, piece, forced, TRUST)
+    count = raise_odds(w, slot, piece, forced, w.tanner.tuning.trust)
     match_side(w, slot, piece, forced)
     lower_odds(w, count)

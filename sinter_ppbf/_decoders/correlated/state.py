@@ -9,26 +9,25 @@ import numpy as np
 
 from sinter_ppbf._blossom.network import Network, ticks
 from sinter_ppbf._blossom.state import Matcher
+from sinter_ppbf._decoders.correlated.constants import Tuning
 from sinter_ppbf._explanations.ledger import (
-    TRIAL,
     Ledger,
     Tanner,
     add_up_alone,
     add_up_total,
-    clear,
     held,
     ledger_fields,
-    toggle_parts,
 )
-from sinter_ppbf._explanations.lookup import Finder, look_up, new_finder
+from sinter_ppbf._explanations.lookup import Finder, new_finder
+from sinter_ppbf._explanations.prices import Errors
+from sinter_ppbf._explanations.search import Search, new_search
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._native.vectors import LANES, aligned_zeros
 from sinter_ppbf._runtime.batch import SPARE
-from sinter_ppbf._runtime.changes import listed
+from sinter_ppbf._runtime.changes import Lists
 
-SURE, DOUBTFUL, CLOSE = 0, 1, 2  # How the gate leaves a piece.
-NO_NODE = NOT_FOUND = -1
+NO_NODE = -1
 _ERASED = 0.999  # An edge with these odds is as likely as not, and costs nothing.
 
 
@@ -47,19 +46,25 @@ class Family(Tanner):
     edge_pieces: np.ndarray
     signatures: np.ndarray  # As in `Logicals`.
     observable_nodes: np.ndarray  # By piece.
-    radii: np.ndarray  # By piece: how many faults are fewer than half its distance, up to two.
+    radii: np.ndarray  # By piece: how many faults are fewer than half its distance.
     noise: np.ndarray  # Fixed random weights, in ticks, of which each member reads a stretch.
+    partners: Lists  # By edge: the others of each of its links, by piece,
+    partner_links: np.ndarray  # and by entry, that link.
+    layers: np.ndarray  # By check, as in `Layers`.
+    whole: Errors  # The causes, for a search,
+    cause_weights: np.ndarray  # with their weights in the model.
+    tuning: Tuning
 
 
 class Beliefs(Struct):
     """For belief propagation. Each item is a vector, with a lane for each of several shots."""
 
     fired: np.ndarray  # By check.
-    support: np.ndarray  # By edge: the odds that its causes give it,
-    doubt: np.ndarray  # and the factor by which its checks divide them.
-    doubt_bits: np.ndarray  # The same memory, as integers.
-    votes: np.ndarray  # By end of an edge: the factor that the check there gives it.
-    shares: np.ndarray  # By entry of `parts_of`: what a link adds to an edge's support.
+    prior: np.ndarray  # By edge: the odds that its causes give it,
+    against: np.ndarray  # and the factor by which its checks divide them.
+    against_bits: np.ndarray  # The same memory, as integers.
+    messages: np.ndarray  # By end of an edge: the factor that the check there gives it.
+    shares: np.ndarray  # By entry of `parts_of`: what a link adds to an edge's prior.
     partial: np.ndarray
     ends: np.ndarray  # By way, and no vector: the end of its edge that it starts from.
 
@@ -69,11 +74,11 @@ def new_beliefs(family: Family, network: Network) -> Beliefs:
     sizes = len(degrees), edges, edges, 2 * edges, len(family.parts_of.members), 4 * degrees.max()
     checks = np.repeat(np.arange(len(degrees)), degrees)
     firsts = 2 * network.edges[: len(checks)]
-    fired, support, doubt, votes, shares, partial = (
+    fired, prior, against, messages, shares, partial = (
         aligned_zeros(LANES * size, np.float32) for size in sizes
     )
     ends = (firsts + (family.ends[firsts] != checks)).astype(np.int32)
-    return Beliefs(fired, support, doubt, doubt.view(np.uint32), votes, shares, partial, ends)
+    return Beliefs(fired, prior, against, against.view(np.uint32), messages, shares, partial, ends)
 
 
 def no_beliefs() -> Beliefs:
@@ -82,13 +87,13 @@ def no_beliefs() -> Beliefs:
 
 
 class Doubts(Struct):
-    """The shots of a batch that the gate left in doubt. Most arrays have a row for each."""
+    """The shots of a batch that are left in doubt. Most arrays have a row for each."""
 
     count: np.ndarray
     shots: np.ndarray
     corrections: np.ndarray  # A bit for each of the family's edges: the explanation so far.
-    pieces: np.ndarray  # How the gate left each.
-    windows: np.ndarray  # Whether each is in doubt.
+    pieces: np.ndarray  # Whether each is in doubt,
+    windows: np.ndarray  # and likewise.
     width: int  # Of a row of `corrections`.
     num_windows: int
 
@@ -102,10 +107,14 @@ class Workspace(Ledger):
     """One thread's scratch."""
 
     tanner: Family
-    m: Matcher
+    matcher: Matcher
+    network: Network  # The matcher's, whose weights change.
+    is_doubted: np.ndarray  # By layer.
     finder: Finder
+    search: Search
     defects: np.ndarray
     parities: np.ndarray  # By check. All zero between uses.
+    raised: np.ndarray  # The edges whose odds a pass has raised.
     beliefs: Beliefs
     total_weights: np.ndarray  # `total` in ticks,
     alone_weights: np.ndarray  # and `alone`.
@@ -119,10 +128,14 @@ def new_workspace(family: Family, m: Matcher, beliefs: Beliefs) -> Workspace:
     total, alone, belief = np.empty((3, len(family.edge_pieces)), np.int64)
     return Workspace(
         **ledger_fields(family),
-        m=m,
+        matcher=m,
+        network=m.tables.network,
+        is_doubted=m.probe.is_doubted,
+        search=new_search(family.whole, family.cause_weights),
         finder=new_finder(family),
         defects=np.empty(family.num_checks + SPARE, np.uint32),
         parities=np.zeros(2 * family.num_checks + 2, np.uint8),
+        raised=np.empty(len(total) + 1, np.int32),
         beliefs=beliefs,
         total_weights=total,
         alone_weights=alone,
@@ -133,7 +146,7 @@ def new_workspace(family: Family, m: Matcher, beliefs: Beliefs) -> Workspace:
 @step
 def ticks_of_odds(w: Workspace, odds: float) -> int:
     """−log p, which unlike −log odds is never negative."""
-    return ticks(w.m.tables.network, math.log(1 + 1 / odds))
+    return ticks(w.network, math.log(1 + 1 / odds))
 
 
 @step
@@ -167,25 +180,7 @@ def find_defects(w: Workspace, slot: int) -> None:
         w.parities[ends[2 * edge + 1]] ^= 1
     for edge in held(w, slot):
         for check in ends[2 * edge : 2 * edge + 2]:
-            w.defects[count] = check
-            count += w.parities[check] & (check < w.tanner.num_checks)
+            if w.parities[check] and check < w.tanner.num_checks:
+                w.defects[count], count = check, count + 1
             w.parities[check] = 0
     w.count = count
-
-
-@routine
-def class_of_few(w: Workspace, piece: int) -> int:
-    """If fewer faults than half the distance explain the defects, puts their edges in `TRIAL`.
-
-    Returns their class, or `NOT_FOUND`.
-    """
-    family, parity = w.tanner, 0
-    causes = look_up(family, w.finder, w.odds, w.defects[: w.count], family.radii[piece], 0.0)
-    if not len(causes):
-        return NOT_FOUND
-    clear(w, TRIAL)
-    for cause in causes:
-        toggle_parts(w, TRIAL, listed(family.parts_of, cause))
-    for edge in held(w, TRIAL):
-        parity ^= family.ends[2 * edge + 1] == family.observable_nodes[piece]
-    return parity

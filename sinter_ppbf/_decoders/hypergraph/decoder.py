@@ -9,8 +9,8 @@ import scipy.sparse
 
 from sinter_ppbf._decoders.hypergraph import units
 from sinter_ppbf._decoders.hypergraph.engine import Problem
+from sinter_ppbf._decoders.hypergraph.sliding_windows import Layout, Windows
 from sinter_ppbf._decoders.hypergraph.state import Aim
-from sinter_ppbf._decoders.hypergraph.windows import Layout, Windows
 from sinter_ppbf._model.arrays import sizes_of
 from sinter_ppbf._model.bases import in_bases
 from sinter_ppbf._model.causes import Causes, causes_of

@@ -20,13 +20,13 @@ from sinter_ppbf._explanations.logicals import Logicals, light_logicals
 from sinter_ppbf._model.arrays import Sets, odd_entries, sets_of, sums_of
 from sinter_ppbf._model.causes import Causes
 from sinter_ppbf._native.jit import Bound
-from sinter_ppbf._runtime.batch import DECODED, Writer
+from sinter_ppbf._runtime.batch import DECODED, NO_SCORES, Writer
 from sinter_ppbf._runtime.changes import NO_CHANGES, Changes, Lists
-from sinter_ppbf._runtime.engine import NO_SCORES, batch_of, borrowed, heed_interrupt, reader_of
+from sinter_ppbf._runtime.engine import batch_of, borrowed, heed_interrupt, reader_of
 
 _NO_FLIPS = Lists(np.empty(0, np.int64), np.empty(0, np.int32))
 _NO_GAPS = Gaps(
-    NO_SCORES, _NO_FLIPS, _NO_FLIPS.members, NO_SCORES, NO_SCORES, np.empty(0, np.uint8)
+    np.empty(0), _NO_FLIPS, _NO_FLIPS.members, np.empty(0), np.empty(0), np.empty(0, np.uint8)
 )
 
 
@@ -133,7 +133,7 @@ class Engine:
             batch = batch._replace(first=shot)
         self._spare.append(scratch)
         stuck = np.flatnonzero(job.outcomes != DECODED)
-        return job.margins, {shot: self._detectors[job.outcomes[shot]] for shot in stuck}
+        return job.margins, {shot: self._detectors[job.outcomes[shot]] for shot in stuck.tolist()}
 
     def _new_scratch(self) -> tuple[Workspace, Lanes]:
         return new_workspace(self._window), new_lanes(self._window)

@@ -56,7 +56,7 @@ def new_lanes(window: Window) -> Lanes:
         np.rint(_UNITS * window.sharpness * window.part_weights[:parts])
         .clip(1, _SUREST)
         .astype(np.int16),
-        *(aligned_zeros(LANES * size, np.int16) for size in sizes),
+        *(aligned_zeros(LANES * size, np.int16) for size in sizes),  # type: ignore[arg-type]
         *np.full((3, LANES), IDLE),
         np.empty(parts + 1, np.int32),
     )

@@ -66,10 +66,11 @@ class Reach:
     ) -> None:
         (part, check), count = problem.checks.nonzero(), len(is_wanted)
         layer, wanted = np.divmod(np.unique((layers[check] * count + part)[is_wanted[part]]), count)
+        cause, member = problem.causes.parts.nonzero()
         self._paths = Paths(
             lists_of(part, check, count),
             problem.part_weights,
-            lists_of(*problem.causes.parts.nonzero(), len(problem.causes.weights)),
+            lists_of(cause, member, len(problem.causes.weights)),
             lists_of(layer, wanted, layers.max() + 1),
             layers,
             float(limit),

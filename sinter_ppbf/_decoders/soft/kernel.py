@@ -116,8 +116,9 @@ def decode_shot(
     stuck = match_greedily(tables, scratch, count) if count else DECODED
     if stuck == DECODED:
         flip_matches(tables, scratch, writer, out_of(batch, shot), count)
-        if len(batch.scores):
-            batch.scores[shot] = min(batch.scores[shot], confidence_in(tables, scratch, count))
+        confidences = batch.scores.confidences
+        if len(confidences):
+            confidences[shot] = min(confidences[shot], confidence_in(tables, scratch, count))
     return stuck
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF, code_capacity_circuit
 from sinter_ppbf._circuits.memories import memory_circuit
-from sinter_ppbf._decoders.hypergraph import constants, windows
+from sinter_ppbf._decoders.hypergraph import constants, sliding_windows
 from sinter_ppbf._read.model import errors_of_model
 from tests import models
 from tests.catalogue import experiment, matrices
@@ -135,7 +135,7 @@ def test_windows_lose_nothing(in_space, in_time, monkeypatch):
     shots = (flips @ code.hz.T & 1 ^ lies[:, 1:] ^ lies[:, :-1]).reshape(600, -1)
     arguments = code.hz, None, in_space, rounds, None, in_time
     sliding = hypergraph(*arguments, faults_matrix=code.logicals())
-    monkeypatch.setattr(windows, "_LEAST_LAYERS", 1000)
+    monkeypatch.setattr(sliding_windows, "_LEAST_LAYERS", 1000)
     whole = hypergraph(*arguments, faults_matrix=code.logicals())
     assert len(sliding._decoder._windows._windows) > 2 > len(whole._decoder._windows._windows)
     actual = flips.sum(axis=1) @ code.logicals().T & 1
@@ -170,7 +170,7 @@ def test_what_has_no_meaning_and_what_is_too_large_are_refused(monkeypatch):
             method(shot)
     with pytest.raises(ValueError, match="Give faults_matrix"):
         hypergraph([[1, 1, 1]]).decode_batch([[1]], return_gaps=True)
-    monkeypatch.setattr(windows, "MOST_CHECKS", 50)
-    monkeypatch.setattr(windows, "logical_weight", None)  # The slow part is never reached.
+    monkeypatch.setattr(sliding_windows, "MOST_CHECKS", 50)
+    monkeypatch.setattr(sliding_windows, "logical_weight", None)  # The slow part is never reached.
     with pytest.raises(ValueError, match="its limit is 50"):
         hypergraph(BICYCLE)

@@ -9,7 +9,7 @@ from sinter_ppbf._decoders.proximity.lattice.engine import LatticeEngine
 from sinter_ppbf._decoders.proximity.local.engine import LocalEngine
 from sinter_ppbf._options import Options
 from sinter_ppbf._read.model import errors_of_model
-from sinter_ppbf._runtime.engine import NO_SCORES
+from sinter_ppbf._runtime.batch import NO_SCORES
 from tests import models
 from tests.decoders.proximity.reference import Reference
 from tests.models import PAPERS

@@ -40,9 +40,10 @@ class Layers(NamedTuple):
 def layers_of(layout: Layout, distance: float) -> Layers:
     size = layout.piece.size
     layers = layers_in(joins_of(layout.piece.ends, size, layout.causes))[0][:size]
-    if not distance * constants.LONG_RUN < layers.max():
+    reach = constants.TUNING.reach * distance
+    if not 6 * reach < layers.max():  # Under two windows.
         return Layers(np.zeros(size + 1, np.int32), 1)
-    return Layers(np.append(layers, 0).astype(np.int32), math.ceil(constants.REACH * distance) + 1)
+    return Layers(np.append(layers, 0).astype(np.int32), math.ceil(reach) + 1)
 
 
 class _Ensemble:
@@ -73,7 +74,7 @@ class Windows:
             else:
                 part, causes = layout.within(edges)
                 if (key := hashlib.sha256(part.key()).digest()) not in shapes:
-                    shapes[key] = _Ensemble(*part.tables())
+                    shapes[key] = _Ensemble(*part.tables(layers.of_checks[:0]))
                 shared = shapes[key]
             reader = reader_of(edges, np.arange(len(edges)))
             place = ensemble.Place(edges.astype(np.int32), causes.astype(np.int32), reader)
@@ -93,5 +94,5 @@ class Windows:
                 done, outcome = self._decide.call(place, w, doubts, rows, changes, writer, batch)
                 rows = rows[done:]
                 if outcome == FULL:
-                    w = shared.new_workspace(2 * room_of(w.m))
+                    w = shared.new_workspace(2 * room_of(w.matcher))
             shared.spare.append(w)

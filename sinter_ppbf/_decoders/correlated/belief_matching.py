@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from sinter_ppbf._decoders.correlated.constants import BELIEF_ROUNDS
 from sinter_ppbf._decoders.correlated.state import Workspace
 from sinter_ppbf._native.intrinsics import int64
 from sinter_ppbf._native.jit import routine, step
@@ -22,12 +21,12 @@ _ONE, _INFINITY = np.array([1, np.inf], np.float32).view(np.uint32).tolist()
 
 @step
 def update_check(w: Workspace, check: int) -> None:
-    """Each edge's vote is the odds that the check's other edges leave it unexplained."""
-    b, starts = w.beliefs, w.m.tables.network.starts
+    """Each edge's message is the odds that the check's other edges leave it unexplained."""
+    b, starts = w.beliefs, w.network.starts
     ends, odd = b.ends[starts[check] : starts[check + 1]], load(b.fired, LANES * check)
     even, at = 1 - odd, 0
     for end in ends:
-        odds = load(b.support, LANES * (end >> 1)) * load(b.votes, LANES * (end ^ 1))
+        odds = load(b.prior, LANES * (end >> 1)) * load(b.messages, LANES * (end ^ 1))
         no = 1 / (1 + odds)
         yes = odds * no
         store(b.partial, at, even)
@@ -40,65 +39,68 @@ def update_check(w: Workspace, check: int) -> None:
         at -= 4 * LANES
         was_even, was_odd = load(b.partial, at), load(b.partial, at + LANES)
         no, yes = load(b.partial, at + 2 * LANES), load(b.partial, at + 3 * LANES)
-        vote = (was_even * odd + was_odd * even) / (was_even * even + was_odd * odd)
-        store(b.votes, LANES * ends[way], lesser(greater(vote, 1 / _SUREST), _SUREST))
+        message = (was_even * odd + was_odd * even) / (was_even * even + was_odd * odd)
+        store(b.messages, LANES * ends[way], lesser(greater(message, 1 / _SUREST), _SUREST))
         even, odd = even * no + odd * yes, even * yes + odd * no
 
 
 @step
 def rest_of(w: Workspace, entry: int) -> Any:
-    """The support of a link's edge from its other causes."""
+    """The prior of a link's edge from its other causes."""
     edge, b = w.tanner.parts_of.members[entry], w.beliefs
-    return greater(load(b.support, LANES * edge) - load(b.shares, LANES * entry), w.alone[edge])
+    return greater(load(b.prior, LANES * edge) - load(b.shares, LANES * entry), w.alone[edge])
 
 
 @step
-def reluctance(w: Workspace, entry: int, rest: Any) -> Any:
-    return load(w.beliefs.doubt, LANES * w.tanner.parts_of.members[entry]) + rest
+def odds_without(w: Workspace, entry: int, rest: Any) -> Any:
+    """Those of the edge being absent, or having another cause than this link."""
+    return load(w.beliefs.against, LANES * w.tanner.parts_of.members[entry]) + rest
 
 
 @step
 def give(w: Workspace, entry: int, rest: Any, share: Any) -> None:
     store(w.beliefs.shares, LANES * entry, share)
-    store(w.beliefs.support, LANES * w.tanner.parts_of.members[entry], rest + share)
+    store(w.beliefs.prior, LANES * w.tanner.parts_of.members[entry], rest + share)
 
 
 @step
 def update_link(w: Workspace, link: int) -> None:
-    """A link supports an edge as far as its other edges are wanted, and have no other cause."""
+    """A link adds to an edge's prior as far as its other edges are wanted, and have no other cause."""
     first, stop = w.tanner.parts_of.starts[link], w.tanner.parts_of.starts[link + 1]
     odds = splat(np.float32(w.odds[link]))
     if stop - first == 2:
         one, other = rest_of(w, first), rest_of(w, first + 1)
-        give(w, first, one, odds / reluctance(w, first + 1, other))
-        give(w, first + 1, other, odds / reluctance(w, first, one))
+        give(w, first, one, odds / odds_without(w, first + 1, other))
+        give(w, first + 1, other, odds / odds_without(w, first, one))
         return
     for entry in range(first, stop):
-        odds = lesser(odds / reluctance(w, entry, rest_of(w, entry)), _SUREST * _SUREST)
+        odds = lesser(odds / odds_without(w, entry, rest_of(w, entry)), _SUREST * _SUREST)
     for entry in range(first, stop):
         rest = rest_of(w, entry)
-        give(w, entry, rest, lesser(odds * reluctance(w, entry, rest), _SUREST))
+        give(w, entry, rest, lesser(odds * odds_without(w, entry, rest), _SUREST))
 
 
 @routine
 def propagate(w: Workspace) -> None:
-    """Runs on the shots whose defects are in `fired`. Leaves each edge's 1 / p in `doubt`."""
+    """Runs on the shots whose defects are in `fired`. Leaves each edge's 1 / p in `against`."""
     b, edges = w.beliefs, len(w.total)
-    b.votes[:], b.shares[:] = 1.0, 0.0
+    b.messages[:], b.shares[:] = 1.0, 0.0
     for edge in range(edges):
-        store(b.support, LANES * edge, splat(np.float32(w.total[edge])))
-    for round in range(BELIEF_ROUNDS):
+        store(b.prior, LANES * edge, splat(np.float32(w.total[edge])))
+    for iteration in range(w.tanner.tuning.iterations):
         for check in range(w.tanner.num_checks):
             update_check(w, check)
         for edge in range(edges):
-            votes = load(b.votes, 2 * LANES * edge) * load(b.votes, 2 * LANES * edge + LANES)
-            store(b.doubt, LANES * edge, 1 / votes)
-            if round == 0:
-                store(b.support, LANES * edge, splat(np.float32(w.alone[edge])))
+            messages = load(b.messages, 2 * LANES * edge) * load(
+                b.messages, 2 * LANES * edge + LANES
+            )
+            store(b.against, LANES * edge, 1 / messages)
+            if iteration == 0:
+                store(b.prior, LANES * edge, splat(np.float32(w.alone[edge])))
         for link in range(edges, len(w.odds)):
             update_link(w, link)
     for at in range(0, LANES * edges, LANES):
-        store(b.doubt, at, 1 + load(b.doubt, at) / load(b.support, at))
+        store(b.against, at, 1 + load(b.against, at) / load(b.prior, at))
 
 
 @routine
@@ -107,8 +109,8 @@ def read_beliefs(w: Workspace, lane: int) -> None:
 
     A float's bits, read as an integer, are its logarithm to within 0.06, which is near enough.
     """
-    ticks_per_bit = w.m.tables.network.scale * math.log(2) / (1 << 23)
+    ticks_per_bit = w.network.scale * math.log(2) / (1 << 23)
     for edge in range(len(w.total)):
-        bits = w.beliefs.doubt_bits[LANES * edge + lane]
+        bits = w.beliefs.against_bits[LANES * edge + lane]
         weight = 4 + (int64((bits - _ONE) * ticks_per_bit) & -4)
         w.belief_weights[edge] = weight if bits < _INFINITY else max(w.total_weights[edge], weight)

@@ -69,8 +69,8 @@ class Layout:
             if self.reach is not None:
                 (last,) = self.reach.of(np.array([commit]), NO_CHANGES, 1)[0]
                 ahead = stretch * (last + 2 - commit) if last >= commit or stretch > 1 else 0
-            commits.append(commit)
-            stops.append(min(commit + ahead, len(totals)))
+            commits.append(int(commit))
+            stops.append(int(min(commit + ahead, len(totals))))
         return np.array([*commits[1:-1], len(totals)]), np.array(stops[1:])
 
 
@@ -117,7 +117,7 @@ class Windows:
         is_wide, margins = np.zeros(len(shots), bool), np.full(len(shots), np.inf)
         if changes is not NO_CHANGES and self._layout.reach is not None:
             reaches = self._layout.reach.of(self._commits, changes, len(shots))
-            is_wide = (reaches >= self._stops).any(axis=1)
+            is_wide |= (reaches >= self._stops).any(axis=1)
         rows = np.hstack([shots, out])
         rows[is_wide, : shots.shape[1]] = 0
         narrow = changes.of(np.arange(len(shots)), ~is_wide)
