@@ -1,5 +1,6 @@
 """Whether the accurate decoders are right on every kind of experiment, and at which stage."""
 
+import dataclasses
 import warnings
 from unittest import mock
 
@@ -20,7 +21,7 @@ from rivals import for_a_while, installed, on_shared_shots
 from sinter_ppbf import PPBF
 from sinter_ppbf import _table as table
 from sinter_ppbf._decoders.correlated import constants
-from sinter_ppbf._decoders.correlated.windows import Windows
+from sinter_ppbf._decoders.correlated.doubt_windows import Windows
 from tests.catalogue import KINDS, experiment
 
 
@@ -105,15 +106,19 @@ STAGED = {
 }
 
 
-def up_to_stage(model, shots, limits, runs_ensemble=True):
-    """Its predictions, its microseconds a shot, and the share that the gate leaves in doubt."""
+def up_to_stage(model, shots, runs_ensemble=True, **changes):
+    """Its predictions, its microseconds a shot, and the share that is left for the ensemble."""
     doubted, decide = [], Windows.decide
 
     def count(windows, doubts, *others):
         doubted.append(doubts.count[0])
         return decide(windows, doubts, *others) if runs_ensemble else None
 
-    with mock.patch.dict(vars(constants), limits), mock.patch.object(Windows, "decide", count):
+    tuning = dataclasses.replace(constants.TUNING, **changes)
+    with (
+        mock.patch.object(constants, "TUNING", tuning),
+        mock.patch.object(Windows, "decide", count),
+    ):
         decode = PPBF(model, variant="ppbf-correlated").decode_batch
         decode(shots[:500], bit_packed_shots=True)
         doubted.clear()
@@ -122,26 +127,14 @@ def up_to_stage(model, shots, limits, runs_ensemble=True):
 
 
 def stages(_, folders):
-    """For each stage of `ppbf-correlated`: the shots that enter, the answers changed, the time."""
+    """For each stage of `ppbf-correlated`: its time, and the shots that it passes on or changes."""
     rows, cases = [], {case: make(*arguments) for case, (make, *arguments) in STAGED.items()}
     for case, circuit in (cases | in_folders(folders)).items():
-        model, shots = (
-            model_of(circuit),
-            sampler_of(circuit)(500 + 10**7 // circuit.num_detectors)[0],
-        )
-        plain, first, _ = up_to_stage(model, shots, {"MOST_LIMIT": 0.0})
-        always = {"SECOND_LIMIT": 1e3, "SECOND_LOOP_LIMIT": 1e3}
-        entering = up_to_stage(model, shots[:3000], always, runs_ensemble=False)[2]
-        passed, second, doubted = up_to_stage(model, shots, {}, runs_ensemble=False)
-        final, third, _ = up_to_stage(model, shots, {})
-        cells = {
-            "match_us": first,
-            "pass_enter": entering,
-            "pass_change": float((passed != plain).any(axis=1).mean()),
-            "gate_us": second - first,
-            "ensemble_enter": doubted,
-            "ensemble_change": float((final != passed).any(axis=1).mean()),
-            "ensemble_us": third - second,
-        }
-        rows.append(report(case=case, **cells))
+        model, count = model_of(circuit), 500 + min(10**7 // circuit.num_detectors, 40_000)
+        plain, first, _ = up_to_stage(model, shots := sampler_of(circuit)(count)[0], most_limit=0.0)
+        _, second, doubted = up_to_stage(model, shots, runs_ensemble=False)
+        final, third, _ = up_to_stage(model, shots)
+        cells = {"match_us": first, "agreement_us": second - first, "ensemble_us": third - second}
+        changed = float((final != plain).any(axis=1).mean())
+        rows.append(report(case=case, **cells, in_doubt=doubted, changed=changed))
     save_table("stages", rows)

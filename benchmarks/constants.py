@@ -1,15 +1,10 @@
-"""Halves and doubles each tuned constant, and decodes the same shots again.
-
-Each setting runs in a new process, since kernels are compiled with some of them.
-"""
+"""Halves and doubles each tuned constant, and decodes the same shots again."""
 
 import dataclasses
 import importlib
-import multiprocessing
-import os
 import statistics
-import tempfile
 import time
+from unittest import mock
 
 import numpy as np
 from common import report, save_table
@@ -28,25 +23,16 @@ CASES = {
         ("erasure and Pauli noise", 5, 8000),
     ],
     "hypergraph": [
-        ("colour code, circuit noise", 5, 3000),
-        ("colour code", 7, 3000),
-        ("bicycle code", 7, 300),
-        ("torus, many rounds", 3, 500),
+        ("colour code, circuit noise", 5, 2000),
+        ("colour code", 7, 1500),
+        ("bicycle code", 5, 500),
+        ("torus, many rounds", 3, 200),
         ("bicycle code", None, 2500),
-        ("Reed-Muller code", None, 300),
+        ("Reed-Muller code", None, 150),
     ],
 }
-COMPILED = {
-    "CLOSE_LOOP",
-    "TRUST",
-    "BELIEF_ROUNDS",
-    "BOLDNESS",
-    "CLEAR_BELIEF",
-    "CLEAR_MARGIN",
-    "MEMBERS",
-}
 # These change only gaps, which the benchmarks of gaps judge.
-FOR_GAPS = ("SECOND_SHARE", "thorough", "gap_groups", "sure_margin", "belief_share")
+FOR_GAPS = ("gap_share", "belief_share")
 
 
 def module_of(decoder):
@@ -70,15 +56,20 @@ def scaled(value, path, factor):
             value, **{path[0]: scaled(getattr(value, path[0]), path[1:], factor)}
         )
     if isinstance(value, tuple):
-        return tuple(own * factor for own in value)
+        return tuple(own * factor for own in value[0]), value[1]  # The members' noise.
     return type(value)(value * factor)
 
 
-def decode_all(decoder, path, factor):
+def decode_all(decoder, path=(), factor=1):
     """For each case, which shots are wrong, and the processor's seconds."""
-    module, results = module_of(decoder), []
-    if path:
-        setattr(module, path[0], scaled(getattr(module, path[0]), path[1:], factor))
+    module = module_of(decoder)
+    changed = {path[0]: scaled(getattr(module, path[0]), path[1:], factor)} if path else {}
+    with mock.patch.dict(vars(module), changed):
+        return decode_cases(decoder)
+
+
+def decode_cases(decoder):
+    results = []
     for kind, distance, count in CASES[decoder]:
         if distance:
             made = experiment(kind, distance)
@@ -98,17 +89,6 @@ def decode_all(decoder, path, factor):
     return results
 
 
-def apart(decoder, path=(), factor=1):
-    with tempfile.TemporaryDirectory() as cache:
-        before = os.environ.copy()
-        if COMPILED.intersection(path):
-            os.environ["NUMBA_CACHE_DIR"] = cache
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            os.environ.clear()
-            os.environ.update(before)
-            return pool.apply(decode_all, (decoder, path, factor))
-
-
 def sweep(_, names):
     """Halves and doubles each tuned constant. Names choose decoders, or constants."""
     for decoder in CASES:
@@ -117,11 +97,11 @@ def sweep(_, names):
             for path in paths_in(module_of(decoder))
             if not names or {decoder, path[-1]} & {*names}
         ]
-        rows, usual = [], apart(decoder) if paths else []
+        rows, usual = [], decode_all(decoder) if paths else []
         for path in paths:
             cells = {}
             for way, factor in (("half", 0.5), ("double", 2)):
-                pairs = list(zip(apart(decoder, path, factor), usual, strict=True))
+                pairs = list(zip(decode_all(decoder, path, factor), usual, strict=True))
                 ours, theirs = (np.concatenate([pair[k][0] for pair in pairs]) for k in (0, 1))
                 cells[f"{way}_errors"] = int(ours.sum() - theirs.sum())
                 cells[f"{way}_changed"] = int((ours != theirs).sum())

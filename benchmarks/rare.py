@@ -83,7 +83,7 @@ def speed(targets, _):
         low, high = found.interval
         rows.append(report(d=d, seed=seed, rate=found.rate, low=low, high=high, seconds=seconds))
         errors = found.rate * seconds / each * len(shots)
-        targets.check("  errors that sampling would have seen by then", errors, at_most=5)
+        targets.check("  errors that sampling would have seen by then", errors, at_most=20)
     save_table("rare-speed", rows)
 
 

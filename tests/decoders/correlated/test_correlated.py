@@ -1,14 +1,17 @@
+import dataclasses
+
 import numpy as np
 import pymatching
 import pytest
+import scipy.special
 import stim
 from hypothesis import given
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._blossom import screen, state
-from sinter_ppbf._circuits.memories import memory_circuit
+from sinter_ppbf._blossom import state
 from sinter_ppbf._decoders.correlated import constants
+from sinter_ppbf._read.model import errors_of_model
 from tests import catalogue, models
 from tests.strategies import seeds
 
@@ -161,7 +164,7 @@ def test_a_long_run_is_redone_only_near_its_doubts_and_loses_nothing(monkeypatch
     model = models.model_of(models.circuit_noise(3, 0.004, rounds=60))
     events, actual = models.sample(model, 4000)
     local = correlated(model).decode_batch(events)
-    monkeypatch.setattr(constants, "LONG_RUN", 1000)
+    monkeypatch.setattr(constants, "TUNING", dataclasses.replace(constants.TUNING, reach=1000.0))
     whole = correlated(model).decode_batch(events)
     assert (local != whole).any()
     assert models.is_no_worse(local != actual, whole != actual)
@@ -174,25 +177,32 @@ def test_matched_detectors_are_the_defects():
         assert sorted(pairs[pairs >= 0]) == np.flatnonzero(shot).tolist()
 
 
-@pytest.mark.parametrize(
-    "model",
-    [
-        models.model_of(catalogue.uneven(catalogue.experiment("torus", 5).circuit)),
-        models.model_of(
-            memory_circuit("toric", distance=4, p=0.002, noise="phenomenological", rounds=30)
-        ),
-        catalogue.experiment("lattice surgery", 3).model(),
-        catalogue.experiment("Floquet code", 3).model(),
-    ],
-)
-def test_the_screen_clears_many_shots_and_changes_no_answer(model, monkeypatch):
-    events = models.sample(model, 600)[0] * (np.arange(600) % 50 > 0)[:, None]
-    screened = correlated(model)
-    answers = screened.decode_batch(events, return_gaps=True)
-    (engine, _), shortfalls = screened._decoder._predictors[0], []
-    for shots in np.split(events, 30):
-        screened.decode_batch(shots)
-        shortfalls += engine._spare[-1].screen.shortfalls.tolist()
-    assert 0 < np.count_nonzero(shortfalls) < len(shortfalls)
-    monkeypatch.setattr(screen, "_MOST_OBSERVABLES", 0)
-    np.testing.assert_equal(correlated(model).decode_batch(events, return_gaps=True), answers)
+@pytest.mark.parametrize("p", [1e-4, 1e-6])
+def test_three_faults_along_a_logical_error_of_seven(p):
+    """Each is any error that holds one of its edges. No explanation may be heavier than they are."""
+    model, rng = models.model_of(models.circuit_noise(7, p, rounds=3)), np.random.default_rng(0)
+    errors, flips = errors_of_model(model), models.errors_of(model)
+    edges = np.hstack([errors.checks.toarray(), errors.faults.toarray()])
+    last = stim.DetectorErrorModel(f"detector D{model.num_detectors - 1}")
+    on_path = [
+        (edges == own).all(axis=1).argmax()
+        for own in models.errors_of(model.shortest_graphlike_error() + last)
+    ]
+    holders = [errors.uses[errors.uses[:, 1] == edge, 0] for edge in on_path]
+    chosen = np.array(
+        [[rng.choice(holders[k]) for k in rng.permutation(7)[:3]] for _ in range(3000)]
+    )
+    shots = np.bitwise_xor.reduce(flips[chosen], axis=1)
+    wrong = (correlated(model).decode_batch(shots[:, :-1]) != shots[:, -1:]).any(axis=1)
+    exact = PPBF(model, variant="ppbf-hypergraph").decode_batch(shots[wrong, :-1])
+    assert (exact != shots[wrong, -1:]).all() and wrong.mean() < 0.05
+
+
+@pytest.mark.parametrize("kind", ["lattice surgery", "torus", "Floquet code"])
+def test_asking_for_gaps_changes_no_prediction(kind):
+    model = catalogue.experiment(kind, 3).model()
+    decoder, (events, actual) = correlated(model), models.sample(model, 3000)
+    predicted, gaps = decoder.decode_batch(events, return_gaps=True)
+    np.testing.assert_array_equal(predicted, decoder.decode_batch(events))
+    ratio = (predicted != actual).sum() / scipy.special.expit(-gaps).sum()
+    assert 0.5 < ratio < 2
