@@ -137,7 +137,7 @@ def scale(circuits, targets):
 
 
 def low_noise_gaps(_, targets):
-    """Ten million shots of the [[144,12,12]] code at p = 1.5%. Gaps are found for all the errors."""
+    """Ten million shots of the [[144,12,12]] code at p = 1.5%. Every error gets its gap."""
     circuit, wrong = capacity("bicycle", 12, 0.015), []
     decode, sample = PPBF(circuit, variant="ppbf-hypergraph").decode_batch, sampler_of(circuit)
     packed = {"bit_packed_shots": True, "bit_packed_predictions": True}

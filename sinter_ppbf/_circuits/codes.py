@@ -50,8 +50,8 @@ def layout_of_checks(hx: Sets, hz: Sets) -> Layout:
     }
     if not (logicals := _logicals(qubits, checks))["Z"]:
         raise ValueError(
-            f"The checks fix all {len(qubits)} qubits, so the code has no logical qubit, and no shot "
-            "can fail. See that hx and hz hold only checks, and no logical operators."
+            f"The checks fix all {len(qubits)} qubits, so the code has no logical qubit, and no "
+            "shot can fail. See that hx and hz hold only checks, and no logical operators."
         )
     return Layout(qubits, checks, logicals)
 

@@ -32,7 +32,7 @@ def memory_circuit(
     if code not in (*_STIMS_CODES, "color"):
         raise ValueError(
             f"We have no syndrome circuit for {f'the {code}' if isinstance(code, str) else 'your'} "
-            f"code, so it cannot have {noise} noise. Choose a code from {(*_STIMS_CODES, 'color')}, "
+            f"code, so it cannot have {noise} noise. Choose one of {(*_STIMS_CODES, 'color')}, "
             "or phenomenological noise, or bring --circuits."
         )
     if code == "color" and noise == "uniform":

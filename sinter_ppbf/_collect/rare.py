@@ -44,9 +44,11 @@ def estimate_unreached(
     workers: Any,
     is_quiet: bool,
 ) -> None:
-    """Args:
-    tasks: By `strong_id`, as are the `errors` that sampling has seen.
-    workers: A number of processes, or a Dask client.
+    """Adds a row to the file for each task that has too few errors, and no estimate yet.
+
+    Args:
+        tasks: By `strong_id`, as are the `errors` that sampling has seen.
+        workers: A number of processes, or a Dask client.
     """
     saved, enough = read_estimates(path), (2 * 1.96 / math.log(limits.precision)) ** 2
     limits = limits._replace(seed=secrets.randbelow(10**9) if limits.seed is None else limits.seed)

@@ -8,9 +8,10 @@ A *whole* search allows each branch the slack of every closed cluster, and so mi
 *local* one allows only that of the clusters opened, and so costs the same for each cluster however
 many there are. It can miss an explanation that pays off only after a dear first step from each.
 
-A rival follows a logical error, and so replaces much weight. From one of its clusters on, its excess
-then grows no faster than it does overall (the gain criterion of Lin and Kernighan). A *paced* search
-holds each branch to less, and is far quicker. It misses no lighter explanation, but may miss a heavier rival.
+A rival follows a logical error, and so replaces much weight. From one of its clusters on, its
+excess then grows no faster than it does overall (the gain criterion of Lin and Kernighan). A
+*paced* search holds each branch to less, and is far quicker. It misses no lighter explanation, but
+may miss a heavier rival.
 """
 
 import math
@@ -230,7 +231,7 @@ def list_branches(s: Search, check: int, start: int, most: int, room: float) -> 
 
 @step
 def branch(s: Search, depth: int, start: int, limit: float) -> bool:
-    """Readies the branches of the lit check that has fewest, cheapest first. False if none is lit."""
+    """Readies the branches of the lit check with fewest, cheapest first. False if none is lit."""
     frame, count, missed = s.frames[depth], -1, np.inf
     if frame.replaced < s.needed:
         limit = min(limit, limit * (frame.replaced / s.needed) ** 2)
@@ -380,7 +381,7 @@ def end(s: Search) -> None:
 
 @routine
 def search(s: Search, margin: float) -> int:
-    """Makes the explanation the lightest, and finds its rivals within a margin, if the budget lasts.
+    """Makes the explanation the lightest, and finds its rivals within a margin, budget allowing.
 
     The limit rises to the margin in a few passes, so that light explanations are met early.
     """

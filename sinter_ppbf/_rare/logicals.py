@@ -44,7 +44,7 @@ def light_logicals(
 def _by_paths(
     checks: Sets, flips: np.ndarray, strikes: np.ndarray, rng: np.random.Generator, draws: int
 ) -> Iterator[np.ndarray]:
-    """Among edges. Each node has a copy for either parity, and a path between the two is logical."""
+    """Among edges. Each node has a copy for either parity, and a path between them is logical."""
     nodes = checks.shape[1] + 1
     ends = np.sort(padded(checks, 2).astype(np.int64) % nodes)  # The boundary is the last node.
     ends = np.concatenate([2 * ends + np.column_stack([0 * flips + x, flips ^ x]) for x in (0, 1)])

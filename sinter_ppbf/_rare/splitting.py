@@ -1,10 +1,10 @@
 """Splitting (Bravyi and Vargo, arXiv:1308.6270), as waste-free sequential Monte Carlo.
 
-A *run* samples failures at raised noise, and takes them down a *ladder* of scales. On each rung they
-move for a while, and are thinned to the next. A thinned set that still fails is weighed by the
-number of tries that it takes to fail again once faults are added back. That number's mean is one
-over the chance of having come from a failure, so the mean weight is the ratio of the two rates. Only
-faults that bear on the failure make it noisy, and on a fixed ladder a run's rate is unbiased.
+A *run* samples failures at raised noise, and takes them down a *ladder* of scales. On each rung
+they move for a while, and are thinned to the next. A thinned set that still fails is weighed by
+the number of tries that it takes to fail again once faults are added back. That number's mean is
+one over the chance of having come from a failure, so the mean weight is the ratio of the two rates.
+Only faults that bear on the failure make it noisy, and on a fixed ladder a run's rate is unbiased.
 """
 
 import dataclasses

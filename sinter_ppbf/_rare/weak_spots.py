@@ -55,7 +55,7 @@ class WeakSpots:
         return Found(*sums, failures)  # type: ignore[call-arg, arg-type]
 
     def _weights(self, sets: FaultSets) -> tuple[np.ndarray, np.ndarray]:
-        """Each set's likelihood in truth over that here, and whether one term carries the latter."""
+        """Each set's true likelihood over that here, and whether one term carries the latter."""
         if not sets.size * self._logicals.size:
             return np.full(sets.size, np.inf), np.zeros(sets.size, bool)
         happened = sets_of_pairs(sets.owners, sets.errors, (sets.size, len(self._noise.strikes)))

@@ -13,7 +13,7 @@ SPARE = 4
 DECODED = -1  # What a kernel returns in place of the shot and check at which it got stuck.
 FULL = -2  # In place of the check: the shot needs larger scratch arrays, and has changed no output.
 # Python hears no Ctrl-C while a kernel runs. So a kernel stops between shots once the
-# `clock`'s second has changed, returns this in place of the check, and is called again from that shot.
+# `clock`'s second has changed, returns this in place of the check, and resumes from that shot.
 PAUSED = -3
 
 

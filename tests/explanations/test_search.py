@@ -45,7 +45,7 @@ def test_the_bound_on_logical_errors_is_the_lightest_where_it_finishes(seed):
 
 @given(seed=seeds)
 def test_no_rival_is_missed(seed):
-    """A gap sums its rivals, so it lies below the lightest one's excess, but for the best's variants."""
+    """A gap sums its rivals, so it is under the lightest one's excess, but for variants."""
     h = random_code(rng := np.random.default_rng(seed))
     weights, flips = rng.uniform(5, 9, SIZE), rng.integers(2, size=SIZE)
     decoder = PPBF(

@@ -1,7 +1,8 @@
 """The one rule for doubt: a matching stands if the cheap decodings that follow all keep its class.
 
 Those are a correlated pass, the same with the edges that it chose handicapped, and the lookup of a
-few faults. The handicap adds up to a close gap along half a logical error, so a rival that near wins the pass.
+few faults. The handicap adds up to a close gap along half a logical error, so a rival that near
+wins the pass.
 """
 
 import numpy as np
@@ -25,7 +26,7 @@ from sinter_ppbf._runtime.changes import listed
 
 @routine
 def is_in_doubt(w: Workspace, piece: int, handicap: int, is_self_linked: bool) -> bool:
-    """Of the piece's matching in `BEST`, which it revises. Marks the layers where it is in doubt."""
+    """Of the piece's matching in `BEST`, which it revises. Marks the layers that are in doubt."""
     weights, raised = w.network.weights, raise_odds(w, BEST, piece, FREE, 1.0)
     is_doubted = rematching_disagrees(w, piece)
     copy(w, TRIAL, BEST)
@@ -70,7 +71,7 @@ def add_handicap(weights: np.ndarray, edges: np.ndarray, extra: int) -> None:
 
 @routine
 def disagrees(w: Workspace, piece: int) -> bool:
-    """Whether `TRIAL` differs from `BEST` by a logical error. Two far apart would hide each other."""
+    """Whether `TRIAL` differs from `BEST` by a logical error. Two far apart must not cancel."""
     family, count, is_found = w.tanner, 0, False
     for slot in (BEST, TRIAL):
         for seed in held(w, slot):

@@ -65,7 +65,7 @@ def give(w: Workspace, entry: int, rest: Any, share: Any) -> None:
 
 @step
 def update_link(w: Workspace, link: int) -> None:
-    """A link adds to an edge's prior as far as its other edges are wanted, and have no other cause."""
+    """A link adds to an edge's prior as far as its other edges are wanted, and lack a cause."""
     first, stop = w.tanner.parts_of.starts[link], w.tanner.parts_of.starts[link + 1]
     odds = splat(np.float32(w.odds[link]))
     if stop - first == 2:

@@ -8,8 +8,8 @@ from sinter_ppbf._native.structs import Struct
 
 
 class Tuning(Struct):
-    # Budgets. A plain matching stands if no rival can be within a limit. The better a code, the more
-    # its errors hide at large gaps, so that is a share of its lightest logical error, within bounds.
+    # Budgets. A plain matching stands if no rival can be within a limit. A better code's errors
+    # hide at larger gaps, so that is a share of its lightest logical error, within bounds.
     limit_share: float = 0.22
     least_limit: float = 5.0
     most_limit: float = 12.0
@@ -19,16 +19,10 @@ class Tuning(Struct):
     iterations: int = 5  # Of belief propagation.
     reach: float = 0.7  # In code distances: how far past a doubt a long run is matched again.
 
-    trust: float = (
-        2.5  # In the ensemble, an edge is evidence for its links by this times its share.
-    )
+    trust: float = 2.5  # In the ensemble, an edge's evidence for a link is this times its share.
     noise: float = 0.7  # The spread of what a member adds to each weight.
-    belief_scale: float = (
-        3.0  # Belief weights count each check twice, and overstate log odds by this.
-    )
-    gap_share: float = (
-        0.75  # Of the gap after a correlated pass is reported, since that overstates.
-    )
+    belief_scale: float = 3.0  # Beliefs count each check twice, and overstate log odds by this.
+    gap_share: float = 0.75  # A correlated pass overstates its gap, so this much is reported.
 
 
 TUNING = Tuning()

@@ -111,7 +111,7 @@ def parity_at(w: Workspace, slot: int, node: int) -> int:
 
 @step
 def favour_of(w: Workspace, found: int) -> float:
-    """One or two faults are believed, if fewer than half the distance, unless they are very rare."""
+    """One or two faults are believed, if under half the distance, unless they are very rare."""
     return w.tanner.tuning.most_limit if found == LOOKED_UP else 0.0
 
 
@@ -163,7 +163,7 @@ def force_each_class(w: Workspace, piece: int) -> float:
 def merge_members(w: Workspace, piece: int) -> None:
     """Where no class can be forced, `BEST` takes the cheapest clusters of all that members find.
 
-    Beliefs count explanations that costs do not see, so their class wins unless it is clearly dearer.
+    Beliefs count explanations that costs do not see, so their class wins unless clearly dearer.
     """
     tuning = w.tanner.tuning
     copy(w, BEST, RIVAL)

@@ -12,7 +12,7 @@ from sinter_ppbf._model.arrays import Sets
 from sinter_ppbf._model.causes import Causes
 from sinter_ppbf._runtime.engine import writer_of
 
-# Budgets: sums of observables, tries on each, and parts in all the tries. More may find a lighter one.
+# Budgets: sums of observables, tries on each, and parts in all. More may find a lighter one.
 _SUMS, _TRIES, _PARTS = 4, 36, 500_000
 
 

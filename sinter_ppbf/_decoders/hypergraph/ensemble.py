@@ -146,7 +146,7 @@ def run_group(w: Workspace, sweepers: int, reach: float) -> int:
 
 @routine
 def run_ensemble(w: Workspace) -> int:
-    """Leaves the cheapest explanation that it finds in `BEST`. Returns `DECODED`, or a stuck check."""
+    """Leaves its cheapest explanation in `BEST`. Returns `DECODED`, or a stuck check."""
     window, tuning, defects = w.tanner, w.tanner.tuning, w.defects[: w.num_defects]
     w.beliefs.is_fired[:] = False
     for check in defects:

@@ -21,7 +21,7 @@ from sinter_ppbf._runtime.changes import listed
 
 @routine
 def search_parts(w: Workspace, margin: float, budget: int) -> bool:
-    """Searches around the explanation in `w.parts`. True if all its rivals within a margin are known.
+    """Searches around the explanation in `w.parts`. True if its rivals within a margin are known.
 
     A rival differs by a logical error, and saves at most twice the explanation's weight. That may
     leave nothing to seek. Otherwise a paced search looks for any rival. If it finds one, a full

@@ -23,7 +23,7 @@ class Paths(Struct):
 
 @step
 def farthest(paths: Paths, weights: np.ndarray, lengths: np.ndarray, commit: int) -> int:
-    """The last layer within the limit of those before `commit`, by Bellman and Ford's relaxation."""
+    """The last layer within the limit of those before `commit`, by Bellman-Ford relaxation."""
     last, has_changed, parts_in = commit - 1, True, paths.parts_in
     while has_changed:
         layer, has_changed = commit - 1, False

@@ -35,7 +35,7 @@ NO_CANDIDATE, STALLED, CANDIDATE, LIGHTEST = range(4)
 
 @step
 def predict(w: Workspace, job: Job, shot: int, found: int) -> tuple[int, float]:
-    """Leaves the prediction's parts in `w.parts`. Returns `DECODED` or a stuck check, and a margin."""
+    """Leaves the prediction in `w.parts`. Returns `DECODED` or a stuck check, and a margin."""
     s, window, w.groups = w.parts, w.tanner, 0
     if found == LIGHTEST:
         return DECODED, max(window.lightest - 2 * w.finder.weight, 0.0)

@@ -179,7 +179,7 @@ def test_matched_detectors_are_the_defects():
 
 @pytest.mark.parametrize("p", [1e-4, 1e-6])
 def test_three_faults_along_a_logical_error_of_seven(p):
-    """Each is any error that holds one of its edges. No explanation may be heavier than they are."""
+    """Each is any error that holds one of its edges. No explanation may outweigh them."""
     model, rng = models.model_of(models.circuit_noise(7, p, rounds=3)), np.random.default_rng(0)
     errors, flips = errors_of_model(model), models.errors_of(model)
     edges = np.hstack([errors.checks.toarray(), errors.faults.toarray()])

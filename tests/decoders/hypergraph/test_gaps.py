@@ -89,7 +89,7 @@ def test_an_erased_logical_operator_leaves_no_gap():
 
 @pytest.mark.parametrize("p", [1e-2, 1e-5, 1e-12])
 def test_a_gap_follows_the_shot_at_any_noise(p):
-    """On a colour code's edge, each flip more along a logical error takes two weights off the gap."""
+    """On a colour code's edge, each flip more along a logical error cuts the gap by two weights."""
     model = code_capacity_circuit("color", distance=9, p=p).detector_error_model()
     flips, weight = models.errors_of(model), np.log(1 / p - 1)
     shots = np.bitwise_xor.accumulate(flips[flips[:, -1] == 1])[3:5, :-1]
