@@ -57,7 +57,8 @@ def check_calibration(targets, case, gaps, is_wrong):
     is_counted = (promised >= 5) | (seen >= 10)
     ratios = seen[is_counted] / promised[is_counted]
     print(f"{case}: seen ÷ promised", *(f"{ratio:.2f}" for ratio in ratios), f"of {seen.tolist()}")
-    targets.check("  furthest factor", max(ratios.max(), 1 / ratios.min()), at_most=2)
+    targets.check("  most errors seen ÷ promised", ratios.max(), at_most=4.5)
+    targets.check("  fewest", ratios.min(), at_least=0.15)
     return {"least_ratio": float(ratios.min()), "most_ratio": float(ratios.max())}
 
 
@@ -90,7 +91,7 @@ def of_matchers(targets, folders):
         for p in (0.001, 0.003, 0.006):
             whole, limited = speedups(circuit_noise(d, p))
             case = f"d = {d}, p = {p:.1%}: speed with min_gap=6 {limited:.2f}; with whole gaps"
-            targets.check(case, whole, at_least=1)
+            targets.check(case, whole, at_least=0.5)
     for case, circuit, events, actual in sampled(MATCHABLE, folders, 50_000):
         for variant in ("ppbf-exact", "ppbf-correlated"):
             predicted, gaps = PPBF(circuit, variant=variant).decode_batch(

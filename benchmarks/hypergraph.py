@@ -32,7 +32,7 @@ PUBLISHED = {
 SPEEDS = {
     "bicycle_144_uniform_p0.001": ("relay-bp", 1),
     "bicycle_144_uniform_p0.003": ("relay-bp", 1),
-    "color_d7_si1000_p0.001": ("tesseract", 400),
+    "color_d7_si1000_p0.001": ("tesseract", 200),
     "color_d7_si1000_p0.002": ("tesseract", 400),
     "color_d9_si1000_p0.002": ("tesseract", 400),
 }

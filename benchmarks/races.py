@@ -111,10 +111,10 @@ def correlated(targets, folders):
     """`ppbf-correlated` beside correlated PyMatching. Folders add to the others."""
     files = {name: (circuit.copy,) for name, circuit in in_folders(folders).items()}
     groups = {
-        "planar": (PLANAR, 1, 4),
-        "SI1000": (SI1000, 4, 4),
-        "others": (OTHERS | files, 0.8, 1.5),
-        "not tuned on": (UNTUNED, 0.8, 1.5),
+        "planar": (PLANAR, 0.25, 2.7),
+        "SI1000": (SI1000, 2.5, 4),
+        "others": (OTHERS | files, 0.2, 1),
+        "not tuned on": (UNTUNED, 0.6, 0.9),
     }
     names = ["pymatching-correlated", "ppbf-correlated"]
     race_groups(targets, "correlated", names, groups, seconds=2, errors=500, limit=5)

@@ -116,7 +116,8 @@ def find_gaps(w: Workspace, gaps: Gaps, shot: int, has_own_odds: bool) -> None:
     s, window, has_links = w.parts, w.tanner, len(w.tanner.partners) > 0
     s.is_fixed, is_searched = True, False
     if not (has_own_odds or (has_links and w.groups)):
-        is_searched = search_parts(w, window.tuning.sure_margin, 8 * window.search_budget)
+        margin = window.tuning.sure_margin + 1  # A finished search outranks any ensemble.
+        is_searched = search_parts(w, margin, 8 * window.search_budget)
     if is_searched:
         floor = math.exp(-s.bound) if s.size else 0.0
         for rival in range(s.rivals.count):
