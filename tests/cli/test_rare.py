@@ -89,7 +89,7 @@ def test_the_file_keeps_a_users_columns_and_a_damaged_one_is_left_alone(tmp_path
     with open(path, encoding="utf-8") as file:
         assert [row["note"] for row in csv.DictReader(file)] == ["mine", ""]
     assert read_estimates(path)["id"].rate == 2e-9
-    path.write_text(damaged := path.read_text().replace("2e-09", "two"))
+    path.write_text(damaged := path.read_text().replace("\n2e-09", "\ntwo"))
     with pytest.raises(ValueError, match="line 3, rate must be"):
         read_estimates(path)
     assert sweep(tmp_path, "") == 1
