@@ -19,26 +19,29 @@ from sinter_ppbf._native.vectors import LANES
 from sinter_ppbf._runtime.changes import listed
 
 
+@step
+def weight_of_parts(w: Workspace) -> float:
+    weight = 0.0
+    for part in members_of(w.parts):
+        weight += w.tanner.part_weights[part]
+    return weight
+
+
 @routine
-def search_parts(w: Workspace, margin: float, budget: int) -> bool:
+def search_parts(w: Workspace, margin: float, budget: int, is_paced: bool) -> bool:
     """Searches around the explanation in `w.parts`. True if its rivals within a margin are known.
 
     A rival differs by a logical error, and saves at most twice the explanation's weight. That may
-    leave nothing to seek. Otherwise a paced search looks for any rival. If it finds one, a full
-    search sums them all, unless links would have a say.
+    leave nothing to seek. Otherwise a paced search may look for any rival first. If it finds one, a
+    full search sums them all, unless links would have a say.
     """
-    s, window, weight = w.parts, w.tanner, 0.0
-    for part in members_of(s):
-        weight += window.part_weights[part]
+    s, window, weight = w.parts, w.tanner, weight_of_parts(w)
     s.rivals.count, s.bound = 0, window.lightest - 2 * weight
     if s.bound > margin and not window.is_bare:
         return True
-    s.is_whole, s.budget, has_links = (
-        s.size <= window.tuning.sparse,
-        budget,
-        len(window.partners) > 0,
-    )
-    if window.logical_weight > margin:
+    has_links = len(window.partners) > 0
+    s.is_whole, s.budget = s.size <= window.tuning.sparse, budget
+    if is_paced and window.logical_weight > margin:
         s.needed, s.ends_at_rival = (window.logical_weight - margin) / 2, True
         if (s.bound > 0 and weight < s.needed) or search(s, margin) == FINISHED:
             s.bound = margin
@@ -116,8 +119,11 @@ def find_gaps(w: Workspace, gaps: Gaps, shot: int, has_own_odds: bool) -> None:
     s, window, has_links = w.parts, w.tanner, len(w.tanner.partners) > 0
     s.is_fixed, is_searched = True, False
     if not (has_own_odds or (has_links and w.groups)):
-        margin = window.tuning.sure_margin + 1  # A finished search outranks any ensemble.
-        is_searched = search_parts(w, margin, 8 * window.search_budget)
+        margin, budget = window.tuning.sure_margin, 8 * window.search_budget
+        if s.size <= window.tuning.sparse:  # Only a proof gives a gap past the sure margin.
+            is_searched = search_parts(w, margin + 1, max(budget, window.tuning.proof), False)
+        else:
+            is_searched = search_parts(w, margin, budget, True)
     if is_searched:
         floor = math.exp(-s.bound) if s.size else 0.0
         for rival in range(s.rivals.count):

@@ -7,7 +7,13 @@ import numpy as np
 from sinter_ppbf._decoders.hypergraph import loops as pool
 from sinter_ppbf._decoders.hypergraph import min_sum
 from sinter_ppbf._decoders.hypergraph.ensemble import run_ensemble, search_causes, use_odds
-from sinter_ppbf._decoders.hypergraph.gaps import find_gaps, margin_of, offer_parts, search_parts
+from sinter_ppbf._decoders.hypergraph.gaps import (
+    find_gaps,
+    margin_of,
+    offer_parts,
+    search_parts,
+    weight_of_parts,
+)
 from sinter_ppbf._decoders.hypergraph.min_sum import IDLE, LANES, Lanes
 from sinter_ppbf._decoders.hypergraph.osd import osd, shortlist_parts
 from sinter_ppbf._decoders.hypergraph.rivals import likelier_rival, parts_of
@@ -44,10 +50,12 @@ def predict(w: Workspace, job: Job, shot: int, found: int) -> tuple[int, float]:
     if found == STALLED:  # Ordered statistics completes what min-sum has left.
         use_odds(w, job.changes, shot)
         found = CANDIDATE if complete(w) else NO_CANDIDATE
+    if found == CANDIDATE and weight_of_parts(w) == np.inf:  # It needs an error that cannot happen.
+        found, has_converged = NO_CANDIDATE, False
 
     # Branch and bound on the observed bases.
     s.is_fixed = False
-    if found == CANDIDATE and search_parts(w, window.search_margin, window.search_budget):
+    if found == CANDIDATE and search_parts(w, window.search_margin, window.search_budget, True):
         return DECODED, take_likeliest_class(s)
     if has_converged and s.budget < 0 and is_too_large_to_doubt(w):
         return DECODED, 0.0

@@ -8,9 +8,14 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from sinter_ppbf import PPBF, code_capacity_circuit, estimate_error_rate
+from sinter_ppbf import PPBF, PPBFDecoder, code_capacity_circuit
 from sinter_ppbf._circuits.memories import memory_circuit
+from sinter_ppbf._rare.judge import Judge
+from sinter_ppbf._rare.moves import Dice
+from sinter_ppbf._rare.noise import Noise
+from sinter_ppbf._rare.splitting import Splitter
 from sinter_ppbf._read.model import errors_of_model
+from sinter_ppbf._sampling.wrapped import Wrapped
 from tests.catalogue import matrices
 
 NAME = "ppbf-hypergraph"
@@ -105,12 +110,12 @@ def test_erasures_in_a_long_run():
     ],
 )
 def test_the_failures_that_the_estimator_finds(circuit):
-    model = errors_of_model(circuit.detector_error_model())
-    flips, weights = model.whole(), np.log(1 / model.probabilities - 1)
-    numbers = {tuple(sorted(flips[error].indices)): error for error in range(len(weights))}
-    faults = np.zeros((2, len(weights)), bool)
-    for seed, row in enumerate(faults):
-        found = estimate_error_rate(circuit, NAME, seed=seed, precision=100, max_seconds=600)
-        for line in errors_of_model(found.lightest_failure).whole():
-            row[numbers[tuple(sorted(line.indices))]] = True
-    assert offences(PPBF(circuit, variant=NAME), flips, weights, faults) == (0, 0)
+    """Those of its first run, which takes no account of time."""
+    noise = Noise(errors_of_model(model := circuit.detector_error_model()))
+    judge = Judge(noise, Wrapped(PPBFDecoder(variant=NAME), model), None)
+    found = Splitter(noise, judge, Dice(np.random.default_rng(0))).plan(16, 16).failures
+    faults = np.zeros((found.size, len(noise.strikes)), bool)
+    np.logical_xor.at(faults, (found.owners, found.errors), True)
+    weights = np.log(1 / noise.model.probabilities - 1)
+    assert found.size > 10
+    assert offences(PPBF(model, variant=NAME), noise.flips, weights, faults) == (0, 0)
