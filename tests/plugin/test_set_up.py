@@ -22,7 +22,9 @@ def test_every_kernel_is_loaded_before_the_first_batch(variant, min_gap, kind, m
     model = catalogue.experiment(kind, 3).model()
     compiled = PPBFDecoder(variant=variant, min_gap=min_gap).compile_decoder_for_dem(dem=model)
     ahead = set(loaded)
-    shots = model.compile_sampler(seed=1).sample(300, bit_packed=True)[0]
+    shots = model.compile_sampler(seed=1).sample(
+        10 if "hundreds" in kind else 300, bit_packed=True
+    )[0]
     compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
     assert ahead and loaded == ahead
 

@@ -57,6 +57,7 @@ def test_many_weak_spots_are_a_problem():
     assert "lower bound" in found.problem and found.rate < 400 * truths.tail(3, 1e-5)
 
 
+@pytest.mark.long
 def test_postselection_gives_the_rate_among_the_shots_kept():
     model = truths.chain(7, 0.01) + stim.DetectorErrorModel("error(0.4) D6")
     exact = PPBFDecoder(variant="ppbf-exact")

@@ -14,6 +14,7 @@ from sinter_ppbf._decoders.soft import engine as soft
 from sinter_ppbf._model.graph import graph_of
 from sinter_ppbf._model.pieces import split
 from sinter_ppbf._read.matrix import errors_of_check_matrix
+from sinter_ppbf._runtime.batch import scores_of
 from tests import models
 from tests.decoders.soft.reference import Soft
 
@@ -51,7 +52,7 @@ def test_agrees_with_the_reference(name, model_size, monkeypatch):
     engine = soft.SoftEngine(piece, model_size)
     writer = engine.writer(scipy.sparse.identity(len(piece.edges), format="csr"))
     packed = np.packbits(shots, axis=1, bitorder="little")
-    engine.decode(packed, writer, out, confidence)
+    engine.decode(packed, writer, out, scores_of(confidences=confidence))
 
     labels = dict(zip(piece.detectors, range(piece.size), strict=True))
     for shot, correction, sureness in zip(shots, out, confidence, strict=True):
