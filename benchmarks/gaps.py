@@ -38,13 +38,13 @@ MATCHABLE = {
 }
 HYPERGRAPHS = {
     "our colour circuit, d = 5, uniform, p = 0.3%": (
-        20_000,
+        8000,
         lambda: memory_circuit("color", distance=5, p=0.003, noise="uniform"),
     ),
-    "transversal gates, d = 5, p = 2.5%": (15_000, transversal, 5, 0.025),
-    "[[144,12,12]], bit flips, p = 5%": (15_000, capacity, "bicycle", 12, 0.05),
-    "[[72,12,6]], depolarizing, p = 5%": (20_000, capacity, "bicycle", 6, 0.05, "depolarizing"),
-    "colour code, d = 11, bit flips, p = 7%": (15_000, capacity, "color", 11, 0.07),
+    "transversal gates, d = 5, p = 2.5%": (8000, transversal, 5, 0.025),
+    "[[144,12,12]], bit flips, p = 5%": (8000, capacity, "bicycle", 12, 0.05),
+    "[[72,12,6]], depolarizing, p = 5%": (10_000, capacity, "bicycle", 6, 0.05, "depolarizing"),
+    "colour code, d = 11, bit flips, p = 7%": (8000, capacity, "color", 11, 0.07),
 }
 # The most errors that may be left after discarding 3% and 10% of the shots.
 RANKED = {"color_d7_si1000_p0.002": (0.2, 0.05), "bicycle_72_si1000_p0.002": (0.08, 0.025)}
@@ -112,7 +112,7 @@ def errors_left(scores, is_wrong):
 def of_hypergraph(targets, folders):
     """How `ppbf-hypergraph`'s gaps rank shots, their calibration and their cost."""
     rows = []
-    for case, circuit, events, actual in sampled(HYPERGRAPHS, folders, 25_000):
+    for case, circuit, events, actual in sampled(HYPERGRAPHS, folders, 8000):
         decode, packed = (
             PPBF(circuit, variant="ppbf-hypergraph").decode_batch,
             {"bit_packed_shots": True},
