@@ -32,6 +32,7 @@ def footprint(folder, stats, target="1e-12"):
     return row
 
 
+@pytest.mark.usefixtures("every_format")
 def test_one_error_rate_gives_plots_against_size_and_a_footprint(tmp_path):
     row = footprint(tmp_path, memory(), "2e-12")
     assert (row["distance"], row["qubits"], row["counted"]) == (
@@ -112,6 +113,7 @@ def test_decoders_named_for_the_distance_are_joined_and_nested_settings_part_fam
         assert all(row["threshold"] for row in rows)
 
 
+@pytest.mark.usefixtures("every_format")
 def test_a_users_figure_is_not_overwritten(tmp_path):
     (tmp_path / "distances.pdf").write_text("mine")
     fit(tmp_path, [family()], status=1)

@@ -41,6 +41,7 @@ def with_counts(style):
     ]
 
 
+@pytest.mark.usefixtures("every_format")
 def test_thresholds_and_suppression_for_each_family(tmp_path, capsys):
     for basis in "XZ":
         lines = [sinter.CSV_HEADER, *(stat.to_csv_line() for stat in results(basis=basis))]

@@ -45,6 +45,7 @@ def names(*families):
     return {name for name, _ in found}
 
 
+@pytest.mark.usefixtures("every_format")
 def test_many_families_get_pages_an_index_and_a_row_each(tmp_path):
     rows = fit(tmp_path, [family(name, c=f"style{i}") for i in range(7) for name in "ab"])
     assert len(rows) == 14

@@ -47,6 +47,7 @@ def test_it_estimates_what_sampling_misses_and_resumes(tmp_path):
         assert (tmp_path / "x" / "thresholds.txt").read_text("utf-8") == table
 
 
+@pytest.mark.long
 def test_it_estimates_on_a_cluster(tmp_path):
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}

@@ -23,6 +23,7 @@ def sweep(directory, flags):
     return ["threshold", "--out_dir", str(directory), *f"{GRID} {flags}".split()]
 
 
+@pytest.mark.usefixtures("every_format")
 def test_it_writes_files_that_sinter_reads(tmp_path, capsys):
     assert main(sweep(tmp_path, "--max_shots 500 --decoders pymatching classic-bf")) == 0
     table = (tmp_path / "thresholds.txt").read_text()

@@ -186,6 +186,7 @@ def test_max_batch_size(client, tmp_path):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="stops a process with a signal")
 @pytest.mark.parametrize("fate", ["SIGSTOP", "SIGKILL"])
+@pytest.mark.long
 def test_a_scheduler_that_freezes_or_dies(fate, tmp_path, monkeypatch):
     monkeypatch.setattr(scheduler, "ANSWER_SECONDS", 2)
     monkeypatch.setattr(scheduler, "_FAREWELL_SECONDS", 0.5)

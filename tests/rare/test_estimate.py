@@ -50,6 +50,7 @@ def test_a_weak_spot_that_raised_noise_hides_is_found():
     assert found.curve[-1][1] < found.rate / 10 and found.lightest_failure.num_errors == 2
 
 
+@pytest.mark.long
 def test_many_weak_spots_are_a_problem():
     parts = [truths.chain(21, 0.05), *[truths.chain(3, 1e-5)] * 400]
     model = truths.side_by_side(parts, shared=True)

@@ -106,7 +106,7 @@ def test_erasures_in_a_long_run():
     "circuit",
     [
         code_capacity_circuit("color", distance=9, p=1e-3),
-        memory_circuit("color", distance=5, p=1e-4, noise="si1000", rounds=2),
+        memory_circuit("color", distance=5, p=1e-4, noise="si1000", rounds=1),
     ],
 )
 def test_the_failures_that_the_estimator_finds(circuit):

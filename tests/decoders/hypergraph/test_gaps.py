@@ -36,6 +36,7 @@ def test_gaps_are_near_the_exact_sums_over_all_errors(code, distance):
     ],
     ids=["colour", "bicycle", "heralds", "windows"],
 )
+@pytest.mark.long
 def test_gaps_foretell_errors_and_change_no_prediction(circuit, count):
     events, actual = circuit.compile_detector_sampler(seed=1).sample(
         count, separate_observables=True

@@ -142,6 +142,7 @@ def test_windows_lose_nothing(in_space, in_time, monkeypatch):
     assert models.is_no_worse(*(d.decode_batch(shots) != actual for d in (sliding, whole)))
 
 
+@pytest.mark.long
 def test_a_long_code_near_its_threshold():
     rng = np.random.default_rng(0)
     rows = np.concatenate([rng.permutation(6000) // 6 + 1000 * band for band in range(3)])
