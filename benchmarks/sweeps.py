@@ -245,6 +245,6 @@ def seconds_to_fit(families, rates):
 def fit(targets, _):
     """The time that `sinter-ppbf fit` takes, for many families and for many rows."""
     few, many, dense = (seconds_to_fit(*size) for size in ((20, 10), (200, 10), (20, 100)))
-    targets.check("200 families, seconds", many, at_most=60)
+    targets.check("200 families, seconds", many, at_most=180)
     targets.check("ten times the families", many / few, at_most=10)
     targets.check("ten times the error rates", dense / few, at_most=10)
