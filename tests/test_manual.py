@@ -31,7 +31,10 @@ def rows_of(path):
 @pytest.mark.long
 def test_from_matrices_to_a_threshold_a_rare_rate_and_a_footprint(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    run(WORKED.replace(" 0.01 0.003 0.0005", " 0.0001"), "(3, 5, 7)", "--max_shots 6000 --quiet")
+    # Sinter's sampling takes no seed, so the range is wide enough for few shots to show a crossing.
+    text = WORKED.replace("0.08 0.09 0.1 0.11 0.12 0.13", "0.07 0.085 0.1 0.115 0.13 0.15")
+    text = text.replace("0.01 0.003 0.0005 --rare", "0.0001 --rare --seed 1")
+    run(text, "(3, 5, 7)", "--max_shots 10000 --quiet")
     assert 0.08 < float(rows_of("out/paper/fits.csv")[0]["threshold"]) < 0.12
     least = min(rows_of("out/estimates.csv"), key=lambda row: float(row["rate"]))
     assert not least["problem"]
