@@ -36,6 +36,7 @@ def found_in(metadata):
 
 @settings(max_examples=300)
 @given(st.data())
+@pytest.mark.long
 def test_known_families_come_back(data):
     draw = data.draw
     distances = draw(st.sampled_from([(3, 5, 7), (5, 7, 9, 11), (4, 6, 8, 12, 25)]))

@@ -46,6 +46,7 @@ def names(*families):
 
 
 @pytest.mark.usefixtures("every_format")
+@pytest.mark.long
 def test_many_families_get_pages_an_index_and_a_row_each(tmp_path):
     rows = fit(tmp_path, [family(name, c=f"style{i}") for i in range(7) for name in "ab"])
     assert len(rows) == 14
@@ -104,6 +105,7 @@ def test_odd_rows_are_named_and_do_not_sink_the_rest(tmp_path, capsys):
     assert "same point of one family" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_users_text_stays_text(tmp_path):
     (row,) = fit(tmp_path, [family("=1+1 $_^$ 码", code="<b>\\no/../$\\such$\x01")])
     assert row["decoder"].startswith("'=1+1")

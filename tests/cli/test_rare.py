@@ -22,6 +22,7 @@ def sweep(folder, more):
     )
 
 
+@pytest.mark.long
 def test_it_estimates_what_sampling_misses_and_resumes(tmp_path):
     assert sweep(tmp_path, "--processes 1 --rare_seconds 1e-6") == 0
     assert "enters no fit" in (tmp_path / "thresholds.txt").read_text("utf-8")

@@ -42,6 +42,7 @@ def test_it_writes_files_that_sinter_reads(tmp_path, capsys):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="kills a process group")
+@pytest.mark.long
 def test_a_killed_sweep_resumes(tmp_path):
     shots, path = 4_000_000, tmp_path / "stats.csv"
     arguments = sweep(tmp_path, f"--max_shots {shots} --max_errors {shots} --decoders ppbf")

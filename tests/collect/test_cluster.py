@@ -40,6 +40,7 @@ def spy_on(client, spy, **arguments):
     return stats
 
 
+@pytest.mark.long
 def test_a_file_passes_between_sinter_and_the_cluster(client, tmp_path):
     path, names = tmp_path / "stats.csv", ["ppbf", "pymatching"]
     local = {

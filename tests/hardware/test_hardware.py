@@ -82,6 +82,7 @@ def of_every_density(model, count):
 @pytest.mark.parametrize(
     ("code", "distance"), [("rotated", 3), ("rotated", 4), ("unrotated", 3), ("toric", 3)]
 )
+@pytest.mark.long
 def test_every_syndrome_of_the_smallest_codes(code, distance):
     model = models.capacity_model(code, distance)
     compare(model, np.array(list(itertools.product((0, 1), repeat=model.num_detectors))))

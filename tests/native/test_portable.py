@@ -34,6 +34,7 @@ def test_kernels_compile_for_apple_and_windows(tmp_path):
     subprocess.run([sys.executable, "-c", CROSS], env=os.environ | variables, check=True)
 
 
+@pytest.mark.long
 def test_no_file_is_read_or_written_in_the_systems_own_encoding(tmp_path):
     python = [sys.executable, "-X", "warn_default_encoding", "-W", "always", "-m", "sinter_ppbf"]
     circuit = tmp_path / "code=rotated,noise=bit-flip,d=3,p=0.1.stim"

@@ -44,6 +44,7 @@ def test_many_observables_and_errors_that_are_likelier_than_not():
     holds(12 * truths.tail(5, 0.003), model, "ppbf-exact")
 
 
+@pytest.mark.long
 def test_a_weak_spot_that_raised_noise_hides_is_found():
     model = truths.side_by_side([truths.chain(21, 0.02), truths.chain(3, 1e-6)], shared=True)
     found = holds(truths.tail(3, 1e-6), model, "ppbf-exact")

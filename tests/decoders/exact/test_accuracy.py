@@ -86,6 +86,7 @@ def test_soft_is_within_a_factor(kind):
     assert ours <= 8 * theirs
 
 
+@pytest.mark.long
 def test_thousands_of_rounds():
     model = models.model_of(models.circuit_noise(5, 0.002, rounds=2500))
     ours = models.count_errors(PPBF(model, variant="ppbf-exact"), model, 400)
