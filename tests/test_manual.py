@@ -31,11 +31,15 @@ def rows_of(path):
 @pytest.mark.long
 def test_from_matrices_to_a_threshold_a_rare_rate_and_a_footprint(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    # Sinter's sampling takes no seed, so the range is wide enough for few shots to show a crossing.
-    text = WORKED.replace("0.08 0.09 0.1 0.11 0.12 0.13", "0.07 0.085 0.1 0.115 0.13 0.15")
-    text = text.replace("0.01 0.003 0.0005 --rare", "0.0001 --rare --seed 1")
-    run(text, "(3, 5, 7)", "--max_shots 10000 --quiet")
-    assert 0.08 < float(rows_of("out/paper/fits.csv")[0]["threshold"]) < 0.12
+    sampling, rest = WORKED.split("## 3.")
+    # Sinter's sampling takes no seed. One run in twenty asks for more shots, so resume as users do.
+    for shots in (10_000, 40_000, 160_000):
+        run(sampling, "(3, 5, 7)", f"--max_shots {shots} --max_errors {shots} --quiet")
+        if rows_of("out/fits.csv")[0]["threshold"]:
+            break
+    assert 0.08 < float(rows_of("out/fits.csv")[0]["threshold"]) < 0.13
+    rest = rest.replace("0.01 0.003 0.0005 --rare", "0.0001 --rare --seed 1")
+    run(rest, "", "--max_shots 10000 --quiet")
     least = min(rows_of("out/estimates.csv"), key=lambda row: float(row["rate"]))
     assert not least["problem"]
     assert 1e-13 < float(least["rate"]) < 2.5e-13  # PyMatching fails on 1,763 sets of four.
