@@ -37,7 +37,7 @@ def is_in_doubt(w: Workspace, piece: int, handicap: int, is_self_linked: bool) -
     lower_odds(w, raised)
     if is_doubted or (is_self_linked and fresh_start_disagrees(w, piece, handicap)):
         return True
-    return explain_by_few(w, BEST, w.tanner.radii[piece]) != NOTHING and disagrees(w, piece)
+    return explain_by_few(w, BEST, piece) != NOTHING and disagrees(w, piece)
 
 
 @step

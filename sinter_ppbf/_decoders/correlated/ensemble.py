@@ -6,7 +6,7 @@ import numpy as np
 
 from sinter_ppbf._blossom.network import ENDLESS
 from sinter_ppbf._decoders.correlated.belief_matching import propagate, read_beliefs
-from sinter_ppbf._decoders.correlated.few_faults import LOOKED_UP, NOTHING, explain_by_few
+from sinter_ppbf._decoders.correlated.few_faults import LOOKED_UP, NOTHING, PAST_RADIUS, explain_by_few
 from sinter_ppbf._decoders.correlated.passes import FREE, OTHERS, make_pass, match_side, use_weights
 from sinter_ppbf._decoders.correlated.state import (
     NO_NODE,
@@ -111,7 +111,12 @@ def parity_at(w: Workspace, slot: int, node: int) -> int:
 
 @step
 def favour_of(w: Workspace, found: int) -> float:
-    """One or two faults are believed, if under half the distance, unless they are very rare."""
+    """One or two faults are believed, if under half the distance, unless they are very rare.
+
+    Faults past half the distance must be clearly cheaper, since beliefs count what costs do not.
+    """
+    if found == PAST_RADIUS:
+        return -2 * w.tanner.tuning.clear_margin
     return w.tanner.tuning.most_limit if found == LOOKED_UP else 0.0
 
 
@@ -121,8 +126,8 @@ def force_each_class(w: Workspace, piece: int) -> float:
 
     Returns the *margin*: how much less likely class 1 is, in log odds.
     """
-    tuning, node, radius = w.tanner.tuning, w.tanner.observable_nodes[piece], w.tanner.radii[piece]
-    found = explain_by_few(w, BEST, radius)
+    tuning, node = w.tanner.tuning, w.tanner.observable_nodes[piece]
+    found = explain_by_few(w, BEST, piece)
     copy(w, TRIAL, FEW)
     sign = 1 - 2 * parity_at(w, FEW, node)  # That of the margin which those faults would give.
     use_weights(w, w.belief_weights)
@@ -178,7 +183,7 @@ def merge_members(w: Workspace, piece: int) -> None:
         run_member(w, member, BEST, piece, FREE)
     if reconcile(w, BEST, RIVAL, piece) < tuning.clear_margin:
         copy(w, RIVAL, BEST)
-    found = explain_by_few(w, BEST, w.tanner.radii[piece])
+    found = explain_by_few(w, BEST, piece)
     if found != NOTHING and reconcile(w, BEST, TRIAL, piece) < favour_of(w, found):
         copy(w, TRIAL, BEST)
 

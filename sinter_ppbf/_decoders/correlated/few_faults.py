@@ -7,30 +7,30 @@ from sinter_ppbf._explanations.merging import list_causes
 from sinter_ppbf._explanations.search import TIE, members_of, search
 from sinter_ppbf._native.jit import routine
 
-NOTHING, LOOKED_UP, SEARCHED = range(3)
-_LOOKS = 1 << 16  # A search of so few faults seldom needs a tenth of this budget.
+NOTHING, LOOKED_UP, SEARCHED, PAST_RADIUS = range(4)
+_LOOKS = 1 << 19  # The search's budget. Rare faults that hide each other's defects need most.
 
 
 @routine
-def explain_by_few(w: Workspace, slot: int, radius: int) -> int:
-    """If up to `radius` faults explain the defects, puts the lightest such in `TRIAL`.
+def explain_by_few(w: Workspace, slot: int, piece: int) -> int:
+    """If faults within the piece's radius explain the defects, puts the lightest such in `TRIAL`.
 
     One or two are looked up. More are sought by branch and bound around a slot's explanation, which
-    is one fault past the radius if it has missed them.
+    may have made two faults of each, one in either basis. The lightest that the search finds may
+    itself be `PAST_RADIUS`.
     """
-    s, weights, found = w.search, w.search.pricing.weights, LOOKED_UP
+    s, weights, radius = w.search, w.search.pricing.weights, w.tanner.radii[piece]
     causes = look_up(w.tanner, w.finder, weights, w.defects[: w.count], min(radius, 2), 0.0)
+    found = LOOKED_UP
     if not len(causes):
         if radius <= 2 or w.sizes[slot] > 4 * (radius + 1):  # No cause has over four edges.
             return NOTHING
         s.size, s.is_whole, s.budget = list_causes(w, slot, s.members), True, _LOOKS
-        if s.size > radius + 1:
+        if s.size > 2 * radius:
             return NOTHING
         if s.size > radius:  # Otherwise no other class has so few.
             search(s, -TIE)
-        if s.size > radius:
-            return NOTHING
-        causes, found = members_of(s), SEARCHED
+        causes, found = members_of(s), SEARCHED if s.size <= radius else PAST_RADIUS
     clear(w, TRIAL)
     toggle_causes(w, TRIAL, causes)
     return found

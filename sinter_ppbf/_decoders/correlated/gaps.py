@@ -55,6 +55,6 @@ def correlated_gap(
         return limit
     release(m)
     lower_odds(w, raised)
-    if explain_by_few(w, BEST, w.tanner.radii[piece]) != NOTHING and disagrees(w, piece):
+    if explain_by_few(w, BEST, piece) != NOTHING and disagrees(w, piece):
         return 0.0
     return gap

@@ -198,6 +198,19 @@ def test_three_faults_along_a_logical_error_of_seven(p):
     assert (exact != shots[wrong, -1:]).all() and wrong.mean() < 0.05
 
 
+def test_three_faults_that_hide_each_others_defects():
+    """Correlated matching explains each of these shots by more faults, in the other class."""
+    model = models.model_of(models.circuit_noise(7, 1e-4))
+    decoder = correlated(model)
+    for defects, flip in (
+        ([103, 111, 132, 137, 138, 171], 0),
+        ([87, 88, 100, 101, 106, 127], 1),
+        ([43, 63, 85, 110], 0),
+        ([43, 85, 110], 0),
+    ):
+        assert decoder.decode(np.isin(np.arange(model.num_detectors), defects)) == [flip]
+
+
 @pytest.mark.parametrize("kind", ["lattice surgery", "torus", "Floquet code"])
 def test_asking_for_gaps_changes_no_prediction(kind):
     model = catalogue.experiment(kind, 3).model()
