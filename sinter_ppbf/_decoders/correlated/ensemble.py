@@ -6,7 +6,12 @@ import numpy as np
 
 from sinter_ppbf._blossom.network import ENDLESS
 from sinter_ppbf._decoders.correlated.belief_matching import propagate, read_beliefs
-from sinter_ppbf._decoders.correlated.few_faults import LOOKED_UP, NOTHING, PAST_RADIUS, explain_by_few
+from sinter_ppbf._decoders.correlated.few_faults import (
+    LOOKED_UP,
+    NOTHING,
+    PAST_RADIUS,
+    explain_by_few,
+)
 from sinter_ppbf._decoders.correlated.passes import FREE, OTHERS, make_pass, match_side, use_weights
 from sinter_ppbf._decoders.correlated.state import (
     NO_NODE,
