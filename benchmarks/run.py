@@ -34,7 +34,7 @@ BENCHMARKS = {
     "rare-coverage": ("rare:coverage", 15, ""),
     "rare-speed": ("rare:speed", 3, ""),
     "low-noise": ("rare:curves", 15, ""),
-    "floors": ("rare:floors", 10, "[FOLDER...]"),
+    "floors": ("rare:floors", 35, "[FOLDER...]"),
     "paper": ("sweeps:paper", 15, "[SWEEP...]"),
     "thresholds": ("sweeps:thresholds", 15, "[SWEEP...]"),
     "end-to-end": ("sweeps:end_to_end", 6, ""),

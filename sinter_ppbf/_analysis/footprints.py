@@ -65,6 +65,8 @@ def footprints(fitted: Fitted, target: float, is_per_round: bool) -> Iterator[Fo
             )
         counts = [qubits_at(fitted.qubits, x) if x and fitted.qubits else (None, 1) for x in sizes]
         remarks = [_reach(sizes[0], d[errors > 0].max(), rates[errors > 0].min() / target)]
+        if sizes[0] is None:
+            remarks.append(f"not reached by d={pattern[-1]:g}")
         if first:
             remarks.append(f"warning: the points bend, so the line is from d={d[first]:g} up")
         if strays := _strays(data, is_estimate > 0):
