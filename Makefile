@@ -8,7 +8,7 @@ run: .venv/installed
 	$(BIN)/sinter-ppbf threshold --out_dir out
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto -m "not long"
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto -m "not long"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

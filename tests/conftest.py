@@ -1,3 +1,5 @@
+import gc
+
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
@@ -5,6 +7,7 @@ from hypothesis import HealthCheck, settings
 from sinter_ppbf._table import Ability, names_that
 
 matplotlib.use("agg")
+gc.set_threshold(100_000)  # Numba keeps many objects, which make each collection slow.
 settings.register_profile(
     "seeded",
     derandomize=True,
