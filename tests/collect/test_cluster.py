@@ -18,6 +18,8 @@ from sinter_ppbf._cli import main
 from sinter_ppbf._collect import scheduler
 from tests.collect.spies import Spy
 
+pytestmark = pytest.mark.long
+
 CIRCUIT = code_capacity_circuit("rotated", distance=7, p=0.08)
 TASKS = [sinter.Task(circuit=CIRCUIT, json_metadata={"d": 7})]
 
@@ -40,7 +42,6 @@ def spy_on(client, spy, **arguments):
     return stats
 
 
-@pytest.mark.long
 def test_a_file_passes_between_sinter_and_the_cluster(client, tmp_path):
     path, names = tmp_path / "stats.csv", ["ppbf", "pymatching"]
     local = {
@@ -187,7 +188,6 @@ def test_max_batch_size(client, tmp_path):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="stops a process with a signal")
 @pytest.mark.parametrize("fate", ["SIGSTOP", "SIGKILL"])
-@pytest.mark.long
 def test_a_scheduler_that_freezes_or_dies(fate, tmp_path, monkeypatch):
     monkeypatch.setattr(scheduler, "ANSWER_SECONDS", 2)
     monkeypatch.setattr(scheduler, "_FAREWELL_SECONDS", 0.5)

@@ -8,6 +8,8 @@ import scipy.sparse
 from sinter_ppbf import PPBF
 from tests import models
 
+pytestmark = pytest.mark.long
+
 
 def beside_pymatching(variant, h, p, logicals, shots):
     """Errors on the same shots: ours, then PyMatching's."""
@@ -86,7 +88,6 @@ def test_soft_is_within_a_factor(kind):
     assert ours <= 8 * theirs
 
 
-@pytest.mark.long
 def test_thousands_of_rounds():
     model = models.model_of(models.circuit_noise(5, 0.002, rounds=2500))
     ours = models.count_errors(PPBF(model, variant="ppbf-exact"), model, 400)

@@ -18,6 +18,8 @@ from sinter_ppbf._read.model import errors_of_model
 from sinter_ppbf._sampling.wrapped import Wrapped
 from tests.catalogue import matrices
 
+pytestmark = pytest.mark.long
+
 NAME = "ppbf-hypergraph"
 MUCH = 4.0  # In log odds. The sums over a class can outweigh less.
 
@@ -101,7 +103,6 @@ def test_erasures_in_a_long_run():
     )
 
 
-@pytest.mark.long
 @pytest.mark.parametrize(
     "circuit",
     [
