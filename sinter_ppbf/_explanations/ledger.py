@@ -187,12 +187,3 @@ def enqueue(w: Ledger, part: int, count: int) -> int:
     w.queue[count] = part
     count, w.is_seen[part] = count + 1 - w.is_seen[part], 1
     return count
-
-
-@step
-def class_of(w: Ledger, slot: int, signatures: np.ndarray) -> int:
-    """A part's signature is a hash of the observables that it flips."""
-    signature = 0
-    for part in held(w, slot):
-        signature ^= signatures[part]
-    return signature
