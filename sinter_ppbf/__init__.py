@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sinter_ppbf._rare.estimate import ErrorRateEstimate, estimate_error_rate
 del TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "PPBF",

@@ -15,6 +15,7 @@ from sinter_ppbf._analysis.rows import Row, StatFunc, is_number, text_of
 Families = dict[tuple[str, str], list[Row]]  # By name and decoder.
 _Split = dict[str, list[Row]]  # By label.
 _NAMING_KEYS = ("code", "circuit", "noise")
+OF_MATRICES = ("n", "k", "matrices")  # These tell a user's codes apart, within one family.
 
 
 def families_of(
@@ -60,7 +61,12 @@ def _with_joined_decoders(rows: list[Row]) -> list[Row]:
 
 
 def _points(rows: list[Row]) -> list[list[Row]]:
-    return list(sinter.group_by(rows, key=lambda row: (row.decoder, row.d, row.p)).values())
+    groups = sinter.group_by(rows, key=lambda r: (r.decoder, r.d, r.p, _matrices(r)))
+    return list(groups.values())
+
+
+def _matrices(row: Row) -> str:
+    return text_of(row.metadata.get("matrices", ""))
 
 
 def _named(rows: list[Row], keys: list[str] | None) -> _Split:
@@ -77,7 +83,7 @@ def _named(rows: list[Row], keys: list[str] | None) -> _Split:
     # A word that varies in the file is worth naming, even where it has split nothing.
     words = {(k, v) for row in rows for k, v in row.metadata.items() if isinstance(v, str)}
     counts = collections.Counter(key for key, _ in words)
-    varied = [key for key in sorted(counts) if counts[key] > 1 and not keys]
+    varied = [key for key in sorted(counts) if counts[key] > 1 and key != "matrices" and not keys]
     named: _Split = collections.defaultdict(list)
     for name, own in groups:  # The list grows.
         if keys or (split := _telling_split(own)) is None:
@@ -125,32 +131,28 @@ def _number(row: Row, key: str) -> Any:
 
 
 def _telling_split(rows: list[Row]) -> _Split | None:
-    """The split whose parts are most like whole families, if any key tells families apart."""
+    """By the first key that parts families, under the rule in docs/sweeps.md."""
 
     def spans(own: list[Row]) -> tuple[bool, bool]:
         return len({row.d for row in own}) > 1, len({row.p for row in own}) > 1
 
-    ranked, whole, points = [], spans(rows), len(_points(rows))
-    leaves = (k for row in rows for k, value in row.metadata.items() if not isinstance(value, dict))
-    for key in dict.fromkeys(leaves):
-        if len(by_value := _by_value(rows, key)) == 1:
-            continue
+    found, sweep, points = [], spans(rows), len(_points(rows))
+    keys = dict.fromkeys(
+        key
+        for row in rows
+        for key, value in [(row.rounds_key, None), *row.metadata.items()]
+        if not (isinstance(value, dict) or (key in OF_MATRICES and _matrices(row)))
+    )
+    for key in keys:
+        values, is_rounds = _by_value(rows, key), any(row.rounds_key == key for row in rows)
         is_numeric = any(_number(row, key) is not None for row in rows)
-        is_rounds = any(row.rounds_key == key for row in rows)
-        parts_a_point = sum(len(_points(own)) for own in by_value.values()) > points
-        # A number that each distance fixes may repeat by chance, as floor(d / 4) does.
-        is_follower = is_numeric and len({(r.d, _number(r, key)) for r in rows}) == len(
-            {row.d for row in rows}
-        )
-        splits = [by_value]
-        if is_numeric and (is_rounds or not is_follower) and whole[0]:
-            splits += filter(None, [_by_law(rows, key)])
-        for is_law, split in enumerate(splits):
-            are_whole = [spans(own) == whole for own in split.values()]
-            is_disjoint = sum(map(len, split.values())) == len(rows)
-            is_spanning = all(are_whole) and is_disjoint if is_follower else any(are_whole)
-            if len(split) > 1 and (is_spanning or parts_a_point):
-                rank = not is_spanning, is_numeric, not all(are_whole), is_rounds, is_law
-                broken = len(split) - sum(are_whole)
-                ranked.append(((*rank[:3], broken, *rank[3:], len(split)), split))
-    return min(ranked, key=lambda pair: pair[0])[1] if ranked else None
+        by_distance = {(row.d, label) for label, own in values.items() for row in own}
+        if len(values) == 1 or (is_numeric and len(by_distance) == len({row.d for row in rows})):
+            continue
+        parts_a_point = sum(len(_points(own)) for own in values.values()) > points
+        split = ((is_rounds or parts_a_point) and _by_law(rows, key)) or values
+        if len(split) > 1 and (parts_a_point or sweep in map(spans, split.values())):
+            covers = [spans(own) == sweep for own in values.values()]
+            turn = 0 if any(covers) and not is_numeric else 1 if all(covers) else 3 - is_rounds
+            found.append((turn, len(values), split))
+    return min(found, key=lambda own: own[:2])[2] if found else None

@@ -9,9 +9,9 @@ import numpy as np
 import scipy.optimize
 import sinter
 
-from sinter_ppbf._analysis.curves import SIGMAS, Curve, curves_of
 from sinter_ppbf._analysis.families import families_of
-from sinter_ppbf._analysis.qubits import Qubits, qubits_of
+from sinter_ppbf._analysis.points import SIGMAS, Point, points_of
+from sinter_ppbf._analysis.qubits import Qubits, are_separate, qubits_of
 from sinter_ppbf._analysis.rows import Row, StatFunc, row_of
 
 _WINDOW = 0.2  # Points within this fraction of a crossing are fitted.
@@ -73,19 +73,24 @@ class Fitted(NamedTuple):
 
     name: str
     decoder: str
-    curves: dict[Any, Curve]
+    points: list[Point]
     fit: ThresholdFit
     qubits: Qubits | None
-    doubtful: list[Row]  # Estimates that have a problem, and are in no curve.
+    are_separate: bool  # Whether its codes are, so that nothing may be extrapolated.
 
     @property
     def crossing(self) -> float | None:
         """That of its two distances, where that is all that can be said."""
-        return (
-            next(iter(self.fit.crossings.values()))
-            if self.fit.problem == _ONLY_A_CROSSING
-            else None
-        )
+        is_all = self.fit.problem == _ONLY_A_CROSSING
+        return next(iter(self.fit.crossings.values())) if is_all else None
+
+
+class Curve(NamedTuple):
+    """One distance's points, by increasing p."""
+
+    p: np.ndarray
+    errors: np.ndarray
+    shots: np.ndarray
 
 
 class _Crossing(NamedTuple):
@@ -128,25 +133,18 @@ def fit_threshold(
 
 
 def fit_family(name: str, decoder: str, rows: list[Row]) -> Fitted:
-    curves, no_distance = curves_of(rows), ThresholdFit(None, None, {}, "no distance is given")
-    fit = no_distance if list(curves) == [None] else _fit(curves)
-    points = sinter.group_by(rows, key=lambda row: (row.d, row.p)).values()
-    counts = [
-        [sum(getattr(r.stat, n) for r in own) for n in ("discards", "shots")] for own in points
-    ]
-    discarded = max((discards / max(shots, 1) for discards, shots in counts), default=0.0)
-    estimates = [row.estimate for row in rows if row.estimate is not None]
-    fit = dataclasses.replace(fit, discarded=max([discarded, *(1 - own.kept for own in estimates)]))
-    doubtful = [row for row in rows if row.estimate is not None and row.estimate.problem]
-    return Fitted(name, decoder, curves, fit, qubits_of(rows), doubtful)
+    points = points_of(rows)
+    discarded = max((1 - point.kept for point in points if point.kept is not None), default=0.0)
+    fit = dataclasses.replace(_fit(points), discarded=discarded)
+    return Fitted(name, decoder, points, fit, qubits_of(rows), are_separate(rows))
 
 
 def without_small_codes(fitted: Fitted, key: str) -> str | None:
     """What the larger codes alone give, if they give a threshold and it is news."""
-    whole, distances = fitted.fit, [d for d in fitted.curves if d is not None]
+    whole, distances = fitted.fit, sorted({point.row.d or 0 for point in fitted.points} - {0})
     hint = None
     for least in distances[1:-1] if any(whole.crossings.values()) else ():
-        own = _fit({d: curve for d, curve in fitted.curves.items() if d and d >= least})
+        own = _fit([point for point in fitted.points if (point.row.d or 0) >= least])
         if own.threshold is None or own.interval is None:
             continue
         found = f"--where '{key}>={least:g}' gives {own}"
@@ -158,12 +156,16 @@ def without_small_codes(fitted: Fitted, key: str) -> str | None:
     return hint
 
 
-def _fit(curves: dict[Any, Curve]) -> ThresholdFit:
-    curves = {
-        d: Curve(*(values[curve.p > 0] for values in curve))
-        for d, curve in curves.items()
-        if d is not None and curve.p.any()
+def _fit(points: list[Point]) -> ThresholdFit:
+    usable = [x for x in points if x.row.d is not None and x.row.p > 0 and x.shots]
+    curves: dict[Any, Curve] = {
+        d: Curve(*np.array([(x.row.p, x.errors, x.shots) for x in own], float).T)
+        for d, own in sinter.group_by(usable, key=lambda point: point.row.d).items()
     }
+    if points and all(point.row.d is None for point in points):
+        return ThresholdFit(None, None, {}, "no distance is given")
+    if len({point.row.code for point in usable}) > len(curves):
+        return ThresholdFit(None, None, {}, "several codes share a distance")
     found = {
         pair: _crossing(curves[pair[0]], curves[pair[1]]) for pair in itertools.pairwise(curves)
     }

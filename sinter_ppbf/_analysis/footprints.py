@@ -1,126 +1,111 @@
-"""The least code that reaches a target rate, from a line of log rate against distance."""
+"""The least code that reaches a target rate: measured, extrapolated, or unknown."""
 
+import contextlib
+import itertools
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.special
+import sinter
 
-from sinter_ppbf._analysis.curves import SIGMAS, per_round, points_by_p
-from sinter_ppbf._analysis.fit import Fitted
-from sinter_ppbf._analysis.qubits import distances_after, qubits_at
+from sinter_ppbf._analysis.decay import Decay, NoLawError, decays_of
+from sinter_ppbf._analysis.fit import Fitted, percent
+from sinter_ppbf._analysis.points import SIGMAS, Interval, Point, Status
+from sinter_ppbf._analysis.qubits import distances_after
 
-_RARE = 0.005  # Points leave a line if their misfit is this rare,
-_FACTOR = 1.3  # and one of them is off it by this factor.
-_MEASURED = 10  # With so many errors, a point stands for itself, wherever the line is.
+
+class Target(NamedTuple):
+    rate: float
+    unit: str
+
+    def is_reached(self, point: Point) -> bool | None:
+        """None if the point's interval leaves that open."""
+        _, low, high = point.per(self.unit)
+        return None if high is None or low <= self.rate < high else high <= self.rate
 
 
 class Footprint(NamedTuple):
-    """Triples hold the likeliest value, and then its 95% interval. None is out of reach."""
+    """A distance with no low end is one that smaller codes than were measured may beat."""
 
     p: float
-    distances: tuple[Any, ...]
-    qubits: tuple[int | None, ...]
+    status: Status
     remark: str
+    distance: Interval = Interval()
+    qubits: Interval = Interval()
 
 
-class _Line(NamedTuple):
-    """Of log rate against distance."""
-
-    terms: np.ndarray
-    covariance: np.ndarray
-
-    def at(self, d: Any) -> tuple[Any, Any]:
-        """Its value and standard error."""
-        x = np.array([np.ones_like(d), d], float)
-        return self.terms @ x, np.sqrt(((self.covariance @ x) * x).sum(axis=0))
-
-
-def footprints(fitted: Fitted, target: float, is_per_round: bool) -> Iterator[Footprint]:
-    """At each p below any threshold that has several distances."""
-    known = [d for d in fitted.curves if d]
-    for p, (d, errors, shots, rounds, observables, is_estimate) in points_by_p(fitted.curves):
-        if len(d) < 2 or p >= (fitted.fit.threshold or fitted.crossing or 1):
-            continue
-        if np.count_nonzero(errors) < 2:
-            yield Footprint(p, (None,) * 3, (None,) * 3, "under two distances have errors")
-            continue
-        rates = np.maximum(errors, 1) / shots
-        if is_per_round:
-            rates = np.array([*map(per_round, rates, rounds, observables)])
-        data = np.array([d, errors, np.maximum(errors, 1) / rates])
-        line, first = _line_of_largest(data)
-        if line.terms[1] + SIGMAS * np.sqrt(line.covariance[1, 1]) >= 0:
-            yield Footprint(p, (None,) * 3, (None,) * 3, "errors do not surely fall with distance")
-            continue
-        pattern = sorted({*distances_after(known), *known})
-        sizes = _reaching(line, data, pattern, target)
-        if first:  # The bend may be a step, and not a trend, so the interval spans both lines.
-            _, low, high = _reaching(_line(data)[0], data, pattern, target)
-            highs = high, sizes[2]
-            sizes = (
-                sizes[0],
-                min(filter(None, (low, sizes[1])), default=None),
-                (all(highs) and max(highs)) or None,
-            )
-        counts = [qubits_at(fitted.qubits, x) if x and fitted.qubits else (None, 1) for x in sizes]
-        remarks = [_reach(sizes[0], d[errors > 0].max(), rates[errors > 0].min() / target)]
-        if sizes[0] is None:
-            remarks.append(f"not reached by d={pattern[-1]:g}")
-        if first:
-            remarks.append(f"warning: the points bend, so the line is from d={d[first]:g} up")
-        if strays := _strays(data, is_estimate > 0):
-            remarks.append(f"warning: the estimates leave the sampled points' line ({strays})")
-        if not all(is_exact for _, is_exact in counts):
-            remarks.append("qubits follow a fitted power of the distance")
-        yield Footprint(p, sizes, tuple(count for count, _ in counts), "; ".join(remarks))
+def footprints(fitted: Fitted, target: Target) -> Iterator[Footprint]:
+    """At each p."""
+    crossing = min(filter(None, [fitted.fit.threshold, *fitted.fit.crossings.values()]), default=1)
+    for p, points in sorted(sinter.group_by(fitted.points, key=lambda x: x.row.p).items()):
+        if fitted.are_separate:
+            yield _among_codes(p, points, fitted, target)
+        elif p >= crossing:
+            yield Footprint(p, Status.UNKNOWN, f"curves cross at {percent(crossing)}; lower p")
+        else:
+            try:
+                yield _in_family(p, [x for x in points if x.row.d], fitted, target)
+            except NoLawError as reason:
+                yield Footprint(p, Status.UNKNOWN, str(reason))
 
 
-def _line(data: np.ndarray) -> tuple[_Line, bool]:
-    """By Poisson regression, on distances, errors and exposures. And whether the points bend."""
-    d, errors, exposures = data
-    x, expected = np.column_stack([np.ones(len(d)), d]), errors + 0.5
-    for _ in range(30):
-        covariance = np.linalg.pinv(x.T @ (expected[:, None] * x))
-        terms = covariance @ x.T @ (expected * np.log(expected / exposures) + errors - expected)
-        expected = (exposures * np.exp(x @ terms)).clip(min=1e-30)
-    misfit, spare = 2 * scipy.special.kl_div(errors, expected).sum(), len(d) - 2
-    is_off = np.abs(np.log((errors + 1) / (expected + 1))).max() > np.log(_FACTOR)
-    bends = spare > 0 and is_off and scipy.special.chdtrc(spare, misfit) < _RARE
-    return _Line(terms, covariance * max(1, misfit / spare if spare else 1)), bool(bends)
+def _among_codes(p: float, points: list[Point], fitted: Fitted, target: Target) -> Footprint:
+    reaching = [point.row for point in points if target.is_reached(point)]
+    doubts = ", ".join(x.row.code for x in points if target.is_reached(x) is None)
+    doubts = doubts and f"{doubts} may reach it: take more shots, or use --rare"
+    if not reaching:
+        status = Status.UNKNOWN if doubts else Status.MEASURED
+        return Footprint(p, status, doubts or "no code here reaches it, and none is extrapolated")
+    least = min(reaching, key=lambda row: (row.size[0] or 0, row.d or 0))
+    count = fitted.qubits.counts.get(least.d) if fitted.qubits else least.size[0]
+    remark = "; ".join(filter(None, [f"reached by {', '.join(x.code for x in reaching)}", doubts]))
+    return Footprint(p, Status.MEASURED, remark, *(Interval(x, x, x) for x in (least.d, count)))
 
 
-def _line_of_largest(data: np.ndarray) -> tuple[_Line, int]:
-    """Leaves out the least distances while the points bend. Returns how many, too."""
-    first, (line, bends) = 0, _line(data)
-    while bends and np.count_nonzero(data[1, first + 1 :]) > 1:
-        first += 1
-        line, bends = _line(data[:, first:])
-    return line, first
+def _in_family(p: float, points: list[Point], fitted: Fitted, target: Target) -> Footprint:
+    known = sorted({point.row.d for point in fitted.points if point.row.d})
+    pattern = sorted({*distances_after(known), *known}) if len(known) > 1 else known
+    rates = {x.row.d: x.per(target.unit) for x in points if x.per(target.unit).high}
+    missed = max((d for d, rate in rates.items() if (rate.best or 0) > target.rate), default=0)
+    ruled_out = max((d for d, rate in rates.items() if rate.low > target.rate), default=0)
+    larger = {d: rate for d, rate in rates.items() if d > missed}
+    size = Interval(
+        best=min((d for d, x in larger.items() if (x.best or x.high) <= target.rate), default=None),
+        low=next((d for d in pattern if d > ruled_out), None) if ruled_out else None,
+        high=min((d for d, x in larger.items() if x.high <= target.rate), default=None),
+    )
+    status, remarks = Status.MEASURED, ["within the data"]
+    if size.best is None:
+        size, remark = _extrapolated(points, [d for d in pattern if d > ruled_out], target)
+        status, remarks = Status.EXTRAPOLATED, [remark]
+    elif size.high is None:
+        with contextlib.suppress(NoLawError):
+            beyond = [d for d in pattern if d > size.best]
+            size = size._replace(high=_extrapolated(points, beyond, target)[0].high)
+            remarks.append("the interval's high end is extrapolated")
+    if fitted.qubits is None:
+        return Footprint(p, status, "; ".join(remarks), size)
+    if any(d and d not in fitted.qubits.counts for d in size):
+        remarks.append(fitted.qubits.assumption)
+    return Footprint(p, status, "; ".join(remarks), size, Interval(*map(fitted.qubits.at, size)))
 
 
-def _reaching(line: _Line, data: np.ndarray, sizes: list[Any], target: float) -> tuple[Any, ...]:
-    """The least distance from which on the target is met: likeliest, at best, and at worst."""
-    logs, sigmas = line.at(np.array(sizes, float))
-    for d, errors, exposure in data[:, data[1] >= _MEASURED].T:
-        logs[sizes.index(d)], sigmas[sizes.index(d)] = np.log(errors / exposure), errors**-0.5
-    missed = (np.flatnonzero(logs + z * sigmas > np.log(target)) for z in (0, -SIGMAS, SIGMAS))
-    return tuple([*sizes, None][places.max(initial=-1) + 1] for places in missed)
+def _extrapolated(points: list[Point], sizes: list[Any], target: Target) -> tuple[Interval, str]:
+    line = (decays := decays_of(points, target.unit))[0]
 
+    def least(decay: Decay, z: float) -> Any:
+        logs, sigmas = decay.at(np.array(sizes, float))
+        reaching = itertools.compress(sizes, logs + z * sigmas <= math.log(target.rate))
+        return next(reaching, math.inf)
 
-def _reach(size: Any, largest: float, excess: float) -> str:
-    if size is not None and size <= largest:
-        return "within the data"
-    return f"extrapolated from d={largest:g}, by {max(np.log10(excess), 0):.1f} decades"
-
-
-def _strays(data: np.ndarray, is_estimate: np.ndarray) -> str:
-    """The estimates that lie off the line of the sampled points, and by what factor."""
-    if np.count_nonzero(data[1, ~is_estimate]) < 2:
-        return ""
-    d, errors, exposures = data[:, is_estimate]
-    logs, sigmas = _line(data[:, ~is_estimate])[0].at(d)
-    offs = np.log(errors / exposures) - logs
-    is_off = np.abs(offs) > np.maximum(3 * np.hypot(sigmas, errors**-0.5), np.log(_FACTOR))
-    pairs = zip(d[is_off], np.exp(offs[is_off]), strict=True)
-    return ", ".join(f"{factor:.2g} times it at d={size:g}" for size, factor in pairs)
+    ends = [least(own, z * SIGMAS) for own in decays for z in (-1, 1)]
+    size = Interval(*(d if d < math.inf else None for d in (least(line, 0), min(ends), max(ends))))
+    if size.best is None:
+        raise NoLawError("errors fall too slowly for any distance up to 1,000; lower p")
+    last = [point for point in points if point.errors and point.per(target.unit).best][-1]
+    decades = max(math.log10(last.per(target.unit).best / target.rate), 0)
+    return size, (
+        f"extrapolated by {decades:.1f} decades, if errors go on falling exponentially as from "
+        f"d={line.least_distance:g} to {last.row.d:g}, with no floor"
+    )

@@ -8,19 +8,61 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from sinter_ppbf._analysis.views import D_LABEL, P_LABEL, Key, Kind, Panel, Series
-
+P_LABEL, D_LABEL = "physical error rate", "distance"
 _DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
-_MARKERS = "osD^Ph*<>p"
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_ARROW = {"marker": [(0, 0), (0, -2), (-0.4, -1.3), (0, -2), (0.4, -1.3), (0, -2)], "ms": 16}
+_MARKERS = "osDPh*pXd8"
+_BOUND = {"marker": "v", "mfc": "none", "ms": 5}
+_MARKINGS: dict[str, dict[str, Any]] = {  # By kind of mark. Only the first three lie on a line.
+    "sampled": {},
+    "measured": {},
+    "estimated": {"mfc": "white", "ms": 4.5},
+    "extrapolated, with no floor": {"marker": "x", "ms": 5},
+    "no errors: upper bound": _BOUND,
+    "at most": _BOUND,
+}
+_CLOSE = 1.35  # An inset shows the error rates within this factor of a crossing.
+
+Key = tuple[int, float, str]  # What a colour means: its kind, its place in that, and its label.
+
+
+class Mark(NamedTuple):
+    x: float
+    y: float
+    low: float
+    high: float
+    kind: str
+
+
+class Series(NamedTuple):
+    key: Key
+    decoder: str | None  # If its colour does not tell it from the panel's other decoders.
+    marks: list[Mark]
+    is_joined: bool = True
+
+
+class Threshold(NamedTuple):
+    p: float
+    interval: tuple[float, float] | None  # None for a mere crossing.
+    decoder: str | None
+
+
+class Panel(NamedTuple):
+    family: str
+    decoders: list[str]
+    heading: str
+    verdict: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+    note: str  # On what is not drawn.
+    thresholds: tuple[Threshold, ...] = ()
 
 
 class Style:
     """Each colour has one meaning. Where decoders share a colour, a dash and a marker name them."""
 
     def __init__(self, panels: list[Panel]) -> None:
-        series = [one for panel in panels for one in panel.series if one.points]
+        series = [one for panel in panels for one in panel.series if one.marks]
         keys = sorted({one.key for one in series})
         colours = [*matplotlib.colormaps["tab20"]([*range(0, 20, 2), *range(1, 20, 2)])]
         if len(keys) > len(colours):
@@ -29,7 +71,7 @@ class Style:
         self._places = {key: place for place, key in enumerate(keys)}
         names = sorted({one.decoder for one in series if one.decoder is not None})
         self._decoders = {name: place for place, name in enumerate(names)}
-        self._kinds = {point.kind for one in series for point in one.points}
+        self._kinds = {mark.kind for one in series for mark in one.marks}
 
     def of(self, key: Key | None, decoder: str | None) -> dict[str, Any]:
         place = 0 if decoder is None else self._decoders.get(decoder, 0)
@@ -44,48 +86,45 @@ class Style:
         entries = [(key[2], self.of(key, None)) for key in self._colours]
         entries += [(name, self.of(None, name)) for name in self._decoders]
         plain = {"color": "grey", "ls": "", "marker": "o", "ms": 3.5}
-        kinds = [kind for kind in Kind if kind in self._kinds and self._kinds != {Kind.SAMPLED}]
-        entries += [(kind.value, plain | _marking(kind)) for kind in kinds]
+        kinds = [kind for kind in _MARKINGS if kind in self._kinds and self._kinds != {"sampled"}]
+        entries += [(kind, plain | _MARKINGS[kind]) for kind in kinds]
+        entries.append(("95% interval", plain | {"marker": "|", "ms": 8}))
         return [(label, Line2D([], [], **style)) for label, style in entries]
 
 
-def _marking(kind: Kind) -> dict[str, Any]:
-    markings: dict[Kind, dict[str, Any]] = {
-        Kind.BOUND: _ARROW | {"mew": 0.7, "mfc": "none"},
-        Kind.ESTIMATE: {"mfc": "white", "ms": 4.5},
-        Kind.DOUBTFUL: {"marker": "x", "ms": 5},
-    }
-    return markings.get(kind, {})
-
-
 def draw(ax: Axes, panel: Panel, style: Style) -> None:
-    for series in panel.series:
-        if series.points:
-            _draw_series(ax, series, style.of(series.key, series.decoder))
-    is_of_rates = panel.x_label == P_LABEL and panel.y_label.startswith("logical")
-    for fitted in panel.fits if is_of_rates else ():
-        if fitted.fit.threshold is not None and fitted.fit.interval is not None:
-            dash = style.of(None, fitted.decoder)["ls"] if len(panel.fits) > 1 else "--"
-            ax.axvline(fitted.fit.threshold, color="black", linestyle=dash, linewidth=0.8)
-            ax.axvspan(*fitted.fit.interval, color="black", alpha=0.15, linewidth=0)
+    _draw_marks(ax, panel, style)
     ax.set_xlabel(panel.x_label, fontsize=8, labelpad=2)
     ax.set_ylabel(panel.y_label, fontsize=8, labelpad=2)
-    ax.tick_params(labelsize=7)
+    if panel.thresholds and ax.get_xlim()[1] > 100 * ax.get_xlim()[0] > 0:
+        low, high = min(panel.thresholds).p / _CLOSE, max(panel.thresholds).p * _CLOSE
+        close = [x._replace(marks=[m for m in x.marks if low < m.x < high]) for x in panel.series]
+        if any(len(series.marks) > 1 for series in close):
+            inset, panel = ax.inset_axes((0.63, 0.1, 0.34, 0.35)), panel._replace(series=close)
+            Frame.of([panel]).apply(inset, 3)
+            _draw_marks(inset, panel, style, 0.6)
+
+
+def _draw_marks(ax: Axes, panel: Panel, style: Style, scale: float = 1) -> None:
+    for series in (series for series in panel.series if series.marks):
+        own = style.of(series.key, series.decoder)
+        x, y, low, high = np.array([mark[:4] for mark in series.marks], float).T
+        kinds = np.array([mark.kind for mark in series.marks])
+        is_measured = np.isin(kinds, list(_MARKINGS)[:3]) & series.is_joined
+        line: dict[str, Any] = own | {"marker": "", "lw": 1.1 * scale}
+        ax.plot(x, np.where(is_measured, y, np.nan), **line)
+        ax.vlines(x, low, high.clip(max=2 * ax.get_ylim()[1]), color=own["color"], linewidth=0.8)
+        for kind in dict.fromkeys(kinds):
+            marking: dict[str, Any] = own | {"ls": ""} | _MARKINGS[kind]
+            marking["ms"] *= scale
+            ax.plot(x[kinds == kind], y[kinds == kind], **marking)
+    for p, interval, decoder in panel.thresholds:
+        if interval is not None:
+            dash = style.of(None, decoder)["ls"] if decoder else "--"
+            ax.axvline(p, color="black", linestyle=dash, linewidth=0.8)
+            ax.axvspan(*interval, color="black", alpha=0.15, linewidth=0)
+    ax.tick_params(labelsize=7 * scale**0.5, length=3 * scale, pad=2 * scale)
     ax.grid(alpha=0.3)
-
-
-def _draw_series(ax: Axes, series: Series, style: dict[str, Any]) -> None:
-    x, kinds = np.array(series.xs, float), np.array([point.kind for point in series.points])
-    y, low, high = np.array([point[2:5] for point in series.points], float).T
-    is_joined = (kinds == Kind.SAMPLED) | (kinds == Kind.ESTIMATE)
-    marked = (kinds[is_joined] == Kind.SAMPLED).tolist()
-    ax.plot(x[is_joined], y[is_joined], markevery=marked or None, **style)
-    high = np.minimum(high, 2 * ax.get_ylim()[1])
-    ax.vlines(x, low, high, color=style["color"], linewidth=0.8)
-    for kind in set(kinds) - {Kind.SAMPLED}:
-        own = {**style, "ls": ""}
-        for marking in [{}, _marking(kind)] if kind == Kind.BOUND else [_marking(kind)]:
-            ax.plot(x[kinds == kind], y[kinds == kind], **own | marking)
 
 
 class Frame(NamedTuple):
@@ -99,16 +138,13 @@ class Frame(NamedTuple):
 
     @classmethod
     def of(cls, panels: list[Panel]) -> "Frame":
-        series, first = [one for panel in panels for one in panel.series], panels[0]
-        xs, points = [x for one in series for x in one.xs], [x for s in series for x in s.points]
-        ys = [point.y for point in points] or [0.1]
-        margin = 1.3 * (max(ys) / min(ys)) ** 0.04
-        room = margin * (max(ys) / min(ys)) ** 0.06 if Kind.BOUND in {x.kind for x in points} else 1
+        marks = [mark for panel in panels for one in panel.series for mark in one.marks]
+        xs, ys = [mark.x for mark in marks] or [0, 1], [mark.y for mark in marks] or [0.1]
+        margin = 1.2 * (max(ys) / min(ys)) ** 0.04
         top = min(max(ys) * margin, 1.05 if max(ys) <= 1 else np.inf)
-        ends = min(xs, default=0), max(xs, default=1)
-        return cls(first.x_label, ends, first.y_label, min(ys) / margin / room, top)
+        return cls(panels[0].x_label, (min(xs), max(xs)), panels[0].y_label, min(ys) / margin, top)
 
-    def apply(self, ax: Axes) -> None:
+    def apply(self, ax: Axes, most_ticks: int = 6) -> None:
         (low, high), is_rate = self.xs, self.x_label == P_LABEL
         if low > 0 and high >= 9.999 * low and self.x_label != D_LABEL:
             ax.set(xscale="log", xlim=(low / (high / low) ** 0.04, high * (high / low) ** 0.04))
@@ -116,13 +152,15 @@ class Frame(NamedTuple):
         else:
             margin = 0.04 * (high - low) or 0.2 * high or 0.01
             ax.set(xlim=(low - margin, high + margin))
-            ax.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+            ax.xaxis.set_major_locator(ticker.MaxNLocator(most_ticks, steps=[1, 2, 5, 10]))
         if self.x_label == D_LABEL and high - low >= 1:
             step = 2 * int((high - low) // 16 + 1) if (high - low) % 2 == 0 else 0
             ticks = np.arange(low, high + 0.5, step or int((high - low) // 8 + 1))
             ax.xaxis.set_major_locator(ticker.FixedLocator([*ticks]))
         ax.set(yscale="log", ylim=(self.bottom, self.top))
-        ax.yaxis.set_major_locator(ticker.FixedLocator(_ticks(self.bottom, self.top, 7)))
+        ax.yaxis.set_major_locator(
+            ticker.FixedLocator(_ticks(self.bottom, self.top, most_ticks + 1))
+        )
         is_tiny = is_rate and (0 < low < 2e-6 or high < 1e-4)
         plain = (lambda p: f"{100 * p:g}%") if is_rate else "{:g}".format
         ax.xaxis.set_major_formatter(lambda x, _: _power(x) if is_tiny else plain(x))
@@ -143,5 +181,5 @@ def _ticks(low: float, high: float, most: int) -> list[float]:
 
 def _power(number: float) -> str:
     digits, exponent = f"{number:.1e}".split("e")
-    front = f"{float(digits):g}×" if digits != "1.0" else ""
-    return f"{front}10{str(int(exponent)).translate(_RAISED)}" if number else "0"
+    front = rf"{float(digits):g}{{\times}}" if digits != "1.0" else ""
+    return f"${front}10^{{{int(exponent)}}}$" if number else "0"

@@ -2,6 +2,7 @@
 
 import collections
 import numbers
+import pathlib
 import textwrap
 import warnings
 from collections.abc import Iterable
@@ -15,24 +16,16 @@ from matplotlib.figure import Figure
 from sinter_ppbf import __version__
 from sinter_ppbf._analysis.families import families_of
 from sinter_ppbf._analysis.fit import fit_family
-from sinter_ppbf._analysis.panel import Frame, Style, draw
+from sinter_ppbf._analysis.panel import P_LABEL, Frame, Panel, Style, draw
 from sinter_ppbf._analysis.rows import StatFunc, row_of
-from sinter_ppbf._analysis.views import P_LABEL, Panel, Views
+from sinter_ppbf._analysis.views import Views
 from sinter_ppbf._read.numbers import require_integer
 
 SIGNATURE = f"sinter-ppbf {__version__}"
 _COLUMNS, _ROWS = 3, 4  # Of a page.
-# In inches: a column's usual and least width, the room to the left of a panel, to its right and
-# below it, and a line and a letter of text.
-_WIDTH, _LEAST_WIDTH, _LEFT, _RIGHT, _BELOW, _LINE, _LETTER = (
-    3.8,
-    2.5,
-    0.62,
-    0.14,
-    0.42,
-    0.145,
-    0.064,
-)
+_WIDTH, _LEAST_WIDTH = 3.8, 2.5  # Of a column, in inches, like the rest.
+_LEFT, _RIGHT, _BELOW = 0.74, 0.14, 0.42  # The room around a panel.
+_LINE, _LETTER = 0.145, 0.064  # Of text.
 _LEGEND_CHARACTERS = 34
 
 
@@ -49,9 +42,8 @@ def plot_thresholds(
     """Plots logical against physical error rate, and marks each fitted threshold.
 
     There is a panel for each family and decoder, and a colour for each distance. A family with one
-    error rate is plotted against distance. Bars hold the rates within a factor of 1,000 of the
-    likeliest, as in `sinter plot`. A point with no errors is an arrow from the top of its bar.
-    Rows that cannot be placed are named in a warning.
+    error rate is plotted against distance. Bars are 95% intervals. A point with no errors is an
+    open triangle, at its upper bound. Rows that cannot be placed are named in a warning.
 
     Args:
         stats: What `sinter.collect` or `sinter.read_stats_from_csv_files` returns.
@@ -70,10 +62,16 @@ def plot_thresholds(
     if notes:
         warnings.warn("\n".join(notes), stacklevel=2)
     fits = [fit_family(*key, own) for key, own in families.items()]
-    layout = Layout(panels := Views(fits, overlay=overlay, per_round=False).main(), width)
+    layout = Layout(panels := Views(fits, overlay=overlay, unit="shot").main(), width)
     if page is not None:
         panels = layout.pages[require_integer("page", page, 1, len(layout.pages)) - 1]
     return layout.draw(plt.figure(), panels)
+
+
+def save_figure(figure: Figure, stem: pathlib.Path, formats: Iterable[str]) -> None:
+    with plt.rc_context({"pdf.fonttype": 42}):  # Journals refuse the default, Type 3.
+        for suffix in formats:
+            figure.savefig(f"{stem}.{suffix}", dpi=150, metadata={"Creator": SIGNATURE})
 
 
 def require_width(width: float | None) -> None:
@@ -86,14 +84,14 @@ class Layout:
 
     def __init__(self, panels: list[Panel], width: float | None) -> None:
         require_width(width)
-        kinds = sinter.group_by(panels, key=lambda x: (x.fits[0].name, x.x_label, x.y_label))
+        kinds = sinter.group_by(panels, key=lambda x: (x.family, x.x_label, x.y_label))
         alike: dict[tuple, list[Panel]] = collections.defaultdict(list)
         for (name, *labels), own in kinds.items():
             alike[(*labels, Frame.of(own).xs if labels[0] == P_LABEL else name)] += own
         self._frames = {
             id(panel): frame for own in alike.values() for frame in [Frame.of(own)] for panel in own
         }
-        counts = set(collections.Counter(panel.fits[0].name for panel in panels).values())
+        counts = set(collections.Counter(panel.family for panel in panels).values())
         # If each family has as many panels, it gets a row of its own.
         columns = min(counts) if counts in ({2}, {3}, {4}) else _COLUMNS
         self._width, self._columns = width, min(columns, int((width or 40) // _LEAST_WIDTH))
@@ -101,6 +99,11 @@ class Layout:
         self.pages = [panels[i : i + size] for i in range(0, len(panels), size)]
 
     def draw(self, figure: Figure, panels: list[Panel]) -> Figure:
+        """Matplotlib's own font supplies any letter that the user's lacks."""
+        with plt.rc_context({"font.family": [*plt.rcParams["font.family"], "DejaVu Sans"]}):
+            return self._draw(figure, panels)
+
+    def _draw(self, figure: Figure, panels: list[Panel]) -> Figure:
         """Panels are placed by hand, which is several times quicker than a layout engine."""
         columns = 2 if len(panels) == 4 and self._columns == 3 else min(self._columns, len(panels))
         width, style = self._width or columns * _WIDTH, Style(panels)
@@ -131,7 +134,7 @@ class Layout:
 def _title(panel: Panel, inches: float) -> list[str]:
     """At most three lines. Capitals are wider."""
     lines: list[str] = []
-    for text in (panel.verdict, panel.heading):
+    for text in ("; ".join(filter(None, [panel.verdict, panel.note])), panel.heading):
         letter = _LETTER * (1 + 0.4 * sum(map(str.isupper, text)) / max(len(text), 1))
         most = min(3 - len(lines), 2)
         lines = textwrap.wrap(text, int(inches / letter), max_lines=most, placeholder="…") + lines
@@ -140,8 +143,7 @@ def _title(panel: Panel, inches: float) -> list[str]:
 
 def _add_legend(figure: Figure, style: Style, width: float) -> float:
     """One for the figure, below its panels, where it hides nothing. Returns its height."""
-    if not (entries := style.legend()):
-        return 0.1
+    entries = style.legend()
     half = min(_LEGEND_CHARACTERS, int((width - 0.6) / _LETTER)) // 2
     labels = [x if len(x) <= 2 * half else f"{x[:half]}…{x[1 - half :]}" for x, _ in entries]
     for rows in range(1, len(labels) + 1):

@@ -1,4 +1,4 @@
-"""How many qubits a family's codes have, at its own distances and at larger ones."""
+"""How many qubits a family's codes have, and whether a law gives those of larger ones."""
 
 import itertools
 import math
@@ -8,14 +8,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sinter_ppbf._analysis.rows import Row, is_number
+from sinter_ppbf._circuits.codes import ALL_QUBITS, DATA_QUBITS
 
 ALL, DATA = "qubits, with ancillas", "data qubits"
 _MOST_DISTANCE = 1000
+_MISFIT = 0.04  # A law is borne out if it gives, to within this, counts that it was not fitted to.
+_SWAY = 0.04  # It holds for as far as leaving out the largest code would move it by less.
+_LEAST_POWER = 1.75  # Two sizes show no law, but a lattice's grow at least so fast with d.
 
 
 class Qubits(NamedTuple):
     counts: dict[Any, int]  # By distance.
     unit: str
+    law: Callable[[Any], Any] | None
+    assumption: str  # That the law makes.
+
+    def at(self, d: Any) -> int | None:
+        count = self.counts.get(d) or (d and self.law and self.law(d))
+        return round(count) if count else None
 
 
 def qubits_of(rows: list[Row]) -> Qubits | None:
@@ -30,13 +40,58 @@ def qubits_of(rows: list[Row]) -> Qubits | None:
         (lambda row: row.metadata.get("n"), DATA),
         (from_facts(False), DATA),
     ]
-    found = []
-    for source, unit in sources:
-        pairs = {(row.d, x) for row in rows if row.d and is_number(x := source(row)) and x >= 1}
-        if len(counts := dict(sorted(pairs))) == len(pairs) and all(x % 1 == 0 for _, x in pairs):
-            found.append(Qubits({d: int(count) for d, count in counts.items()}, unit))
-    best = max(found, key=lambda qubits: len(qubits.counts), default=None)
-    return best if best and best.counts else None
+    found = [(_counts(rows, source), unit) for source, unit in sources]
+    counts, unit = max(found, key=lambda pair: len(pair[0]))
+    if not counts:
+        return None
+    code = str(rows[0].metadata.get("code"))
+    for ours in filter(None, (DATA_QUBITS.get(code), ALL_QUBITS.get(code))):
+        if all(ours(d) == count for d, count in counts.items()):
+            return Qubits(counts, unit, ours, f"qubits are those of our {code} code")
+    if (law := _law_of(counts)) is None:
+        return Qubits(counts, unit, None, "qubits need three sizes that follow one law")
+    return Qubits(counts, unit, law, "qubits keep to their polynomial in d, where that is sure")
+
+
+def are_separate(rows: list[Row]) -> bool:
+    """Whether their [[n,k,d]] show the codes to be no family, so that there is no next one."""
+    codes, ks = {row.code for row in rows}, {row.size[1] for row in rows} - {None}
+    if len(ks) > 1 or len(codes) != len({row.d for row in rows}) or len(codes) == 1:
+        return True
+    counts = _counts(rows, lambda row: row.size[0])
+    if len(counts) == 2:
+        (d, n), (later, more) = counts.items()
+        return bool(more / n < (later / d) ** _LEAST_POWER)
+    return len(counts) > 2 and _law_of(counts) is None
+
+
+def _counts(rows: list[Row], source: Callable[[Row], Any]) -> dict[Any, int]:
+    """By increasing distance. Empty unless each distance has one whole number."""
+    pairs = sorted({(r.d, x) for r in rows if r.d and is_number(x := source(r)) and x >= 1})
+    is_sound = len(dict(pairs)) == len(pairs) and all(x % 1 == 0 for _, x in pairs)
+    return {d: int(count) for d, count in pairs if is_sound}
+
+
+def _law_of(counts: dict[Any, int]) -> Callable[[Any], Any] | None:
+    """The polynomial whose leading terms, fitted to the largest codes, best foretell the rest."""
+    d, n = np.array([*counts.items()], float).T
+
+    def through(stop: int, degree: int, most: int) -> np.polynomial.Polynomial:
+        size = min(most, degree + 1)
+        powers, chosen = np.arange(degree + 1 - size, degree + 1), slice(stop - size, stop)
+        terms = np.linalg.solve(d[chosen, None] ** powers, n[chosen])
+        return np.polynomial.Polynomial([0] * powers[0] + [*terms])
+
+    if (size := len(d)) < 3 or (np.diff(n) <= 0).any():
+        return None
+    misfit, degree = min(
+        (round(np.abs(through(size, degree, size - 1)(d) / n - 1).max(), 6), degree)
+        for degree in (1, 2, 3)
+    )
+    law, rougher = through(size, degree, size), through(size - 1, degree, size - 1)
+    if misfit > _MISFIT or law.coef[-1] < 1e-6:
+        return None
+    return lambda at: law(at) if abs(rougher(at) / law(at) - 1) < _SWAY else None
 
 
 def distances_after(known: list[Any]) -> Iterator[Any]:
@@ -48,17 +103,3 @@ def distances_after(known: list[Any]) -> Iterator[Any]:
     while d <= max(_MOST_DISTANCE, known[-1]):
         yield d
         d = d + step if len(known) < 3 or len(ratios) > 1 else round(d * min(ratios))
-
-
-def qubits_at(qubits: Qubits, d: float) -> tuple[int | None, bool]:
-    """The count, and whether it is known or follows exactly from a polynomial in the distance."""
-    x, y = np.array([*qubits.counts.items()], float).T
-    if d in qubits.counts or len(x) < 2:
-        return qubits.counts.get(d), True
-    # Three points fit any parabola, so it must also rise from the start, as a lattice's count does.
-    for degree in range(1, max(len(x) - 1, min(len(x), 3)))[:3]:
-        law = np.polynomial.Polynomial.fit(x, y, degree)
-        if np.abs(law(x) - y).max() < 1e-6 and law.deriv()(1.5) > 0:
-            return round(law(d)), True
-    power, log_factor = np.polyfit(np.log(x), np.log(y), 1)
-    return round(np.exp(log_factor) * d**power), False

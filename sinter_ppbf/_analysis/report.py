@@ -1,24 +1,26 @@
 """Writes the fits of some families: tables, pages of plots, and an index to them."""
 
+import itertools
 import pathlib
 import re
 import warnings
 from typing import NamedTuple
 
-import matplotlib
 from matplotlib.figure import Figure
 
 from sinter_ppbf._analysis import summary
 from sinter_ppbf._analysis.families import Families
 from sinter_ppbf._analysis.fit import fit_family, without_small_codes
-from sinter_ppbf._analysis.footprints import footprints
-from sinter_ppbf._analysis.plot import SIGNATURE, Layout, require_width
+from sinter_ppbf._analysis.footprints import Target, footprints
+from sinter_ppbf._analysis.panel import Panel
+from sinter_ppbf._analysis.plot import Layout, require_width, save_figure
 from sinter_ppbf._analysis.rows import Row
-from sinter_ppbf._analysis.summary import Entry, Target
+from sinter_ppbf._analysis.summary import Entry
 from sinter_ppbf._analysis.suppression import suppressions
-from sinter_ppbf._analysis.views import Panel, Views
+from sinter_ppbf._analysis.views import Views
 from sinter_ppbf._circuits.code_capacity import NOISES
 from sinter_ppbf._collect.progress import counted
+from sinter_ppbf._collect.tables import begins_with, in_the_way, write_table
 
 _FORMATS = ("png", "svg", "pdf")
 _FIGURES = ("thresholds", "distances", "qubits", "footprints")
@@ -40,72 +42,78 @@ class Request(NamedTuple):
         if self.target is not None and not 0 < self.target < 1:
             raise ValueError(f"--target must be a rate, such as 1e-12, but is {self.target}.")
         for name, header in summary.HEADERS.items():
-            path, is_written = self.out_dir / name, name == "fits.csv" or self.target is not None
-            if is_written and path.exists() and header.encode() not in path.read_bytes()[:400]:
-                raise _in_the_way(path)
-
-
-def _in_the_way(path: pathlib.Path) -> ValueError:
-    return ValueError(f"{path} holds something else. Move it, or choose another --out_dir.")
+            path, is_written = self.out_dir / name, name != "footprints.csv" or self.target
+            if is_written and path.exists() and not begins_with(path, header):
+                raise in_the_way(path)
 
 
 def write_report(families: Families, notes: list[str], request: Request) -> tuple[str, list[str]]:
-    """Returns the tables, and the kinds of figure that were drawn. `notes` are for the reader."""
+    """Returns what to print, and the kinds of figure drawn. `notes` are for the reader."""
     request.check()
     folder, unit = request.out_dir, "round" if request.per_round else "shot"
     target = None if request.target is None else Target(request.target, unit)
     keys = counted(list(families), "Fitting", request.quiet or len(families) < 40)
-    entries = [_entry(key, families[key], request) for key in keys]
-    pages = _pages(entries, request)
-    firsts = {
-        id(fitted): stem
-        for stem, (_, panels) in reversed(pages.items())
-        for panel in panels
-        for fitted in panel.fits
-    }
-    entries = [entry._replace(page=firsts[id(entry.fitted)]) for entry in entries]
+    entries = [_entry(key, families[key], request.distance_key, target) for key in keys]
+    views = Views([entry.fitted for entry in entries], overlay=request.overlay, unit=unit)
+    figures = [views.main(), views.distances(), views.qubits()]
+    if target is not None:
+        figures.append(views.footprints({id(x.fitted): x.footprints for x in entries}, target))
+    pages, firsts = _pages(figures, request.width), dict[tuple[str, str], str]()
+    for stem, (_, panels) in reversed(pages.items()):
+        firsts |= {(panel.family, name): stem for panel in panels for name in panel.decoders}
+    entries = [entry._replace(page=firsts[entry.fitted[:2]]) for entry in entries]
     entries.sort(key=lambda entry: entry.fitted[:2])
 
     folder.mkdir(parents=True, exist_ok=True)
     _clear_figures(folder, list(pages))
-    text = summary.as_text(tables := summary.tables_of(entries, target))
-    left_out = "".join(f"\n{note}" for note in notes) + "\n" if notes else ""
-    (folder / "thresholds.txt").write_text(text + left_out, encoding="utf-8")
-    # The mark tells Excel that these are UTF-8.
-    (folder / "fits.csv").write_bytes(summary.fits_csv(entries).encode("utf-8-sig"))
-    if target:
-        data = summary.footprints_csv(entries, target).encode("utf-8-sig")
-        (folder / "footprints.csv").write_bytes(data)
-    index = summary.index_of(entries, tables, list(pages), notes)
+    remarks = [] if target else _set_aside(folder / "footprints.csv")
+    for name, table in summary.csv_tables(entries, target).items():
+        write_table(folder / name, table)
+    tables = summary.tables_of(entries, target)
+    text = summary.as_text([*tables.values()]) + "".join(f"\n{note}" for note in notes)
+    (folder / "thresholds.txt").write_text(text + "\n" * bool(notes), encoding="utf-8")
+    index = summary.index_of(entries, [*tables.values()], list(pages), notes)
     (folder / "thresholds.html").write_text(index, encoding="utf-8")
-    for stem in counted(list(pages), "Drawing", request.quiet or len(pages) <= len(_FIGURES)):
-        layout, panels = pages[stem]
-        _save(layout.draw(Figure(), panels), folder / stem)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for stem in counted(list(pages), "Drawing", request.quiet or len(pages) <= len(_FIGURES)):
+            layout, panels = pages[stem]
+            save_figure(layout.draw(Figure(), panels), folder / stem, _FORMATS)
+    remarks += dict.fromkeys(f"In drawing: {warning.message}" for warning in caught)
+    if any(entry.fitted.fit.threshold for entry in entries):
+        del tables["rates"]
+    text = "\n".join([summary.as_text([*tables.values()]), *remarks])
     return text, [stem for stem in _FIGURES if stem in pages]
 
 
-def _entry(key: tuple[str, str], rows: list[Row], request: Request) -> Entry:
-    fitted, factors, sizes = fit_family(*key, rows), [], []
-    if rows[0].metadata.get("noise") not in NOISES:
-        factors = list(suppressions(fitted.curves, fitted.fit.threshold))
-    if request.target is not None:
-        sizes = list(footprints(fitted, request.target, request.per_round))
-    return Entry(fitted, without_small_codes(fitted, request.distance_key), factors, sizes)
+def _entry(
+    key: tuple[str, str], rows: list[Row], distance_key: str, target: Target | None
+) -> Entry:
+    fitted, factors = fit_family(*key, rows), []
+    if rows[0].metadata.get("noise") not in NOISES and not fitted.are_separate:
+        factors = list(suppressions(fitted.points, fitted.fit.threshold))
+    sizes = list(footprints(fitted, target)) if target else []
+    return Entry(fitted, without_small_codes(fitted, distance_key), factors, sizes)
 
 
-def _pages(entries: list[Entry], request: Request) -> dict[str, tuple[Layout, list[Panel]]]:
-    views = Views([x.fitted for x in entries], overlay=request.overlay, per_round=request.per_round)
-    figures = [views.main(), views.distances(), views.qubits()]
-    if request.target is not None:
-        figures.append(
-            views.footprints({id(x.fitted): x.footprints for x in entries}, request.target)
-        )
+def _pages(
+    figures: list[list[Panel]], width: float | None
+) -> dict[str, tuple[Layout, list[Panel]]]:
     pages = {}
     for stem, panels in zip(_FIGURES, figures, strict=False):
-        layout = Layout(panels, request.width)
+        layout = Layout(panels, width)
         for number, page in enumerate(layout.pages, start=1):
             pages[stem if number == 1 else f"{stem}-{number}"] = layout, page
     return pages
+
+
+def _set_aside(path: pathlib.Path) -> list[str]:
+    """An earlier report's table, which would pass for this one's."""
+    if not (path.exists() and begins_with(path, summary.HEADERS[path.name])):
+        return []
+    names = (path.with_stem(f"{path.stem}-earlier-{number}") for number in itertools.count(1))
+    moved = path.rename(next(name for name in names if not name.exists()))
+    return [f"{path.name} was an earlier report's, and is now {moved.name}."]
 
 
 def _clear_figures(folder: pathlib.Path, stems: list[str]) -> None:
@@ -118,14 +126,6 @@ def _clear_figures(folder: pathlib.Path, stems: list[str]) -> None:
     for name in (f"{stem}.{suffix}" for stem in stems for suffix in _FORMATS):
         path, is_ours = folder / name, name in (*listed, "thresholds.png", "thresholds.svg")
         if not is_ours and path.exists() and b"sinter-ppbf" not in path.read_bytes():
-            raise _in_the_way(path)
+            raise in_the_way(path)
     for name in listed:
         (folder / name).unlink(missing_ok=True)
-
-
-def _save(figure: Figure, stem: pathlib.Path) -> None:
-    # Journals refuse the Type 3 fonts that matplotlib embeds by default.
-    with warnings.catch_warnings(), matplotlib.rc_context({"pdf.fonttype": 42}):
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        for suffix in _FORMATS:
-            figure.savefig(f"{stem}.{suffix}", dpi=150, metadata={"Creator": SIGNATURE})

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import sinter
 
-from sinter_ppbf._analysis.curves import checked, counts_of
-from sinter_ppbf._analysis.families import Families, families_of
+from sinter_ppbf._analysis.families import OF_MATRICES, Families, families_of
+from sinter_ppbf._analysis.points import checked, counts_of
 from sinter_ppbf._analysis.rows import Row
 from sinter_ppbf._collect.facts import Facts
 from sinter_ppbf._collect.progress import task_key
@@ -23,7 +23,7 @@ def families_in(
     observables: int | None = None,
 ) -> tuple[Families, list[str]]:
     """Returns them, and notes for the reader. The last three arguments are `fit`'s flags."""
-    kept, notes, is_guessing = [], [], False
+    (rows, notes), kept, is_guessing = _latest_matrices(rows, facts), [], False
     tasks = sinter.group_by(rows, key=lambda r: task_key(r.stat.decoder, r.stat.json_metadata))
     for own in tasks.values():
         ids = {row.stat.strong_id for row in own}
@@ -58,3 +58,35 @@ def families_in(
             "Rates per round take a shot to have one observable. If not, pass --observables."
         )
     return families, notes + more
+
+
+def _latest_matrices(rows: list[Row], facts: Mapping[str, Facts]) -> tuple[list[Row], list[str]]:
+    """Leaves out the rows of a code's file from before it was edited, and says so."""
+
+    def file_of(row: Row) -> str:
+        swept = ("p", "noise", "r", "basis", *OF_MATRICES)
+        named = {key: value for key, value in row.metadata.items() if key not in swept}
+        return repr(
+            [
+                sorted(named.items()),
+                known.name if (known := facts.get(row.stat.strong_id)) else row.size,
+            ]
+        )
+
+    ours = [row for row in rows if isinstance(row.metadata.get("matrices"), str)]
+    ours.sort(key=lambda row: row.estimate is None)  # Only the sampled rows are in order of time.
+    latest = {file_of(row): row.metadata["matrices"] for row in ours}
+    sizes = {(row.code, latest[file_of(row)]) for row in ours}
+    kept, notes = [], {}
+    for row in rows:
+        if not isinstance(digest := row.metadata.get("matrices"), str):
+            kept.append(row)
+        elif digest in latest.values():
+            is_alike = sum(code == row.code for code, _ in sizes) > 1
+            kept.append(row._replace(tag=f" {digest[:5]}" if is_alike else ""))
+        else:
+            notes[digest] = (
+                f"The rows of {row.code} with matrices={digest} are from before its file was "
+                f"edited, and are left out. --where matrices={digest} fits them."
+            )
+    return kept, list(notes.values())

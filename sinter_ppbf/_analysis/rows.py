@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import sinter
 
+from sinter_ppbf._circuits.codes import BICYCLE_SIZES
 from sinter_ppbf._collect.estimates import Estimate
 from sinter_ppbf._collect.facts import Facts
 
@@ -24,6 +25,32 @@ class Row(NamedTuple):
     observables: int = 1
     facts: Facts | None = None
     estimate: Estimate | None = None  # Then the row has no shots.
+    tag: str = ""  # Tells its code from others of the same size.
+
+    @property
+    def size(self) -> tuple[Any, Any]:
+        """Its code's n and k. Each is None if it is not known."""
+        given = [self.metadata.get(key) for key in "nk"]
+        n, k = (value if is_number(value) and value else None for value in given)
+        is_ours = self.metadata.get("code") == "bicycle" and not (n or k)
+        return BICYCLE_SIZES.get(self.d, (n, k)) if is_ours else (n, k)
+
+    @property
+    def logical_qubits(self) -> Any:
+        """The metadata's k, or else one for each observable that is known."""
+        has_both_bases = self.metadata.get("noise") == "depolarizing" and self.observables % 2 == 0
+        return self.size[1] or (self.facts and self.observables // (1 + has_both_bases))
+
+    @property
+    def code(self) -> str:
+        """A label that tells its code from the others of its family."""
+        n, k = self.size
+        if self.d is None:
+            return "no distance"
+        if not (n and k):
+            return f"d = {self.d:g}"
+        sign = "≤" if self.facts and self.facts.is_distance_a_bound else ""
+        return f"[[{n:.0f},{k:.0f},{sign}{self.d:g}]]{self.tag}"
 
     def __str__(self) -> str:
         return f"{self.stat.decoder} at {text_of(self.stat.json_metadata)}"

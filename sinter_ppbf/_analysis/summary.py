@@ -1,15 +1,15 @@
 """What a report says of each family, as text, as CSV and as a web page."""
 
-import csv
 import html
-import io
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from sinter_ppbf import __version__
+from sinter_ppbf._analysis import rates
 from sinter_ppbf._analysis.fit import Fitted
-from sinter_ppbf._analysis.footprints import Footprint
+from sinter_ppbf._analysis.footprints import Footprint, Target
 from sinter_ppbf._analysis.plot import SIGNATURE
+from sinter_ppbf._analysis.points import Interval, Status
+from sinter_ppbf._analysis.qubits import DATA
 from sinter_ppbf._analysis.suppression import Suppression
 
 # How each CSV file begins, in every version. Later versions only add columns.
@@ -18,8 +18,10 @@ HEADERS = {
     "lambda,lambda_low,lambda_high,lambda_p,lambda_per,page",
     "footprints.csv": "family,decoder,p,target,per,distance,distance_low,distance_high,"
     "qubits,qubits_low,qubits_high,counted,remark,version",
+    "rates.csv": "family,decoder,code,distance,p,rounds,status,rate",
 }
-_Table = list[tuple[str, ...]]
+_FOOT = f"Fitted by {SIGNATURE}. Brackets hold 95% intervals."
+Table = list[tuple[Any, ...]]  # The first row names the columns.
 
 
 class Entry(NamedTuple):
@@ -30,82 +32,92 @@ class Entry(NamedTuple):
     page: str = ""
 
 
-class Target(NamedTuple):
-    rate: float
-    unit: str
-
-
-def tables_of(entries: list[Entry], target: Target | None) -> list[_Table]:
+def tables_of(entries: list[Entry], target: Target | None) -> dict[str, Table]:
+    """Without empty tables, or empty columns."""
     goal = "distance for {:g} per {}".format(*target) if target else ""
-    tables: list[_Table] = [
-        [("family", "decoder", "threshold")],
-        [("family", "decoder", "p", "suppression factor (Λ)")],
-        [("family", "decoder", "p", goal, "qubits (95% intervals)", "remark")],
-    ]
+    heads = {
+        "thresholds": ("threshold", "status"),
+        "factors": ("p", "suppression factor (Λ), as measured"),
+        "footprints": ("p", "status", goal, "qubits", "remark"),
+        "codes": rates.CODE_HEADS,
+        "rates": rates.HEADS,
+    }
+    tables: dict[str, Table] = {name: [] for name in heads}
     for fitted, hint, factors, footprints, _ in entries:
-        names = fitted.name, fitted.decoder
-        tables[0].append((*names, f"{fitted.fit}; {hint}" if hint else str(fitted.fit)))
-        tables[1] += [(*names, f"{100 * own.p:g}%", str(own)) for own in factors]
-        for own in footprints:
-            qubits = f"{_span(own.qubits)} {fitted.qubits.unit}" if fitted.qubits else "not given"
-            sizes = _span(own.distances), qubits if own.distances[0] else "none"
-            tables[2].append((*names, f"{100 * own.p:g}%", *sizes, own.remark))
-    return [table for table in tables if len(table) > 1]
+        verdict = f"{fitted.fit}; {hint}" if hint else str(fitted.fit)
+        own: dict[str, Any] = {
+            "thresholds": [(verdict, _status(fitted))],
+            "factors": [(f"{100 * factor.p:g}%", str(factor)) for factor in factors],
+            "footprints": [_footprint_cells(fitted, footprint) for footprint in footprints],
+            "codes": rates.code_rows(fitted, target),
+            "rates": rates.point_rows(fitted),
+        }
+        for name, rows in own.items():
+            tables[name] += [(fitted.name, fitted.decoder, *row) for row in rows]
+    for name, rows in tables.items():
+        columns = zip(("family", "decoder", *heads[name]), *rows, strict=True)
+        kept = [own for place, own in enumerate(columns) if place < 2 or any(own[1:])]
+        tables[name] = list(zip(*kept, strict=True))
+    return {name: table for name, table in tables.items() if len(table) > 1}
 
 
-def _span(sizes: tuple[Any, ...]) -> str:
-    size, low, high = ("unbounded" if x is None else f"{x:,.10g}" for x in sizes)
-    return "none" if sizes[0] is None else f"{size} ({low} to {high})"
+def _status(fitted: Fitted) -> str:
+    return (Status.MEASURED if fitted.fit.threshold else Status.UNKNOWN).value
 
 
-def as_text(tables: list[_Table]) -> str:
+def _counted(fitted: Fitted, own: Footprint) -> str:
+    return fitted.qubits.unit if fitted.qubits else DATA if own.qubits.best else ""
+
+
+def _footprint_cells(fitted: Fitted, own: Footprint) -> tuple[str, ...]:
+    qubits = f"{_span(own.qubits)} {_counted(fitted, own)}" if own.qubits.best else "unknown"
+    sizes = (_span(own.distance), qubits) if own.distance.best else ("none", "")
+    return f"{100 * own.p:g}%", own.status.value, *sizes, own.remark
+
+
+def _span(size: Interval) -> str:
+    best, low, high = ("unknown" if x is None else f"{x:,.10g}" for x in size)
+    if size.low is None:
+        return f"at most {best}" + ("" if best == high else f" (or {high})")
+    return best if low == high else f"{best} ({low} to {high})"
+
+
+def as_text(tables: list[Table]) -> str:
     texts = []
     for table in tables:
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         texts += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table] + [""]
-    return "\n".join([*texts, f"Fitted by {SIGNATURE}.\n"])
+    return "\n".join([*texts, f"{_FOOT}\n"])
 
 
-def fits_csv(entries: list[Entry]) -> str:
-    """Λ is at the lowest p that has one."""
-    rows = []
-    for fitted, hint, factors, _, page in entries:
-        fit, distances = fitted.fit, " ".join(f"{d:g}" for d in fitted.curves if d is not None)
+def csv_tables(entries: list[Entry], target: Target | None) -> dict[str, Table]:
+    """By file. In fits.csv, Λ is at the lowest p that has one."""
+    headers = {
+        "fits.csv": HEADERS["fits.csv"] + ",lambda_problem,discarded,hint,version,status",
+        "rates.csv": rates.HEADER + ",version",
+        "footprints.csv": HEADERS["footprints.csv"] + ",status",
+    }
+    tables: dict[str, Table] = {name: [(*text.split(","),)] for name, text in headers.items()}
+    for fitted, hint, factors, footprints, page in entries:
+        fit, names = fitted.fit, (fitted.name, fitted.decoder)
+        distances = " ".join(dict.fromkeys(f"{x.row.d:g}" for x in fitted.points if x.row.d))
         numbers = fit.threshold, *(fit.interval or (None, None)), fitted.crossing
         *factor, drift = factors[0] if factors else [None] * len(Suppression._fields)
-        row = fitted.name, fitted.decoder, distances, *numbers, fit.problem, *factor, f"{page}.png"
-        rows.append((*row, drift, fit.discarded, hint, __version__))
-    return _csv(HEADERS["fits.csv"] + ",lambda_problem,discarded,hint,version", rows)
-
-
-def footprints_csv(entries: list[Entry], target: Target) -> str:
-    rows = []
-    for fitted, _, _, footprints, _ in entries:
-        counted = fitted.qubits and fitted.qubits.unit
+        row = *names, distances, *numbers, fit.problem, *factor, page and f"{page}.png", drift
+        tables["fits.csv"].append((*row, fit.discarded, hint, __version__, _status(fitted)))
+        tables["rates.csv"] += [(*names, *x, __version__) for x in rates.csv_rows(fitted, target)]
         for own in footprints:
-            sizes = *own.distances, *own.qubits, counted
-            rows.append(
-                (fitted.name, fitted.decoder, own.p, *target, *sizes, own.remark, __version__)
-            )
-    return _csv(HEADERS["footprints.csv"], rows)
+            sizes = *own.distance, *own.qubits, _counted(fitted, own)
+            row = *names, own.p, *(target or ()), *sizes, own.remark, __version__
+            tables["footprints.csv"].append((*row, own.status.value))
+    return {name: own for name, own in tables.items() if target or name != "footprints.csv"}
 
 
-def _csv(header: str, rows: Iterable[tuple[Any, ...]]) -> str:
-    def cell(value: object) -> object:
-        if isinstance(value, str):  # A spreadsheet would take these for formulas.
-            return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
-        return f"{value:.6g}" if isinstance(value, float) else value
-
-    writer = csv.writer(text := io.StringIO())
-    writer.writerows([header.split(","), *(map(cell, row) for row in rows)])
-    return text.getvalue()
-
-
-def index_of(entries: list[Entry], tables: list[_Table], stems: list[str], notes: list[str]) -> str:
+def index_of(entries: list[Entry], tables: list[Table], stems: list[str], notes: list[str]) -> str:
     lines = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><title>Thresholds</title>',
         "<style>body{font-family:sans-serif}td,th{padding:.1em .8em;text-align:left}",
-        f"img{{max-width:100%}}</style><h1>Thresholds</h1><p>Fitted by {SIGNATURE}.",
+        f"img{{max-width:100%}}</style><h1>Thresholds</h1><p>{_FOOT}",
     ]
     pages = {(entry.fitted.name, entry.fitted.decoder): entry.page for entry in entries}
     for heads, *rows in tables:

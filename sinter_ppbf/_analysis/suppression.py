@@ -1,12 +1,13 @@
 """The suppression factor Λ: by how much logical errors fall when the distance grows by two."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.special
+import sinter
 
-from sinter_ppbf._analysis.curves import Curve, points_by_p
+from sinter_ppbf._analysis.points import Point
 
 _DEVIANCE = 3.84  # 95% intervals.
 _LEAST_LOG, _MOST_LOG = -2.0, 25.0  # Of Λ.
@@ -29,9 +30,12 @@ class Suppression(NamedTuple):
         return f"{text}; {self.problem}" if self.problem else text
 
 
-def suppressions(curves: dict[Any, Curve], threshold: float | None) -> Iterator[Suppression]:
+def suppressions(points: list[Point], threshold: float | None) -> Iterator[Suppression]:
     """At each p under any threshold at which Λ is surely over 1, at least for some distances."""
-    for p, (distances, errors, shots, rounds, observables, _) in points_by_p(curves):
+    usable = (point for point in points if point.row.d and point.shots)
+    for p, own in sorted(sinter.group_by(usable, key=lambda point: point.row.p).items()):
+        fields = [(x.row.d, x.row.rounds or 0, x.row.observables, x.errors, x.shots) for x in own]
+        distances, rounds, observables, errors, shots = np.array(fields, float).T
         if np.count_nonzero(errors) > 1 and p < (threshold or 1):
             unit, rounds = ("round", rounds) if rounds.all() else ("shot", np.ones(len(shots)))
             data = np.array([distances, rounds, observables, errors, shots])

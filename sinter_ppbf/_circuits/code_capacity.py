@@ -1,5 +1,6 @@
 """Circuits with noise on the data qubits, and perfect measurements."""
 
+import math
 import numbers
 import warnings
 from typing import Any
@@ -13,6 +14,10 @@ from sinter_ppbf._read.model import errors_of_model
 from sinter_ppbf._read.numbers import require_integer
 
 NOISES = ("bit-flip", "depolarizing")
+GAUGE_QUBITS = (
+    "If these are a subsystem code's stabilisers, its gauge qubits count as logical ones: bring "
+    "such a code as a circuit."
+)
 
 
 def require_rate(p: float, highest: float, noise: str) -> float:
@@ -61,23 +66,30 @@ def capacity_circuit(layout: Layout, p: float, noise: str, basis: str) -> stim.C
     return stim.Circuit("\n".join(lines))
 
 
-def lighter_logical(layout: Layout, distance: int, bases: str = "ZX") -> str | None:
-    """A warning, if a search finds a logical error on fewer qubits. It can miss one."""
+def lightest_logical(layout: Layout, bases: str = "ZX") -> tuple[float, str]:
+    """The weight and the type of the lightest that a search finds. It can miss a lighter one."""
     from sinter_ppbf._rare.logicals import light_logicals
     from sinter_ppbf._rare.noise import Noise
 
-    least, kind = require_integer("distance", distance, 1, 10**6), None
+    found = [(math.inf, "")]
     for basis in (basis for basis in bases if layout.checks[basis]):
         model = capacity_circuit(layout, 0.01, "bit-flip", basis).detector_error_model()
-        found = light_logicals(
-            Noise(errors_of_model(model)), np.random.default_rng(0), lambda: None
-        )
-        if (weight := min(map(len, found), default=least)) < least:
-            least, kind = weight, "X" if basis == "Z" else "Z"
-    return kind and (
+        noise, rng = Noise(errors_of_model(model)), np.random.default_rng(0)
+        kind = "X" if basis == "Z" else "Z"
+        found += [(len(own), kind) for own in light_logicals(noise, rng, lambda: None)]
+    return min(found)
+
+
+def lighter_logical(layout: Layout, distance: int, bases: str = "ZX") -> str | None:
+    """A warning, if a logical error is found on fewer qubits."""
+    require_integer("distance", distance, 1, 10**6)
+    least, kind = lightest_logical(layout, bases)
+    if least >= distance:
+        return None
+    return (
         f"The code has a logical {kind} operator on {least} qubits, so its distance is under "
         f"{distance}, and fits to that distance will mislead."
-    )
+    ) + f" {GAUGE_QUBITS}" * (len(layout.logicals["Z"]) > 1)
 
 
 def _bit_flip(layout: Layout, p: float, basis: str) -> list[str]:

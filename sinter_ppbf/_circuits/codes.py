@@ -2,6 +2,7 @@
 
 import functools
 import operator
+from collections.abc import Callable
 from typing import NamedTuple
 
 from sinter_ppbf._model.arrays import Sets
@@ -20,6 +21,18 @@ _BICYCLES = {
     12: (12, 6, [(3, 0), (0, 1), (0, 2)], [(0, 3), (1, 0), (2, 0)]),
     18: (12, 12, [(3, 0), (0, 2), (0, 7)], [(0, 3), (1, 0), (2, 0)]),
 }
+BICYCLE_SIZES = {6: (72, 12), 10: (90, 8), 12: (144, 12), 18: (288, 12)}  # n and k.
+# How many qubits the families have at a distance: for data, and in their syndrome circuits.
+DATA_QUBITS: dict[str, Callable[[int], float]] = {
+    "toric": lambda d: 2 * d * d,
+    "rotated": lambda d: d * d,
+    "unrotated": lambda d: d * d + (d - 1) ** 2,
+    "color": lambda d: (3 * d * d + 1) / 4,
+}
+ALL_QUBITS = {
+    code: lambda d, n=n: 2 * n(d) - 1 for code, n in DATA_QUBITS.items() if code != "toric"
+}
+_MOST_QUBITS = 100_000  # Finding logical operators takes memory as the square of their number.
 
 
 class Layout(NamedTuple):
@@ -43,6 +56,11 @@ def layout_of(code: str, distance: int | None) -> Layout:
 
 def layout_of_checks(hx: Sets, hz: Sets) -> Layout:
     """Qubits lie in a row, with each basis's checks in a row above them."""
+    if hx.shape[1] > _MOST_QUBITS:
+        raise ValueError(
+            f"The code has {hx.shape[1]:,} qubits, and we find logical operators for at most "
+            f"{_MOST_QUBITS:,}. Use a smaller code, or bring its circuit."
+        )
     qubits = [(column, 0) for column in range(hx.shape[1])]
     checks = {
         basis: {(x, y): [qubits[q] for q in own] for x, own in enumerate(matrix.tolil().rows)}

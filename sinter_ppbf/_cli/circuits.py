@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     files = {
         ",".join(f"{key}={value}" for key, value in point.items()) + ".stim": f"{circuit}\n"
-        for point, circuit in grid_of(args)
+        for point, circuit, _ in grid_of(args)
     }
     write_files(args.out_dir, files)
     print(f"{len(files)} circuits are in {args.out_dir}")

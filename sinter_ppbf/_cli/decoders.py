@@ -7,7 +7,7 @@ import os
 import pkgutil
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import stim
@@ -16,8 +16,8 @@ from sinter_ppbf._cli.grid import SURFACE_CODES, Grid
 from sinter_ppbf._model.arrays import sizes_of
 from sinter_ppbf._options import MAX_PRECISION
 from sinter_ppbf._plugin.decoder import PPBFDecoder
-from sinter_ppbf._plugin.samplers import fast_samplers, sampler_named
-from sinter_ppbf._read.model import errors_of_model
+from sinter_ppbf._plugin.samplers import drops_hyperedges, fast_samplers, sampler_named
+from sinter_ppbf._read.model import errors_of_model, require_edges, sinters_model
 from sinter_ppbf._table import DECODERS, Ability, names_that
 
 _OPTIONAL_PACKAGES = {
@@ -25,7 +25,6 @@ _OPTIONAL_PACKAGES = {
     "mw_parity_factor": "mwpf",
     "fusion_blossom": "fusion_blossom",
 }
-_DROPS_HYPEREDGES = ("pymatching", "fusion_blossom")
 
 
 def depth(text: str) -> int | None:
@@ -117,31 +116,20 @@ def _custom_decoders(functions: list[str]) -> dict[str, Any]:
     return custom
 
 
-def require_matchable(grid: Grid, names: Iterable[str], *, are_own_circuits: bool) -> None:
-    """Given errors that Stim cannot split, these peers would leave them out, and say nothing.
-
-    Stim can also split a code's hyperedges by force, so a user's checks must be a graph themselves.
+def require_matchable(grid: Grid, samplers: Mapping[str, Any], masks: list[Any]) -> None:
+    """Before any work. Stim can split a code's hyperedges by force, so a user's checks must be a
+    graph themselves.
     """
-    peers = [name for name in names if name.startswith(_DROPS_HYPEREDGES)]
-    ours = [n for n in names if n in DECODERS and Ability.PAIRS in DECODERS[n].abilities]
-    for point, circuit in grid:
-        is_own_code = not are_own_circuits and "matrices" in point
-        if is_own_code and peers + ours and not _is_graph(circuit):
+    peers = [name for name, sampler in samplers.items() if drops_hyperedges(sampler)]
+    ours = [n for n in samplers if n in DECODERS and Ability.PAIRS in DECODERS[n].abilities]
+    for (point, circuit, code), mask in zip(grid, masks, strict=True):
+        if code and "matrices" in point and peers + ours and not _is_graph(circuit):
             raise ValueError(
                 f"In the code {point}, a qubit is in more than two checks of one basis, so they "
                 f"are no graph for {(peers + ours)[0]} to match on. Use --decoders ppbf-hypergraph."
             )
-        if peers and (are_own_circuits or point["code"] not in SURFACE_CODES):
-            try:
-                circuit.detector_error_model(
-                    decompose_errors=True, approximate_disjoint_errors=True
-                )
-            except ValueError as error:
-                if "decompose" in str(error):
-                    raise ValueError(
-                        f"The errors of {point} do not split into edges, so {peers[0]} would give "
-                        "wrong rates. Use --decoders ppbf-hypergraph."
-                    ) from error
+        if peers and not (code and point["code"] in SURFACE_CODES):
+            require_edges(sinters_model(circuit), mask, f"{peers[0]} on {point}")
 
 
 def _is_graph(circuit: stim.Circuit) -> bool:

@@ -5,16 +5,24 @@ import itertools
 import pathlib
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import stim
 
 from sinter_ppbf._circuits import code_capacity, memories
-from sinter_ppbf._circuits.codes import CODES, Layout, layout_of
-from sinter_ppbf._cli.own import Point, own_codes
-from sinter_ppbf._read.codes import SUFFIXES
+from sinter_ppbf._circuits.codes import CODES, layout_of
+from sinter_ppbf._cli.own import Code, Point, own_codes
+from sinter_ppbf._read.matrix_files import SUFFIXES
 
-Grid = list[tuple[Point, stim.Circuit]]
+
+class Cell(NamedTuple):
+    point: Point
+    circuit: stim.Circuit
+    code: Code | None = None
+
+
+Grid = list[Cell]
 
 FLAGS = ("codes", "noise", "distances", "error_rates", "rounds", "basis")
 SURFACE_CODES = CODES[:3]
@@ -42,8 +50,8 @@ def add_grid_arguments(parser: argparse.ArgumentParser, distances: list[int]) ->
         nargs="+",
         type=_code,
         metavar="CODE",
-        help=f"any of {' '.join(CODES)}, or files like d=5.npz that hold hx and hz (default: toric "
-        "rotated, or rotated alone under uniform or si1000 noise)",
+        help=f"any of {' '.join(CODES)}, or files of hx and hz, together or apart (default: "
+        "toric rotated, or rotated alone under uniform or si1000 noise)",
     )
     add(
         "--noise",
@@ -73,7 +81,7 @@ def add_grid_arguments(parser: argparse.ArgumentParser, distances: list[int]) ->
 def _code(text: str) -> str | pathlib.Path:
     if text not in CODES and not text.lower().endswith(SUFFIXES):
         raise argparse.ArgumentTypeError(
-            f"{text!r} is none of {', '.join(CODES)}, and no {' or '.join(SUFFIXES)} file"
+            f"{text!r} is none of {', '.join(CODES)}, and no {', '.join(SUFFIXES)} file"
         )
     return text if text in CODES else pathlib.Path(text)
 
@@ -87,7 +95,8 @@ def grid_of(args: argparse.Namespace) -> Grid:
             f"{', '.join(memories.NOISES)}."
         )
     grid: Grid = []
-    for keys, layout in _codes(args, noise, bases):
+    for source in _codes(args, noise, bases):
+        keys, layout = source.keys, source.layout
         code, d = keys["code"], keys["d"]
         rates = args.error_rates or _error_rates(keys, noise, args.rare)
         for basis, p in itertools.product(bases, dict.fromkeys(rates)):
@@ -102,18 +111,18 @@ def grid_of(args: argparse.Namespace) -> Grid:
                 circuit = memories.memory_circuit(
                     own, distance=d, p=p, noise=noise, rounds=rounds, basis=basis
                 )
-            grid.append((point | {"basis": basis} if basis == "X" else point, circuit))
+            grid.append(Cell(point | {"basis": basis} if basis == "X" else point, circuit, source))
     return grid
 
 
-def _codes(args: argparse.Namespace, noise: str, bases: str) -> Iterator[tuple[Point, Layout]]:
+def _codes(args: argparse.Namespace, noise: str, bases: str) -> Iterator[Code]:
     codes = args.codes or (["rotated"] if noise in ("uniform", "si1000") else CODES[:2])
     paths = [code for code in codes if isinstance(code, pathlib.Path)]
     if args.distances and len(paths) == len(codes):
-        raise ValueError("A code's file gives its distance in its name. Leave out --distances.")
+        raise ValueError("A code's file has its own distance. Leave out --distances.")
     for code in dict.fromkeys(code for code in codes if code not in paths):
         for d in dict.fromkeys(args.distances or _distances(code, noise, args)):
-            yield {"code": code, "d": d}, layout_of(code, d)
+            yield Code({"code": code, "d": d}, layout_of(code, d))
     yield from own_codes(paths, "ZX" if noise == "depolarizing" else bases)
 
 

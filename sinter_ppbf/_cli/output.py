@@ -6,6 +6,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from sinter_ppbf._analysis.families import Families
+from sinter_ppbf._collect.tables import in_the_way
 
 if TYPE_CHECKING:
     from sinter_ppbf._analysis.report import Request
@@ -18,7 +19,7 @@ def write_files(folder: pathlib.Path, texts: dict[str, str]) -> None:
     files = {folder / name: text.encode() for name, text in texts.items()}
     for path, data in files.items():
         if path.exists() and path.read_bytes() != data:
-            raise ValueError(f"{path} holds something else. Move it, or choose another --out_dir.")
+            raise in_the_way(path)
     folder.mkdir(parents=True, exist_ok=True)
     for path, data in files.items():
         path.write_bytes(data)

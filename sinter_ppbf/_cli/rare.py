@@ -48,7 +48,7 @@ def estimator_of(
         None if args.seed is None else require_integer("--seed", args.seed, 0, 2**128),
     )
     decoders = {name: decoder_in(name, samplers) for name in samplers}
-    for point, circuit in grid:
+    for point, circuit, _ in grid:
         try:
             with_independent_errors(circuit)
         except ValueError as error:

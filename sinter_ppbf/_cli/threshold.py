@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import os
 import pathlib
+from collections.abc import Iterable
 from typing import Any
 
 import sinter
@@ -12,7 +13,7 @@ from sinter_ppbf._analysis.results import families_in
 from sinter_ppbf._analysis.rows import is_number, rows_of
 from sinter_ppbf._cli import rare
 from sinter_ppbf._cli.decoders import add_decoder_arguments, require_matchable, samplers_of
-from sinter_ppbf._cli.grid import FLAGS, Grid, add_grid_arguments, grid_of
+from sinter_ppbf._cli.grid import FLAGS, Cell, Grid, add_grid_arguments, grid_of
 from sinter_ppbf._cli.output import add_plot_arguments, report, request_of
 from sinter_ppbf._cli.own import own_circuits
 from sinter_ppbf._collect import estimates
@@ -49,10 +50,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     request_of(args)
     samplers, grid, path = samplers_of(args), _grid(args), args.out_dir / "stats.csv"
-    require_matchable(grid, samplers, are_own_circuits=bool(args.circuits))
+    require_matchable(grid, samplers, [None] * len(grid))
     estimator = rare.estimator_of(args, samplers, grid)
     arguments: dict[str, Any] = {
-        "tasks": [sinter.Task(circuit=circuit, json_metadata=point) for point, circuit in grid],
+        "tasks": [sinter.Task(circuit=circuit, json_metadata=point) for point, circuit, _ in grid],
         "decoders": list(samplers),
         "custom_decoders": samplers,
         "max_shots": require_integer("--max_shots", args.max_shots, 1, 10**18),
@@ -60,13 +61,15 @@ def run(args: argparse.Namespace) -> None:
         "save_resume_filepath": path,
     }
     processes, saved = _processes(args.processes), resume(path)
-    tasks, ours = _record_tasks(args, arguments["tasks"], list(samplers), saved)
+    tasks, ours = _record_tasks(
+        args, zip(grid, arguments["tasks"], strict=True), list(samplers), saved
+    )
     with connect(args.scheduler) if args.scheduler else contextlib.nullcontext() as client:
         if client is None:
-            stats = collect_here(processes, arguments, saved, is_shown=not args.quiet)
+            collect_here(processes, arguments, saved, is_shown=not args.quiet)
         else:
-            stats = collect_on_cluster(client=client, print_progress=not args.quiet, **arguments)
-        stats = [stat for stat in stats if stat.strong_id in ours]
+            collect_on_cluster(client=client, print_progress=not args.quiet, **arguments)
+        stats = [stat for stat in resume(path) if stat.strong_id in ours]  # As `fit` will see them.
         if estimator is not None:
             errors = {stat.strong_id: stat.errors for stat in stats}
             estimator(tasks, errors=errors, workers=client or processes)
@@ -82,8 +85,8 @@ def _grid(args: argparse.Namespace) -> Grid:
     for flag in FLAGS if args.circuits else ():
         if getattr(args, flag) is not None:
             raise ValueError(f"--{flag} is for our own circuits. Leave it out, or --circuits.")
-    grid = list(own_circuits(args.circuits)) if args.circuits else grid_of(args)
-    for point, _ in grid if args.per_round else ():
+    grid = [Cell(*own) for own in own_circuits(args.circuits)] if args.circuits else grid_of(args)
+    for point, *_ in grid if args.per_round else ():
         if not is_number(rounds := point.get("r", point.get("rounds"))) or not rounds:
             raise ValueError(
                 f"The metadata {point} gives no rounds. Use a --noise that has rounds, or put r= "
@@ -94,7 +97,7 @@ def _grid(args: argparse.Namespace) -> Grid:
 
 def _record_tasks(
     args: argparse.Namespace,
-    tasks: list[sinter.Task],
+    tasks: Iterable[tuple[Cell, sinter.Task]],
     names: list[str],
     saved: list[sinter.TaskStats],
 ) -> tuple[dict[str, sinter.Task], dict[str, int]]:
@@ -105,15 +108,18 @@ def _record_tasks(
     """
     known, found, current = read_facts(args.out_dir), {}, {}
     earlier = sinter.group_by(saved, key=lambda stat: task_key(stat.decoder, stat.json_metadata))
-    for task in tasks:
-        facts = facts_of(task.circuit)
+    for (_, circuit, code), task in tasks:
+        facts = facts_of(circuit)
+        if code is not None:
+            facts = facts._replace(name=code.name, is_distance_a_bound=code.is_distance_a_bound)
         for seen in completed([task], names, sinter.CollectionOptions(max_shots=1)):
             found[seen.strong_id] = found[seen.old_id] = facts
             current[seen.strong_id] = sinter.Task(
                 circuit=task.circuit, decoder=seen.task.decoder, json_metadata=task.json_metadata
             )
             for stat in earlier.get(task_key(seen.task.decoder, task.json_metadata), []):
-                if known.get(stat.strong_id, None if args.circuits else facts) == facts:
+                other = known.get(stat.strong_id, None if args.circuits else facts)
+                if other is not None and other.circuit == facts.circuit:
                     found[stat.strong_id] = facts
     record_facts(args.out_dir, found)
     return current, {strong_id: place for place, strong_id in enumerate(found)}

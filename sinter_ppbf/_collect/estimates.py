@@ -44,7 +44,9 @@ def read_estimates(path: pathlib.Path) -> dict[str, Estimate]:
 def record_estimate(path: pathlib.Path, estimate: Estimate) -> None:
     metadata = json.dumps(estimate.json_metadata, sort_keys=True, separators=(",", ":"))
     cells = (f"{x:.6g}" if isinstance(x, float) else x for x in estimate[:-1])
-    append_rows(path, Estimate._fields, [(*cells, metadata)])
+    append_rows(
+        path, Estimate._fields, [dict(zip(Estimate._fields, (*cells, metadata), strict=True))]
+    )
 
 
 def _parse(cells: dict[str, str]) -> Estimate:

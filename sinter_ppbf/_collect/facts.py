@@ -21,6 +21,8 @@ class Facts(NamedTuple):
     observables: int
     qubits: int
     has_ancillas: bool  # Whether those are counted. Checks that are measured directly have none.
+    name: str = ""  # Of a code's files, unless that is all in the metadata.
+    is_distance_a_bound: bool = False  # Then it is that of the lightest logical operator found.
 
 
 def facts_of(circuit: stim.Circuit) -> Facts:
@@ -59,15 +61,18 @@ def _parse(cells: dict[str, str]) -> tuple[str, Facts]:
         for name in ("observables", "qubits")
     )
     has_ancillas = _COUNTED[cells["counted"].lower()]
-    return cells["strong_id"], Facts(cells["circuit"], observables, qubits, has_ancillas)
+    of_code = cells.get("name", ""), cells.get("distance", "").lower() == "bound"
+    return cells["strong_id"], Facts(cells["circuit"], observables, qubits, has_ancillas, *of_code)
 
 
 def record_facts(folder: pathlib.Path, facts: Mapping[str, Facts]) -> None:
     known = read_facts(folder)
     rows = [
-        (strong_id, *own[:3], "all" if own.has_ancillas else "data", __version__)
+        dict(zip(_COLUMNS, (strong_id, *own[:3], counted, __version__), strict=True))
+        | {"name": own.name, "distance": "bound" if own.is_distance_a_bound else ""}
         for strong_id, own in facts.items()
-        if strong_id not in known
+        for counted in ["all" if own.has_ancillas else "data"]
+        if known.get(strong_id) != own
     ]
     if rows:
         append_rows(folder / FILE, _COLUMNS, rows)

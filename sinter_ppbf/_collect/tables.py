@@ -1,10 +1,10 @@
-"""Our CSV files beside stats.csv. Each is replaced whole, so a kill leaves the old or the new."""
+"""Our own CSV files. Those that grow are replaced whole, so a kill leaves the old or the new."""
 
 import csv
 import io
 import os
 import pathlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import filelock
@@ -43,16 +43,38 @@ def read_table(
     return items
 
 
-def append_rows(path: pathlib.Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Keeps every row and column that the file has."""
+def append_rows(
+    path: pathlib.Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]
+) -> None:
+    """Keeps every row and column that the file has. It must have `columns`, and may gain more."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.draft")
     with filelock.FileLock(path.with_name(f".{path.name}.lock")):
         lines = read_table(path, columns, dict)
-        lines += [dict(zip(columns, row, strict=True)) for row in rows]
+        lines += map(dict, rows)
         names = dict.fromkeys([*columns, *(name for line in lines for name in line)])
         writer = csv.DictWriter(text := io.StringIO(), list(names), lineterminator="\n")
         writer.writeheader()
         writer.writerows(lines)
         draft.write_bytes(text.getvalue().encode())
         os.replace(draft, path)
+
+
+def write_table(path: pathlib.Path, rows: Iterable[Sequence[Any]]) -> None:
+    """For a spreadsheet to open. The mark tells Excel that it is UTF-8."""
+
+    def cell(value: object) -> object:
+        if isinstance(value, str):  # A spreadsheet would take these for formulas.
+            return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
+        return f"{value:.6g}" if isinstance(value, float) else value
+
+    csv.writer(text := io.StringIO()).writerows(map(cell, row) for row in rows)
+    path.write_bytes(text.getvalue().encode("utf-8-sig"))
+
+
+def begins_with(path: pathlib.Path, header: str) -> bool:
+    return header.encode() in path.read_bytes()[:400]
+
+
+def in_the_way(path: pathlib.Path) -> ValueError:
+    return ValueError(f"{path} holds something else. Move it, or choose another --out_dir.")

@@ -105,5 +105,12 @@ def decoder_in(decoder: Any, custom: Mapping[str, Any] | None = None) -> sinter.
     return found
 
 
+def drops_hyperedges(decoder: Any) -> bool:
+    """Sinter's matchers leave out each error on over two detectors, and say nothing."""
+    decoder = decoder._decoder if isinstance(decoder, FastSampler) else decoder
+    matchers = (type(sinter.BUILT_IN_DECODERS[name]) for name in ("pymatching", "fusion_blossom"))
+    return type(decoder) in matchers
+
+
 def _is_decoder(thing: Any) -> bool:
     return hasattr(thing, "compile_decoder_for_dem") or hasattr(thing, "decode_via_files")

@@ -10,7 +10,7 @@ import stim
 import tqdm
 
 from sinter_ppbf._model.arrays import sets_of_pairs, sizes_of
-from sinter_ppbf._plugin.samplers import decoder_in
+from sinter_ppbf._plugin.samplers import decoder_in, drops_hyperedges
 from sinter_ppbf._rare.judge import Judge, OutOfTimeError
 from sinter_ppbf._rare.logicals import light_logicals
 from sinter_ppbf._rare.moves import Dice, draw
@@ -18,7 +18,7 @@ from sinter_ppbf._rare.noise import FaultSets, Noise, with_independent_errors
 from sinter_ppbf._rare.splitting import Splitter
 from sinter_ppbf._rare.tally import MOST_SCATTER, Outcome, Tally
 from sinter_ppbf._rare.weak_spots import WeakSpots
-from sinter_ppbf._read.model import errors_of_model, require_fit, sinters_model
+from sinter_ppbf._read.model import errors_of_model, require_edges, require_fit, sinters_model
 from sinter_ppbf._read.numbers import require_integer, require_over
 from sinter_ppbf._sampling.wrapped import Wrapped
 
@@ -95,6 +95,8 @@ def estimate_error_rate(
             with_independent_errors(circuit).detector_error_model(),
             sinters_model(circuit),
         )
+    if drops_hyperedges(decoder):
+        require_edges(given, mask, "this matcher")  # type: ignore[arg-type]
     noise = Noise(errors_of_model(whole))  # type: ignore[arg-type]
     judge = Judge(noise, Wrapped(decoder, given), mask)  # type: ignore[arg-type]
     with tqdm.tqdm(

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import stim
 
-from sinter_ppbf._model.arrays import sets_of
+from sinter_ppbf._model.arrays import sets_of, sizes_of
 from sinter_ppbf._model.error_model import ErrorModel, require_size, shared_parts
 
 _REPEATS = re.compile(r"repeat(?:\[.*?\])? (\d+)")
+_THREE_DETECTORS = re.compile(r"D\d+ (?:L\d+ )*D\d+ (?:L\d+ )*D")
 
 
 @dataclasses.dataclass
@@ -81,6 +82,22 @@ def sinters_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
         except ValueError:
             continue
     return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+
+
+def require_edges(model: stim.DetectorErrorModel, postselected: Any, who: str) -> None:
+    """For a matcher that would drop hyperedges. One on a postselected detector does not matter."""
+    if not _THREE_DETECTORS.search(str(model)):
+        return
+    errors = errors_of_model(model)
+    is_dropped = (sizes_of(errors.checks) > 2) & (errors.weights < np.inf)
+    if postselected is not None:
+        bits = np.unpackbits(postselected, None, errors.num_detectors, "little")
+        is_dropped &= errors.checks @ bits.astype(int) == 0
+    for error in errors.uses[is_dropped[errors.uses[:, 1]], 0][:1]:
+        raise ValueError(
+            f"{errors.quote(error)}, so {who} would leave it out, and give wrong rates. Use "
+            "ppbf-hypergraph, or a model whose errors are split into edges."
+        )
 
 
 def _decomposed(circuit: Any, split: bool) -> Any:

@@ -7,9 +7,9 @@ import sinter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sinter_ppbf._analysis.choice import chosen
 from sinter_ppbf._analysis.families import families_of
 from sinter_ppbf._analysis.rows import row_of
+from sinter_ppbf._cli.where import chosen
 
 LAWS = [(0, 3), (0, 5), (0, 25), (1, 0), (3, 0), (1, 1), (2, 1)]
 LABELS = [[3, 5, 7], [True, False], [True, 1, "1"], [2**53, 2**53 + 1, 10**400], ["X", "Z"], [0]]
@@ -89,3 +89,9 @@ def test_rounds_are_named_by_their_law(laws, names):
 def test_conditions_are_exact(values, condition, kept):
     rows = chosen(rows_of({"w": value} for value in values), [condition])
     assert repr([row.metadata["w"] for row in rows]) == repr(kept)
+
+
+def test_p_never_names_a_family():
+    sizes = [{"d": d, "p": 0.002, "r": d} for d in (5, 7, 9, 11)] + [{"d": 7, "p": 0.004, "r": 7}]
+    found = found_in(sizes + [{"d": 7, "p": 0.002, "r": r} for r in (1, 2, 3, 20)])
+    assert len(found["r=1d"]) == 5 and all(name.startswith("r=") for name in found)

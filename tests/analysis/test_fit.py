@@ -106,6 +106,6 @@ def test_the_plot_has_a_panel_per_decoder_and_a_colour_per_distance():
     left, right = figure.axes
     assert "threshold 8.3" in left.get_title()
     assert "no crossing" in right.get_title()
-    nine, thirteen, again = (tuple(x.get_color()) for x in (*left.lines[:2], right.lines[0]))
+    nine, thirteen, again = (tuple(x.get_color()) for x in (*left.lines[:4:2], right.lines[0]))
     assert again == thirteen != nine
     plt.close(figure)

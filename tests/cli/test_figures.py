@@ -9,20 +9,18 @@ import pytest
 import sinter
 
 from sinter_ppbf import plot_thresholds
-from sinter_ppbf._analysis.fit import fit_family
-from sinter_ppbf._analysis.footprints import footprints
-from sinter_ppbf._analysis.qubits import Qubits, distances_after, qubits_at
-from sinter_ppbf._analysis.rows import rows_of
+from sinter_ppbf._analysis import report
 from sinter_ppbf._collect.estimates import Estimate, record_estimate
 from tests.cli.test_fit_shapes import family, fit
 
 
-def memory(distances=(3, 5, 7), more=lambda d: {"q": 2 * d * d - 1}, rng=None, shots=10**9):
+def memory(distances=(3, 5, 7), more=lambda d: {"q": 2 * d * d - 1}, shots=10**9):
     """A round fails at 0.03 × 10^(−(d + 1) / 2), so d = 21 is the first to reach 1e-12."""
     for d in distances:
         mean = shots * (1 - (1 - 0.06 * 10 ** (-(d + 1) / 2)) ** d) / 2
-        errors = int(rng.poisson(mean)) if rng else round(mean)
-        yield sinter.TaskStats(str(d), "a", {"d": d, "r": d, "p": 0.001} | more(d), shots, errors)
+        yield sinter.TaskStats(
+            str(d), "a", {"d": d, "r": d, "p": 0.001} | more(d), shots, round(mean)
+        )
 
 
 def footprint(folder, stats, target="1e-12"):
@@ -40,23 +38,16 @@ def test_one_error_rate_gives_plots_against_size_and_a_footprint(tmp_path):
         "881",
         "qubits, with ancillas",
     )
-    assert row["remark"] == "extrapolated from d=7, by 6.2 decades"
+    assert row["status"] == "extrapolated" and "by 6.2 decades, if errors go on" in row["remark"]
     assert "widen" not in (tmp_path / "thresholds.txt").read_text("utf-8")
     for stem, label in [
         ("thresholds", "distance"),
         ("qubits", "qubits, with"),
         ("footprints", "2e-12"),
+        ("footprints", "extrapolated"),
     ]:
         assert label in (tmp_path / f"{stem}.svg").read_text("utf-8")
         assert (tmp_path / f"{stem}.pdf").read_bytes().startswith(b"%PDF")
-
-
-def test_a_footprints_interval_holds_the_truth():
-    rng, found = np.random.default_rng(0), []
-    for _ in range(60):
-        fitted = fit_family("", "a", rows_of(memory(rng=rng, shots=300_000), [], "d", "p"))
-        found += [own.distances for own in footprints(fitted, 1e-12, True)]
-    assert sum(low <= 21 <= high for _, low, high in found) >= 55 and len(set(found)) > 1
 
 
 def test_the_two_counts_of_qubits_are_never_mixed(tmp_path):
@@ -64,30 +55,14 @@ def test_the_two_counts_of_qubits_are_never_mixed(tmp_path):
     assert (row["qubits"], row["counted"]) == ("441", "data qubits")
 
 
-def test_estimates_are_used_and_a_floor_is_warned_of(tmp_path):
+def test_estimates_are_used_and_a_floor_in_them_gives_no_footprint(tmp_path):
     for d, rate in (9, 9 * 3e-7), (11, 11 * 1.5e-7):
         point, numbers = {"d": d, "r": d, "p": 0.001, "q": 2 * d * d - 1}, (rate / 1.1, rate * 1.1)
         own = Estimate(rate, *numbers, 1, 4, 1, 9, "0", "0.2.0", "a", f"id{d}", "", point)
         record_estimate(tmp_path / "estimates.csv", own)
     fit(tmp_path, [memory()], str(tmp_path / "estimates.csv"), "--per_round", "--target", "1e-12")
     text = (tmp_path / "footprints.csv").read_text("utf-8")
-    assert "5 times it at d=11" in text and "from d=9 up" in text and ",round,47," in text
-
-
-@pytest.mark.parametrize(
-    ("counts", "next_two", "qubits"),
-    [
-        ({3: 13, 5: 37, 7: 73}, [9, 11], (181, True)),
-        ({5: 25, 9: 81, 13: 169}, [17, 21], (441, True)),
-        ({4: 32, 8: 128, 16: 512}, [32, 64], (8192, True)),
-        ({3: 5, 5: 9, 9: 17}, [11, 13], (25, True)),
-        ({2: 24, 3: 81, 4: 192, 5: 375, 6: 648}, [7, 8], (1536, True)),
-        ({6: 72, 10: 90, 12: 144}, [14, 16], (163, False)),
-    ],
-)
-def test_a_familys_own_pattern_is_followed(counts, next_two, qubits):
-    later = [d for d in distances_after(list(counts)) if d > max(counts)][:2]
-    assert later == next_two and qubits_at(Qubits(counts, ""), later[1]) == qubits
+    assert ",round,,,,,,," in text and "as at a floor" in text and "unknown" in text
 
 
 def test_small_codes_that_spoil_a_threshold_are_pointed_out(tmp_path):
@@ -118,3 +93,42 @@ def test_a_users_figure_is_not_overwritten(tmp_path):
     (tmp_path / "distances.pdf").write_text("mine")
     fit(tmp_path, [family()], status=1)
     assert (tmp_path / "distances.pdf").read_text() == "mine"
+
+
+def wide_sweep(folder):
+    """Many sampled p near the threshold, a bound with a doubtful estimate, and sound ones."""
+    for d, p in itertools.product((3, 5, 7), (1e-5, 3e-5, 1e-4)):
+        rate, problem = 0.02 * (100 * p) ** ((d + 1) / 2), "Too short." * (d == 7 and p == 1e-5)
+        numbers = rate, rate / 1.3, rate * 1.3, 1, 4, 1, 9
+        own = Estimate(*numbers, "0", "0.2.0", "a", f"{d} {p}", problem, {"d": d, "p": p})
+        record_estimate(folder / "estimates.csv", own)
+    bound = sinter.TaskStats("7 1e-05", "a", {"d": 7, "p": 1e-5}, 1000)
+    return [family(rates=np.linspace(0.006, 0.014, 17).round(5).tolist()), [bound]]
+
+
+def test_a_wide_sweep_keeps_its_estimates_and_its_crossing(tmp_path, monkeypatch):
+    figures = {}
+    monkeypatch.setattr(
+        report, "save_figure", lambda own, stem, _: figures.update({stem.name: own})
+    )
+    fit(tmp_path, wide_sweep(tmp_path), str(tmp_path / "estimates.csv"))
+    keys = [text.get_text() for text in figures["distances"].legends[0].get_texts()]
+    assert {"p = 0.001%", "p = 0.003%", "p = 0.01%", "95% interval"} <= set(keys)
+    assert "of 20 error rates" in figures["distances"].axes[0].get_title()
+    (ax,) = figures["thresholds"].axes
+    (bound,) = (line for line in ax.lines if line.get_marker() == "v")
+    assert bound.get_markerfacecolor() == "none" and ax.get_ylim()[0] > 1e-13
+    assert 0.007 < ax.child_axes[0].get_xlim()[0] < 0.01 < ax.child_axes[0].get_xlim()[1] < 0.014
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+@pytest.mark.parametrize("font", ["STIXGeneral", "cmr10"])
+def test_a_serif_font_lacks_no_letter_and_no_label_is_clipped(font):
+    stats = family(distances=[9], rates=(0.002, 0.003))
+    with plt.rc_context({"font.family": font, "axes.formatter.use_mathtext": True}):
+        for own in ([s.with_edits(shots=10**18, errors=s.errors + 9) for s in stats], family()):
+            figure = plot_thresholds(own, width=2.5)
+            figure.canvas.draw()
+            box = figure.axes[0].yaxis.label.get_window_extent()
+            assert box.x0 >= 0 and box.y0 >= 0 and "no threshold" not in figure.axes[0].get_title()
+    plt.close("all")

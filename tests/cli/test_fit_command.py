@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 import sinter
 
-from sinter_ppbf._analysis.spreadsheet import read_results
 from sinter_ppbf._analysis.suppression import fit_suppression
 from sinter_ppbf._cli import main
+from sinter_ppbf._read.results import read_results
 
 
 def results(**more):
@@ -55,7 +55,7 @@ def test_thresholds_and_suppression_for_each_family(tmp_path, capsys):
     for basis in "XZ":
         assert re.search(rf"basis={basis} +theirs +(1\.00|0\.99\d)% \(95%", table)
         assert re.search(rf"basis={basis} +theirs +0.5% +2.0\d per round", table)
-    assert "1.1%" not in table
+    assert not re.search(r"1.1% +[\d.]+ per round", table)
     assert before == {path: path.read_bytes() for path in before}
 
 
@@ -77,7 +77,7 @@ def test_thresholds_and_suppression_for_each_family(tmp_path, capsys):
 def test_what_a_spreadsheet_saves(tmp_path, data):
     (tmp_path / "stats.csv").write_bytes(data)
     found = read_results(tmp_path / "stats.csv")
-    assert found == [stat.with_edits(seconds=0) for stat in STATS]
+    assert found == STATS
 
 
 @pytest.mark.parametrize(

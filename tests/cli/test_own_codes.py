@@ -1,5 +1,7 @@
 """A user's `hx` and `hz`, in files and in Python."""
 
+import csv
+
 import numpy as np
 import pytest
 import scipy.io
@@ -63,6 +65,10 @@ def test_each_noise_keeps_the_codes_distance(tmp_path, flags):
     assert {len(stim.Circuit.from_file(path).shortest_graphlike_error()) for path in paths} == {5}
 
 
+def table(path):
+    return list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
+
+
 def sweep(folder, *flags):
     fixed = (
         f"threshold --out_dir {folder}/out --error_rates 0.05 --max_shots 200 --processes 1 --quiet"
@@ -78,6 +84,9 @@ def test_an_edited_file_is_another_code_and_a_light_logical_is_warned_of(tmp_pat
     old, new = sinter.read_stats_from_csv_files(tmp_path / "out" / "stats.csv")
     assert old.json_metadata["matrices"] != new.json_metadata["matrices"]
     assert old.decoder == "ppbf-hypergraph"
+    assert main(["fit", str(tmp_path / "out/stats.csv"), "--out_dir", str(tmp_path)]) == 0
+    assert f"{old.json_metadata['matrices']} are from before" in capsys.readouterr().err
+    assert [row["code"] for row in table(tmp_path / "rates.csv")] == ["[[5,1,3]]"]
     with pytest.warns(UserWarning, match="on 3 qubits"):
         code_capacity_circuit((HAMMING, HAMMING), distance=5, p=0.1)
 
@@ -97,6 +106,9 @@ def test_an_edited_file_is_another_code_and_a_light_logical_is_warned_of(tmp_pat
         ({"H": HAMMING}, "", "no hx, but only: H"),
         ({"hx": HAMMING, "hz": HAMMING.T}, "", "hx has 7 columns"),
         ({"hx": 2 * HAMMING, "hz": HAMMING}, "", "only 0s and 1s"),
+        ({"hx": HAMMING[0], "hz": HAMMING}, "", "hx has shape (7,)"),
+        ({"hx": [], "hz": HAMMING}, "", "numpy.zeros((0, n))"),
+        ({"hx": [[1, 1, 0, 0]], "hz": [[1, 0, 1, 0]]}, "", "subsystem code"),
         (planar(3), "--noise uniform", "--circuits"),
         (planar(3), "--distances 5", "Leave out --distances"),
     ],
@@ -111,3 +123,90 @@ def test_refusals(tmp_path, capsys, code, flags, cause):
 def test_one_matrix_is_no_code(code):
     with pytest.raises(ValueError, match=r"pair of matrices \(hx, hz\)"):
         code_capacity_circuit(code, p=0.1)
+
+
+def save_alist(path, matrix):
+    lists = [np.flatnonzero(own) + 1 for own in (*matrix.T, *matrix)]
+    weights = matrix.sum(axis=0), matrix.sum(axis=1)
+    lines = [matrix.shape[::-1], map(max, weights), *weights, *([*own, 0] for own in lists)]
+    path.write_text("\n".join(" ".join(str(int(x)) for x in line) for line in lines))
+
+
+SAVERS = {
+    "hgp_[[13,1,3]]_h{}.txt": np.savetxt,
+    "H{}_13_1_3.csv": lambda path, own: np.savetxt(path, own, "%d", ";", "\r\n"),
+    "digits_h{}.txt": lambda path, own: np.savetxt(path, own, "%d", ""),
+    "Q{}13.mtx": lambda path, own: scipy.io.mmwrite(path, -scipy.sparse.coo_matrix(own)),
+    "lp_l=16_h{}.npz": lambda path, own: scipy.sparse.save_npz(path, scipy.sparse.csc_matrix(own)),
+    "d=3,h{}.npy": np.save,
+    "box_{}.alist": save_alist,
+}
+
+
+def circuits(folder, *files):
+    flags = f"circuits --out_dir {folder}/out --error_rates 0.1 --codes"
+    return main([*flags.split(), *map(str, files)])
+
+
+@pytest.mark.parametrize("name", SAVERS)
+def test_a_file_for_each_matrix_gives_the_same_task(tmp_path, capsys, name):
+    np.savez(tmp_path / "d=3.npz", **planar(3))
+    files = [tmp_path / name.format(x.upper() if name[0] == "Q" else x) for x in "xz"]
+    for path, matrix in zip(files, planar(3).values(), strict=True):
+        SAVERS[name](path, matrix)
+    np.savetxt(logicals := tmp_path / "hgp_lx.txt", np.ones((1, 13)))
+    assert circuits(tmp_path, tmp_path / "d=3.npz") == circuits(tmp_path, logicals, *files) == 0
+    assert len(list(tmp_path.glob("out/*"))) == 1
+    assert ("upper bound" in capsys.readouterr().err) == (name[0] in "Qlb" or "digits" in name)
+
+
+@pytest.mark.parametrize(
+    ("names", "text", "cause"),
+    [
+        ("a_hx.txt", "1 1 1 1", "no partners"),
+        ("x_hx.txt x_hz.txt z_hx.txt", "1 1 1 1", "2 partners"),
+        ("hx.txt hz.txt", "0 1 2 3", "list of qubits"),
+        ("hx.csv hz.csv", "0,-1\n1,0", "shifts"),
+        ("hx.csv hz.csv", "a,b\n1,1", "no title or header"),
+        ("hx.mtx hz.mtx", "%%MatrixMarket matrix array integer general\n% GF(3)\n1 1\n1", "GF(3)"),
+        ("hx.alist hz.alist", "2 1\n1 2\n1 1\n2\n1\n1\n1", "disagree"),
+        ("[[4,1,2]]hx.txt [[4,1,2]]hz.txt", "1 1 1 1", "subsystem code's stabilisers"),
+        (
+            "hx.mtx hz.mtx",
+            "%%MatrixMarket matrix coordinate integer general\n1200000 2400000 1\n1 1 1",
+            "the limit is 1,000,000",
+        ),
+    ],
+)
+def test_a_file_that_could_be_read_two_ways_is_refused(tmp_path, capsys, names, text, cause):
+    for name in names.split():
+        (tmp_path / name).write_text(text)
+    assert circuits(tmp_path, tmp_path / names.split()[0]) == 1
+    assert cause in capsys.readouterr().err
+
+
+def test_a_square_matrix_is_read_in_the_format_that_it_names(tmp_path):
+    square = scipy.sparse.csr_matrix(np.vstack([HAMMING, np.zeros((4, 7))]))
+    own = {f"hz_{key}": getattr(square, key) for key in ("indices", "indptr", "shape")}
+    np.savez(tmp_path / "d=3.npz", hx=HAMMING, hz_format="CSR", **own)
+    assert circuits(tmp_path, tmp_path / "d=3.npz") == 0
+    (path,) = tmp_path.glob("out/*")
+    assert stim.Circuit.from_file(path) == code_capacity_circuit((HAMMING, HAMMING), p=0.1)
+
+
+def test_separate_codes_of_one_distance_are_compared(tmp_path, capsys):
+    np.savez(tmp_path / "steane.npz", hx=HAMMING, hz=HAMMING)
+    np.savez(tmp_path / "planar_[[13,1,3]].npz", **planar(3))
+    flags = "--error_rates 0.02 0.05 0.1 0.2 --max_shots 20000 --target 0.03"
+    assert sweep(tmp_path, *flags.split()) == 0
+    assert "pseudo-threshold" in capsys.readouterr().out
+    assert main(["fit", str(tmp_path / "out/stats.csv"), "--out_dir", str(tmp_path / "again")]) == 0
+    assert {row["code"] for row in table(tmp_path / "again/rates.csv")} == {
+        "[[7,1,≤3]]",
+        "[[13,1,3]]",
+    }
+    rows = table(tmp_path / "out/footprints.csv")
+    assert [(row["qubits"], row["status"]) for row in rows[::2]] == [
+        ("7", "measured"),
+        ("", "measured"),
+    ]

@@ -6,7 +6,7 @@ import pytest
 import sinter
 
 from sinter_ppbf import __version__
-from sinter_ppbf._analysis.curves import checked, curves_of
+from sinter_ppbf._analysis.points import Status, checked, points_of
 from sinter_ppbf._analysis.rows import rows_of
 from sinter_ppbf._cli import main
 from sinter_ppbf._collect.estimates import Estimate, read_estimates, record_estimate
@@ -76,11 +76,9 @@ def estimate(rate, problem=""):
 )
 def test_a_point_in_both_files_counts_once(errors, own, is_estimate):
     stat = sinter.TaskStats("id", "a", own.json_metadata, 10**6, errors)
-    (curve,) = curves_of(checked(rows_of([stat], [own], "d", "p"))).values()
-    assert curve.is_estimate.tolist() == [is_estimate]
-    assert curve.errors[0] / curve.shots[0] == pytest.approx(
-        own.rate if is_estimate else errors / 1e6
-    )
+    (point,) = points_of(checked(rows_of([stat], [own], "d", "p")))
+    assert point.status is (Status.ESTIMATED if is_estimate else Status.SAMPLED)
+    assert point.errors / point.shots == pytest.approx(own.rate if is_estimate else errors / 1e6)
 
 
 def test_the_file_keeps_a_users_columns_and_a_damaged_one_is_left_alone(tmp_path):

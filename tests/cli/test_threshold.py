@@ -27,7 +27,7 @@ def sweep(directory, flags):
 def test_it_writes_files_that_sinter_reads(tmp_path, capsys):
     assert main(sweep(tmp_path, "--max_shots 500 --decoders pymatching classic-bf")) == 0
     table = (tmp_path / "thresholds.txt").read_text()
-    assert table in capsys.readouterr().out
+    assert table.partition("\n\n")[0] in capsys.readouterr().out
     assert [line.split()[2] for line in table.splitlines()[1:3]] == ["classic-bf", "pymatching"]
     assert (tmp_path / "thresholds.png").read_bytes().startswith(b"\x89PNG")
     assert "<svg" in (tmp_path / "thresholds.svg").read_text()
@@ -169,3 +169,16 @@ def test_names_that_do_not_say_what_a_circuit_is(tmp_path, capsys, names, cause)
     assert own(tmp_path, *names) == 1
     assert cause in capsys.readouterr().err
     assert not (tmp_path / "stats.csv").exists()
+
+
+def test_a_name_with_no_suffix_keeps_its_last_digits(tmp_path):
+    code_capacity_circuit("rotated", distance=3, p=0.1).to_file(tmp_path / "d=3,p=0.125")
+    assert own(tmp_path, "d=3,p=0.125") == 0
+    assert resume(tmp_path / "stats.csv")[0].json_metadata == {"d": 3, "p": 0.125}
+
+
+def test_a_matcher_is_refused_whatever_stim_says_of_a_hyperedge(tmp_path, capsys):
+    text = "X_ERROR(0.1) 0\nDEPOLARIZE2(0.1) 0 1\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]\n"
+    (tmp_path / "d=1,p=0.1.stim").write_text(text + "DETECTOR rec[-1]\n" * 20)
+    assert own(tmp_path, "d=1,p=0.1.stim") == 1
+    assert "flips 20 detectors at once, so pymatching" in capsys.readouterr().err

@@ -1,4 +1,4 @@
-"""What commits f8c7a3f, bbf5092, 96c1f88 and c0d9279 predicted and stored still holds."""
+"""What commits f8c7a3f, bbf5092, 96c1f88, c0d9279 and fb4de40 predicted and stored still holds."""
 
 import csv
 import itertools
@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 import sinter
 
-from sinter_ppbf import PPBF, Matching, PPBFDecoder, fast_samplers
+from sinter_ppbf import PPBF, ErrorRateEstimate, Matching, PPBFDecoder, fast_samplers
 from sinter_ppbf._cli import main
 from tests import models
-from tests.released import record_fourth, record_second, record_third
+from tests.released import record_fifth, record_fourth, record_second, record_third
 from tests.released.record import CHAIN, MODELS, NAMES, SETTINGS, tasks
 
 HERE = pathlib.Path(__file__).parent
@@ -22,6 +22,7 @@ STORED = pickle.loads((HERE / "decoders.pickle").read_bytes())
 SECOND = pickle.loads((HERE / "second.pickle").read_bytes())
 THIRD = pickle.loads((HERE / "third.pickle").read_bytes())
 FOURTH = pickle.loads((HERE / "fourth.pickle").read_bytes())
+FIFTH = pickle.loads((HERE / "fifth.pickle").read_bytes())
 
 
 def on_the_torus(decoder):
@@ -104,7 +105,8 @@ def test_second_releases_matchings():
 
 
 @pytest.mark.parametrize(
-    ("stored", "name", "variant"), [(own, *key) for own in (THIRD, FOURTH) for key in own["PPBF"]]
+    ("stored", "name", "variant"),
+    [(own, *key) for own in (THIRD, FOURTH, FIFTH) for key in own["PPBF"]],
 )
 def test_later_releases_decoders(stored, name, variant):
     old, shots = stored["PPBF"][name, variant], stored["shots"][name, variant]
@@ -151,6 +153,7 @@ def test_a_released_circuit_changes_only_under_new_metadata():
     retired = {name for name in old if name.startswith("code=color,noise=si1000")}
     assert old.keys() - new.keys() == retired and len(new) == len(old)
     assert all(new[name] == old[name] for name in old.keys() - retired)
+    assert new == FIFTH["circuits"]
 
 
 def test_fourth_releases_folder_opens_and_its_colour_rows_stay_apart(tmp_path):
@@ -173,3 +176,38 @@ def test_fourth_releases_folder_opens_and_its_colour_rows_stay_apart(tmp_path):
     rows = {row["family"]: row for row in fits(tmp_path)}
     assert rows.keys() == {old["family"], "color, superdense-cz, si1000"}
     assert rows[old["family"]]["lambda"] == again["lambda"]
+
+
+def test_fifth_releases_other_classes():
+    shots, new = FIFTH["shots"]["circuit", "ppbf"], Matching(record_second.MODELS["circuit"]())
+    np.testing.assert_array_equal(FIFTH["Matching"].decode_batch(shots), new.decode_batch(shots))
+    assert repr(FIFTH["plugin"]) == repr(PPBFDecoder(variant="ppbf-hypergraph", min_gap=3.0))
+    assert str(FIFTH["fit"]).endswith("11.00%); postselected, with up to 25% of shots discarded")
+    found, fields = FIFTH["estimate"], FIFTH["estimate's fields"]
+    assert found == ErrorRateEstimate(**fields) == ErrorRateEstimate(*fields.values())
+    assert str(found) == "{:.2e} (95% interval {:.2e} to {:.2e})".format(
+        found.rate, *found.interval
+    )
+
+
+def test_fifth_releases_folder_opens_and_resumes(tmp_path):
+    folder = shutil.copytree(HERE / "fifth", tmp_path / "out")
+
+    def table(path):
+        return list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
+
+    assert main(["fit", str(folder / "stats.csv"), "--out_dir", str(folder)]) == 0
+    kept = folder / "footprints-earlier-1.csv"
+    assert kept.read_bytes() == (HERE / "fifth/footprints.csv").read_bytes()
+    estimated = {row["rate"] for row in table(folder / "rates.csv") if row["status"] == "estimated"}
+    assert estimated == {row["rate"] for row in table(folder / "estimates.csv")}
+
+    flags = [*record_fifth.SWEEP.split(), *record_fifth.code_files(tmp_path)]
+    assert main(["threshold", "--out_dir", str(folder), *flags]) == 0
+    for name in ("stats.csv", "estimates.csv", "tasks.csv"):
+        assert (folder / name).read_bytes() == (HERE / "fifth" / name).read_bytes()
+    for name in ("fits.csv", "footprints.csv"):
+        old, new = table(HERE / "fifth" / name), table(folder / name)
+        assert list(new[0])[: len(old[0])] == list(old[0])
+        assert [row["family"] for row in new] == [row["family"] for row in old]
+    assert (new[2]["distance"], new[2]["qubits"]) == ("9", "81")  # It had 57.

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import pathlib
 import re
 import sys
@@ -83,4 +84,11 @@ def _stats_of(row: dict[str, str], marks: set[str]) -> sinter.TaskStats:
         shots=shots,
         errors=errors,
         discards=discards,
+        seconds=_seconds(row.get("seconds", "")),
     )
+
+
+def _seconds(cell: str) -> float:
+    """Infinite if it could be read two ways, or not at all. Then no time is reported."""
+    is_plain = re.fullmatch(r"\d+([.,]\d*)?", cell) and not re.fullmatch(_GROUPED, cell)
+    return float(cell.replace(",", ".")) if is_plain else math.inf
