@@ -66,9 +66,27 @@ def coverage(targets, _):
         counts = {"runs": len(found), "trusted": len(good), "hold_truth": held}
         rows.append(report(case=case, decoder=name, truth=truth, **counts, bias=bias, s=seconds))
     save_table("rare-coverage", rows)
+    planted(targets)
     runs, trusted, held = (sum(row[key] for row in rows) for key in counts)
     targets.check("trusted, and within a factor of two", trusted / runs, at_least=0.9)
     targets.check("of those, holding the truth", held / trusted, at_least=0.9)
+
+
+def planted(targets):
+    """200 random models, each with a floor."""
+    rows = []
+    for kind in truths.FLOORS:
+        cases = [truths.planted(kind, np.random.default_rng([1, seed])) for seed in range(50)]
+        found = [(estimate(*case[:2], seed=seed), case[2]) for seed, case in enumerate(cases)]
+        good = [(x, truth) for x, truth in found if not x.problem]
+        held = sum(x.interval[0] <= truth <= x.interval[1] for x, truth in good)
+        counts = {"runs": len(found), "trusted": len(good), "hold_truth": held}
+        worst, seconds = max(t / x.rate for x, t in good), np.mean([x.seconds for x, _ in found])
+        rows.append(report(floor=kind, **counts, most_too_low=worst, s=seconds))
+    save_table("rare-planted", rows)
+    targets.check("most too low, with no problem", max(x["most_too_low"] for x in rows), at_most=3)
+    held = sum(row["hold_truth"] for row in rows) / sum(row["runs"] for row in rows)
+    targets.check("holding the truth, with no problem", held, at_least=0.9)
 
 
 def speed(targets, _):

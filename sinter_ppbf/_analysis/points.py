@@ -5,13 +5,12 @@ import math
 from typing import Any, NamedTuple
 
 import scipy.special
-import scipy.stats
 import sinter
 
 from sinter_ppbf._analysis.rows import Row
+from sinter_ppbf._rare.tally import refutes
 
 SIGMAS = 1.96  # 95% intervals.
-_CONTRADICTION = 1e-4  # Counts so unlikely, at any rate in an estimate's interval, refute it.
 _SATURATED = 0.9  # Of the rate at which a shot's observables are random.
 
 
@@ -108,11 +107,16 @@ def checked(rows: list[Row]) -> list[Row]:
     """One task's rows. An estimate that their counts refute gets that as its problem."""
     errors, shots = counts_of(rows)
     for place, row in enumerate(rows):
-        if shots and (own := row.estimate) is not None and not own.problem:
-            too_many = scipy.stats.binom.sf(errors - 1, shots, own.high)
-            if min(too_many, scipy.stats.binom.cdf(errors, shots, own.low)) < _CONTRADICTION:
-                problem = f"Sampling found {errors} errors in {shots} shots. Take more shots."
-                rows[place] = row._replace(estimate=own._replace(problem=problem))
+        own = row.estimate
+        if (
+            own
+            and own.low
+            and own.high
+            and not own.problem
+            and refutes(errors, shots, own.low, own.high)
+        ):
+            problem = f"Sampling found {errors} errors in {shots} shots. Take more shots."
+            rows[place] = row._replace(estimate=own._replace(problem=problem))
     return rows
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import stim
 
 from sinter_ppbf._circuits.codes import Layout, layout_of, layout_of_checks
+from sinter_ppbf._circuits.distance import lightest_in_span
 from sinter_ppbf._read.codes import css_checks
 from sinter_ppbf._read.model import errors_of_model
 from sinter_ppbf._read.numbers import require_integer
@@ -73,9 +74,10 @@ def lightest_logical(layout: Layout, bases: str = "ZX") -> tuple[float, str]:
 
     found = [(math.inf, "")]
     for basis in (basis for basis in bases if layout.checks[basis]):
-        model = capacity_circuit(layout, 0.01, "bit-flip", basis).detector_error_model()
+        model = capacity_circuit(layout, 0.001, "bit-flip", basis).detector_error_model()
         noise, rng = Noise(errors_of_model(model)), np.random.default_rng(0)
         kind = "X" if basis == "Z" else "Z"
+        found.append((lightest_in_span(layout, kind), kind))
         found += [(len(own), kind) for own in light_logicals(noise, rng, lambda: None)]
     return min(found)
 

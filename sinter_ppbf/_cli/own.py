@@ -97,7 +97,7 @@ def _code(checks: tuple[Sets, Sets], name: str, bases: str) -> tuple[Code, str |
             "logical operator that we found. That distance is an upper bound."
         ) + f" {GAUGE_QUBITS}" * (k > 1)
     else:
-        raise ValueError("No logical operator was found. Put its distance in its name, as d=5.")
+        raise ValueError("It has no checks. Give a code with some.")
     return code, lighter_logical(layout, code.keys["d"], bases)
 
 

@@ -38,7 +38,7 @@ def estimator_of(
                 raise ValueError(f"--{flag} is for estimates. Add --rare, or leave it out.")
         return None
     from sinter_ppbf._collect.rare import Limits, estimate_unreached
-    from sinter_ppbf._rare.noise import with_independent_errors
+    from sinter_ppbf._rare.channels import with_independent_errors
 
     seconds = _SECONDS if args.rare_seconds is None else args.rare_seconds
     precision = _PRECISION if args.rare_precision is None else args.rare_precision

@@ -11,7 +11,7 @@ import sinter
 
 from sinter_ppbf._analysis.results import families_in
 from sinter_ppbf._analysis.rows import is_number, rows_of
-from sinter_ppbf._cli import rare
+from sinter_ppbf._cli import postselection, rare
 from sinter_ppbf._cli.decoders import add_decoder_arguments, require_matchable, samplers_of
 from sinter_ppbf._cli.grid import FLAGS, Cell, Grid, add_grid_arguments, grid_of
 from sinter_ppbf._cli.output import add_plot_arguments, report, request_of
@@ -40,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_decoder_arguments(parser)
     add("--max_shots", type=int, default=50_000, metavar="N", help="per point (default: 50000)")
     add("--max_errors", type=int, default=4_000, metavar="N", help="per point (default: 4000)")
+    postselection.add_arguments(parser)
     rare.add_arguments(parser)
     add_plot_arguments(parser)
     add = parser.add_mutually_exclusive_group().add_argument
@@ -50,10 +51,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     request_of(args)
     samplers, grid, path = samplers_of(args), _grid(args), args.out_dir / "stats.csv"
-    require_matchable(grid, samplers, [None] * len(grid))
+    masks = [postselection.mask_of(args, circuit, point) for point, circuit, _ in grid]
+    require_matchable(grid, samplers, masks)
     estimator = rare.estimator_of(args, samplers, grid)
     arguments: dict[str, Any] = {
-        "tasks": [sinter.Task(circuit=circuit, json_metadata=point) for point, circuit, _ in grid],
+        "tasks": [
+            sinter.Task(circuit=circuit, json_metadata=point, postselection_mask=mask)
+            for (point, circuit, _), mask in zip(grid, masks, strict=True)
+        ],
         "decoders": list(samplers),
         "custom_decoders": samplers,
         "max_shots": require_integer("--max_shots", args.max_shots, 1, 10**18),
@@ -109,16 +114,21 @@ def _record_tasks(
     known, found, current = read_facts(args.out_dir), {}, {}
     earlier = sinter.group_by(saved, key=lambda stat: task_key(stat.decoder, stat.json_metadata))
     for (_, circuit, code), task in tasks:
-        facts = facts_of(circuit)
+        facts = facts_of(circuit, mask := task.postselection_mask)
         if code is not None:
             facts = facts._replace(name=code.name, is_distance_a_bound=code.is_distance_a_bound)
         for seen in completed([task], names, sinter.CollectionOptions(max_shots=1)):
             found[seen.strong_id] = found[seen.old_id] = facts
             current[seen.strong_id] = sinter.Task(
-                circuit=task.circuit, decoder=seen.task.decoder, json_metadata=task.json_metadata
+                circuit=task.circuit,
+                decoder=seen.task.decoder,
+                json_metadata=task.json_metadata,
+                postselection_mask=mask,
             )
             for stat in earlier.get(task_key(seen.task.decoder, task.json_metadata), []):
-                other = known.get(stat.strong_id, None if args.circuits else facts)
+                other = known.get(
+                    stat.strong_id, None if args.circuits or mask is not None else facts
+                )
                 if other is not None and other.circuit == facts.circuit:
                     found[stat.strong_id] = facts
     record_facts(args.out_dir, found)

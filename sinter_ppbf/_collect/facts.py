@@ -25,7 +25,7 @@ class Facts(NamedTuple):
     is_distance_a_bound: bool = False  # Then it is that of the lightest logical operator found.
 
 
-def facts_of(circuit: stim.Circuit) -> Facts:
+def facts_of(circuit: stim.Circuit, postselected: Any = None) -> Facts:
     """A qubit that only `MPP` touches is a noiseless partner, and is not counted."""
     qubits, has_gates = set[int](), False
     for line in _instructions(circuit):
@@ -33,9 +33,8 @@ def facts_of(circuit: stim.Circuit) -> Facts:
             qubits.update(target.qubit_value for target in line.targets_copy())
             gate = stim.gate_data(line.name)
             has_gates |= gate.is_two_qubit_gate and gate.is_unitary
-    digest = (
-        "x" + hashlib.sha256(str(circuit).encode()).hexdigest()[:15]
-    )  # No spreadsheet's number.
+    data = str(circuit).encode() + (b"" if postselected is None else postselected.tobytes())
+    digest = "x" + hashlib.sha256(data).hexdigest()[:15]  # No spreadsheet's number.
     return Facts(digest, circuit.num_observables, len(qubits - {None}), has_gates)
 
 

@@ -5,24 +5,20 @@ import contextlib
 import functools
 import hashlib
 import math
-import multiprocessing
-import os
 import pathlib
 import secrets
-import signal
-import threading
 import time
 from collections.abc import Callable, Generator, Mapping
 from typing import Any, NamedTuple
 
 import sinter
-import tqdm
 
 from sinter_ppbf import __version__
 from sinter_ppbf._collect.estimates import Estimate, read_estimates, record_estimate
 from sinter_ppbf._collect.progress import counted
 from sinter_ppbf._collect.scheduler import ask, lost, result_of, try_briefly
 from sinter_ppbf._rare.estimate import estimate_error_rate
+from sinter_ppbf._rare.workers import pool_of
 
 _Call = Callable[[], Estimate]
 _POLL_SECONDS = 0.5
@@ -32,6 +28,7 @@ class Limits(NamedTuple):
     max_seconds: float
     precision: float
     seed: int | None
+    processes: int = 1
 
 
 def estimate_unreached(
@@ -54,13 +51,16 @@ def estimate_unreached(
     limits = limits._replace(seed=secrets.randbelow(10**9) if limits.seed is None else limits.seed)
 
     def is_done(own: Estimate | None) -> bool:
-        is_spent = own is not None and own.max_seconds >= float(f"{limits.max_seconds:.6g}")
-        return is_spent or (own is not None and own.precision <= limits.precision)
+        if own is None or own.precision <= limits.precision:
+            return own is not None
+        is_spent = own.problem or own.seconds_needed or own.seconds > 0.99 * own.max_seconds
+        return bool(is_spent) and own.max_seconds >= float(f"{limits.max_seconds:.6g}")
 
+    left = [x for x in tasks if errors.get(x, 0) < enough and not is_done(saved.get(x))]
+    if isinstance(workers, int) and left:  # Cores that no point would use are shared out.
+        limits = limits._replace(processes=max(workers // len(left), 1))
     calls: list[_Call] = [
-        functools.partial(_estimate, task, strong_id, decoders[task.decoder], limits)
-        for strong_id, task in tasks.items()
-        if errors.get(strong_id, 0) < enough and not is_done(saved.get(strong_id))
+        functools.partial(_estimate, tasks[x], x, decoders[tasks[x].decoder], limits) for x in left
     ]
     run = _in_processes if isinstance(workers, int) else _on_cluster
     with contextlib.closing(run(calls, workers)) as results:
@@ -71,7 +71,8 @@ def estimate_unreached(
 def _estimate(task: sinter.Task, strong_id: str, decoder: Any, limits: Limits) -> Estimate:
     seed = int(hashlib.sha256(f"{limits.seed} {strong_id}".encode()).hexdigest()[:16], 16)
     options = limits._replace(seed=seed)._asdict()
-    found = estimate_error_rate(task.circuit, decoder, print_progress=False, **options)
+    options |= {"postselection_mask": task.postselection_mask, "print_progress": False}
+    found = estimate_error_rate(task.circuit, decoder, **options)
     low, high = found.interval or (None, None)
     return Estimate(
         rate=found.rate,
@@ -87,33 +88,19 @@ def _estimate(task: sinter.Task, strong_id: str, decoder: Any, limits: Limits) -
         strong_id=strong_id,
         problem=(found.problem or "").replace("max_seconds", "--rare_seconds"),
         json_metadata=task.json_metadata,
+        every_set_up_to=found.every_set_up_to,
+        connected_up_to=found.connected_up_to,
+        failing_sets=" ".join(f"{size}:{n}" for size, n in enumerate(found.failing_sets) if n),
+        seconds_needed=found.seconds_needed,
     )
 
 
-def _follow_parent() -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
-
-    def watch() -> None:
-        multiprocessing.parent_process().join()  # type: ignore[union-attr]
-        os._exit(1)
-
-    tqdm.tqdm.set_lock(threading.RLock())  # Its own would leak when the worker is ended.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-
-
 def _in_processes(calls: list[_Call], workers: int) -> Generator[Estimate, None, None]:
-    others, context = multiprocessing.active_children(), multiprocessing.get_context("spawn")
-    pool = concurrent.futures.ProcessPoolExecutor(workers, context, _follow_parent)
-    try:
+    with pool_of(workers) as pool:
         for future in concurrent.futures.as_completed([pool.submit(call) for call in calls]):
             if (error := future.exception()) is not None:
                 raise ValueError(f"A worker failed; what was estimated is saved. {error!r}")
             yield future.result()
-    finally:
-        for process in set(multiprocessing.active_children()) - set(others):
-            process.terminate()
-        pool.shutdown(cancel_futures=True)
 
 
 def _on_cluster(calls: list[_Call], client: Any) -> Generator[Estimate, None, None]:

@@ -2,27 +2,24 @@
 
 import contextlib
 import dataclasses
+import pickle
+import sys
 import time
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Executor
 from typing import Any
 
 import numpy as np
 import stim
 import tqdm
 
-from sinter_ppbf._model.arrays import sets_of_pairs, sizes_of
 from sinter_ppbf._plugin.samplers import decoder_in, drops_hyperedges
-from sinter_ppbf._rare.judge import Judge, OutOfTimeError
-from sinter_ppbf._rare.logicals import light_logicals
-from sinter_ppbf._rare.moves import Dice, draw
-from sinter_ppbf._rare.noise import FaultSets, Noise, with_independent_errors
-from sinter_ppbf._rare.splitting import Splitter
-from sinter_ppbf._rare.tally import MOST_SCATTER, Outcome, Tally
-from sinter_ppbf._rare.weak_spots import WeakSpots
+from sinter_ppbf._rare import runs
+from sinter_ppbf._rare.channels import with_independent_errors
+from sinter_ppbf._rare.estimator import Estimator
+from sinter_ppbf._rare.workers import pool_of
 from sinter_ppbf._read.model import errors_of_model, require_edges, require_fit, sinters_model
 from sinter_ppbf._read.numbers import require_integer, require_over
-from sinter_ppbf._sampling.wrapped import Wrapped
-
-_FIRST_SIZE, _FIRST_MOVES = 32, 32
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,6 +36,10 @@ class ErrorRateEstimate:
             model in which they are certain, so its sampler replays the shot.
         kept: The share of shots that postselection keeps.
         seconds: The time spent, after set-up.
+        every_set_up_to: Every set of up to so many faults was decoded,
+        connected_up_to: and up to so many, every set whose faults are joined by their detectors.
+        failing_sets: By number of faults from 0, how many of the sets that were decoded failed.
+        seconds_needed: If the time ran out, about what `max_seconds` must be. Or else None.
     """
 
     rate: float | None
@@ -48,12 +49,28 @@ class ErrorRateEstimate:
     lightest_failure: stim.DetectorErrorModel | None = dataclasses.field(repr=False)
     kept: float
     seconds: float
+    every_set_up_to: int | None = None
+    connected_up_to: int | None = None
+    failing_sets: tuple[int, ...] = ()
+    seconds_needed: float | None = None
 
     def __str__(self) -> str:
         text = "no estimate" if self.rate is None else f"{self.rate:.2e}"
         if self.interval is not None:
             text += " (95% interval {:.2e} to {:.2e})".format(*self.interval)
-        return f"{text}. {self.problem}" if self.problem else text
+        remarks = [self.problem]
+        if self.seconds_needed and not self.problem:
+            remarks.append(f"The precision asked for needs about {self.seconds_needed:g} seconds.")
+        if most := self.every_set_up_to:
+            joined = f", and connected ones up to {self.connected_up_to}"
+            failed = ", ".join(f"{n:,} of {size}" for size, n in enumerate(self.failing_sets) if n)
+            remarks.append(
+                f"Every set of up to {most} {'faults' if most > 1 else 'fault'} was tried"
+                f"{joined * (self.connected_up_to != most)}; failing sets: {failed or 'none'}."
+            )
+        elif most == 0:
+            remarks.append("There was no time to try every single fault.")
+        return f"{text}. {' '.join(filter(None, remarks))}".removesuffix(". ")
 
 
 def estimate_error_rate(
@@ -65,6 +82,7 @@ def estimate_error_rate(
     seed: int | None = None,
     postselection_mask: Any = None,
     print_progress: bool = True,
+    processes: int = 1,
 ) -> ErrorRateEstimate:
     """Estimates a logical error rate per shot, however small. Check the result's `problem`.
 
@@ -72,14 +90,18 @@ def estimate_error_rate(
         circuit: A circuit, or a model, whose errors are then taken as independent.
         decoder: A `sinter.Decoder`, or a name that sinter knows. Shots that it discards, as under
             `PPBFDecoder(min_gap=...)`, are left out of the rate.
-        max_seconds: It stops after so long, not counting the decoder's set-up.
+        max_seconds: It stops after so long, not counting set-up and compilation.
         precision: Or once the interval's high end is within this factor of its low end.
-        seed: With the same seed, a call that stops on precision gives the same result.
+        seed: With the same seed and `processes`, a call that no clock cuts short gives the same
+            result.
         postselection_mask: As in `sinter.Task`: bit-packed, the detectors that discard a shot.
         print_progress: Show the estimate so far, if stderr is a terminal or a notebook.
+        processes: How many cores to use. With more than one, the decoder must pickle, and a script
+            needs `if __name__ == "__main__":`.
     """
     require_over("max_seconds", max_seconds, 0)
     require_over("precision", precision, 1)
+    require_integer("processes", processes, 1, 4096)
     rng = np.random.default_rng(None if seed is None else require_integer("seed", seed, 0, 2**128))
     if not isinstance(circuit, stim.Circuit | stim.DetectorErrorModel):
         raise ValueError(
@@ -97,15 +119,36 @@ def estimate_error_rate(
         )
     if drops_hyperedges(decoder):
         require_edges(given, mask, "this matcher")  # type: ignore[arg-type]
-    noise = Noise(errors_of_model(whole))  # type: ignore[arg-type]
-    judge = Judge(noise, Wrapped(decoder, given), mask)  # type: ignore[arg-type]
-    with tqdm.tqdm(
-        total=max_seconds,
-        bar_format="{elapsed} {desc}",
-        disable=None if print_progress else True,
-        leave=False,
-    ) as bar:
-        return _Estimator(noise, judge, Dice(rng), max_seconds, bar).estimate(precision)
+    experiment = runs.Experiment(errors_of_model(whole), decoder, str(given), mask)  # type: ignore[arg-type]
+    is_shown = print_progress and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+    runner = runs.Runner(experiment)
+    with (
+        _helpers(experiment, processes - 1) as helpers,
+        tqdm.tqdm(bar_format="{elapsed} {desc}", disable=not is_shown, leave=False) as bar,
+    ):
+        start = time.monotonic()
+        fields = Estimator(runner, helpers, rng, bar, max_seconds, precision).estimate(mask)
+        return ErrorRateEstimate(**fields, seconds=time.monotonic() - start)
+
+
+@contextlib.contextmanager
+def _helpers(experiment: runs.Experiment, count: int) -> Iterator[list[Executor]]:
+    """Processes that have each set up the decoder."""
+    try:
+        pickle.dumps(experiment.decoder if count else None)
+    except Exception as error:
+        raise ValueError(f"The decoder does not pickle ({error}). Use processes=1.") from error
+    try:
+        with contextlib.ExitStack() as stack:
+            helpers = [stack.enter_context(pool_of(1)) for _ in range(count)]
+            for future in [helper.submit(runs.set_up, experiment) for helper in helpers]:
+                future.result()
+            yield helpers
+    except BrokenExecutor as error:
+        raise ValueError(
+            "A process died. Define the decoder in a module, and put a script's work under "
+            '`if __name__ == "__main__":`, or use processes=1.'
+        ) from error
 
 
 def _mask(mask: Any, size: int) -> np.ndarray | None:
@@ -116,103 +159,3 @@ def _mask(mask: Any, size: int) -> np.ndarray | None:
             "detector with numpy.packbits(..., bitorder='little')."
         )
     return mask  # type: ignore[no-any-return]
-
-
-class _Estimator:
-    def __init__(self, noise: Noise, judge: Judge, dice: Dice, seconds: float, bar: Any) -> None:
-        self._noise, self._judge, self._dice, self._bar = noise, judge, dice, bar
-        self._splitter, self._tally = Splitter(noise, judge, dice), Tally()
-        self._start, self._seconds = time.monotonic(), seconds
-        self._lightest: np.ndarray | None = None
-        judge.on_call = self._check_time
-
-    def estimate(self, precision: float) -> ErrorRateEstimate:
-        if not self._noise.total:  # Every shot is the same.
-            shot = draw(self._noise, self._dice, 1, 1.0)
-            is_kept, is_wrong = (float(x[0]) for x in self._judge.verdicts(shot))
-            if is_kept:
-                return ErrorRateEstimate(is_wrong, (is_wrong, is_wrong), None, (), None, 1.0, 0.0)
-        problem: str | None = (
-            "No failure was found under any noise. The decoder may never fail here, or else raise "
-            "max_seconds."
-        )
-        with contextlib.suppress(OutOfTimeError):
-            self._repeat_runs(precision)
-        tally, curve = self._tally, []
-        if tally.outcomes or self._splitter.has_failed:
-            problem = tally.problem()
-        if tally.outcomes:
-            scales = [*(rung.scale for rung in self._splitter.ladder), 1.0]
-            curve = [*zip(scales, tally.mean(tally.column("curve")).tolist(), strict=True)]
-        kept, seconds = tally.kept if tally.outcomes else 1.0, time.monotonic() - self._start
-        return ErrorRateEstimate(
-            *tally.estimate(), problem, (*curve,), self._replay(), kept, seconds
-        )
-
-    def _repeat_runs(self, precision: float) -> None:
-        size, moves, tally = _FIRST_SIZE, _FIRST_MOVES, self._tally
-        self._bar.set_description_str("planning")
-        pilot = self._splitter.plan(size, moves)
-        self._note_lightest(pilot.failures)
-        logicals = light_logicals(self._noise, self._dice.rng, self._check_time)
-        spots = WeakSpots(self._noise, logicals, pilot.rates[-1])
-        spots.guess = max(spots.guess, spots.sample(self._judge, self._dice, size).whole)
-        while True:
-            tally.outcomes.append(self._run(spots, size, moves))
-            rate, interval = tally.estimate()
-            self._bar.set_description_str(f"{len(tally.outcomes)} runs: {rate or 0:.2e}")
-            is_precise = interval and interval[1] <= precision * interval[0]
-            if (is_precise and not tally.problem()) or tally.has_weak_spot:
-                return
-            for _ in range(
-                min(int(tally.scatter / MOST_SCATTER), 2)
-            ):  # Runs grow until they agree.
-                size, moves = (2 * size, moves) if size < 4 * moves else (size, 2 * moves)
-
-    def _run(self, spots: WeakSpots, size: int, moves: int) -> Outcome:
-        run = self._splitter.run(size, moves)
-        near = float(run.rates[-1] * (run.weights @ spots.are_near(run.failures)))
-        found = spots.sample(self._judge, self._dice, size)
-        shots = draw(self._noise, self._dice, 16 * size, 1.0)
-        counts = shots.size, int(self._judge.verdicts(shots)[0].sum())
-        for failures in (run.failures, found.failures):
-            self._note_lightest(failures)
-        spots.guess = max(spots.guess, found.whole / (len(self._tally.outcomes) + 1))
-        far = max(run.rates[-1] - near, 0.0)
-        return Outcome(size * moves, far, near, found.near, found.lonely, *counts, run.rates)
-
-    def _check_time(self) -> None:
-        self._bar.update(0)
-        if time.monotonic() > self._start + self._seconds:
-            raise OutOfTimeError
-
-    def _note_lightest(self, failures: FaultSets) -> None:
-        """Takes faults out of a few small failures, for as long as they still fail."""
-        counts = np.bincount(failures.owners, minlength=failures.size)
-        sets = failures.take(np.argsort(counts, kind="stable")[:_FIRST_SIZE])
-        for share in 0.3 * 0.95 ** np.arange(48):
-            fewer = sets.where(~self._dice.toss(share, len(sets.errors)))
-            sets = sets.replaced(fewer, self._judge.fails(fewer))
-        happened = sets_of_pairs(sets.owners, sets.errors, (sets.size, len(self._noise.strikes)))
-        errors = happened[sizes_of(happened).argmin()].indices if sets.size else None
-        while errors is not None:
-            if self._lightest is None or len(errors) < len(self._lightest):
-                self._lightest = errors
-            owners, places = np.nonzero(~np.eye(len(errors), dtype=bool))
-            spare = np.flatnonzero(
-                self._judge.fails(FaultSets(len(errors), owners, errors[places]))
-            )
-            errors = np.delete(errors, spare[0]) if len(spare) else None
-
-    def _replay(self) -> stim.DetectorErrorModel | None:
-        if self._lightest is None:
-            return None
-        size, flips, lines = self._noise.num_detectors, self._noise.flips, []
-        for error in np.setxor1d(self._lightest, np.flatnonzero(self._noise.is_usual)):
-            bits = np.sort(flips[error].indices)
-            lines.append(
-                "error(1) " + " ".join(f"D{b}" if b < size else f"L{b - size}" for b in bits)
-            )
-        lines += [f"detector D{size - 1}"] if size else []
-        lines.append(f"logical_observable L{flips.shape[1] - size - 1}")
-        return stim.DetectorErrorModel("\n".join(lines))

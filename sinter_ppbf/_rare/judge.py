@@ -1,16 +1,14 @@
 """Asks a decoder about sets of faults."""
 
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from sinter_ppbf._native.jit import Bound, kernel
 from sinter_ppbf._rare.noise import FaultSets, Noise
 from sinter_ppbf._runtime.changes import Lists, listed, lists_of
-from sinter_ppbf._sampling.wrapped import Wrapped
-
-_CALL_SECONDS = 0.2  # A decoder may not hear Ctrl-C, so no call to it should take much longer.
+from sinter_ppbf._sampling.wrapped import Pace, Wrapped
 
 
 class OutOfTimeError(Exception):
@@ -30,6 +28,7 @@ class Judge:
     """Attributes:
     on_call: Runs before each call to the decoder, and may raise `OutOfTimeError`.
     shots: How many have been judged.
+    can_discard: Whether the decoder has been seen to mark its discards.
     """
 
     def __init__(self, noise: Noise, decoder: Wrapped, postselected: np.ndarray | None) -> None:
@@ -42,7 +41,7 @@ class Judge:
         self._usual = np.zeros(self._width, np.uint8)
         usual = np.flatnonzero(noise.is_usual)
         self._usual = self._rows(FaultSets(1, np.zeros_like(usual), usual))[0]
-        self._most, self.shots = 1, 0
+        self._pace, self.shots, self.can_discard = Pace(), 0, False
         self.on_call: Callable[[], None] = lambda: None
 
     def fails(self, sets: FaultSets) -> np.ndarray:
@@ -50,22 +49,34 @@ class Judge:
 
     def verdicts(self, sets: FaultSets) -> tuple[np.ndarray, np.ndarray]:
         """By set: whether its shot is kept, and whether it is kept and decoded wrongly."""
+        is_kept, is_wrong = np.zeros((2, sets.size), bool)
+        for chosen, kept, wrong in self.in_calls(sets):
+            is_kept[chosen], is_wrong[chosen] = kept, wrong
+        return is_kept, is_wrong
+
+    def in_calls(self, sets: FaultSets) -> Iterator[tuple[np.ndarray, Any, Any]]:
+        """For each call to the decoder: its sets, and their verdicts. The mask takes the rest."""
         rows, width = self._rows(sets), self._width - self._split
         events, actual = rows[:, : self._split], rows[:, self._split :]
-        is_kept, is_wrong = np.ones(sets.size, bool), np.zeros(sets.size, bool)
+        left, self.shots = np.arange(sets.size), self.shots + sets.size
         if self._postselected is not None:
-            is_kept = ~(events & self._postselected).any(axis=1)
-        left, self.shots = np.flatnonzero(is_kept), self.shots + sets.size
+            left = left[~(events & self._postselected).any(axis=1)]
         self.on_call()
         while len(left):
-            chosen, left, start = left[: self._most], left[self._most :], time.perf_counter()
-            reply = self._decoder.predict(events[chosen], width)
-            in_time = _CALL_SECONDS * len(chosen) / (time.perf_counter() - start + 1e-9)
-            self._most = int(min(4 * self._most, in_time)) + 1
-            is_kept[chosen] = ~reply[:, width:].any(axis=1)
-            is_wrong[chosen] = (reply[:, :width] != actual[chosen]).any(axis=1)
+            chosen, left = left[: self._pace.size], left[self._pace.size :]
+            with self._pace.timing(len(chosen)):
+                reply = self._decoder.predict(events[chosen], width)
+            is_kept, self.can_discard = ~reply[:, width:].any(axis=1), reply.shape[1] > width
+            yield chosen, is_kept, is_kept & (reply[:, :width] != actual[chosen]).any(axis=1)
             self.on_call()
-        return is_kept, is_kept & is_wrong
+
+    def keeps_clean(self) -> bool:
+        """Whether the shot with no fault is kept."""
+        return bool(self.verdicts(FaultSets.of_rows(np.zeros((1, 0), int)))[0][0])
+
+    def unmasked(self, sets: FaultSets) -> int:
+        """How many the mask keeps."""
+        return int((~(self._rows(sets)[:, : self._split] & self._postselected).any(axis=1)).sum())
 
     def _rows(self, sets: FaultSets) -> np.ndarray:
         rows = np.tile(self._usual, (sets.size, 1))

@@ -38,8 +38,8 @@ def draw(noise: Noise, dice: Dice, size: int, scale: float) -> FaultSets:
     )
 
 
-def thin(dice: Dice, sets: FaultSets, kept: float) -> FaultSets:
-    """Turns draws at one scale into draws at `kept` times that scale."""
+def thin(dice: Dice, sets: FaultSets, kept: float | np.ndarray) -> FaultSets:
+    """Turns draws at one scale into draws at `kept` times that scale, which may be by fault."""
     return sets.where(dice.toss(kept, len(sets.errors)))
 
 

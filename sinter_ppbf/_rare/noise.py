@@ -5,16 +5,18 @@ if that number is odd. Each strike is a *fault*. Then a set's faults are indepen
 distribution, and to raise the noise by a *scale* is only to draw more of them.
 """
 
-import re
+import copy
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
-import stim
 
+from sinter_ppbf._model.arrays import Sets, sets_of_pairs
 from sinter_ppbf._model.error_model import ErrorModel
 
 _MOST_STRIKES = 5.0  # For p = 1/2, whose mean is infinite. This gives p = 0.49998.
+_HOTTEST = (
+    1.0  # Raising the noise takes no error past this, or p = 0.43, so rare ones can catch up.
+)
 
 
 class FaultSets(NamedTuple):
@@ -23,6 +25,20 @@ class FaultSets(NamedTuple):
     size: int
     owners: np.ndarray
     errors: np.ndarray
+
+    @classmethod
+    def of_rows(cls, errors: np.ndarray) -> "FaultSets":
+        return cls(len(errors), np.arange(len(errors)).repeat(errors.shape[1]), errors.ravel())
+
+    def happened(self, noise: "Noise") -> Sets:
+        """(sets, errors). Two strikes of one error cancel."""
+        return sets_of_pairs(self.owners, self.errors, (self.size, len(noise.strikes)))
+
+    def keys(self, noise: "Noise") -> np.ndarray:
+        """Hashes of what happened."""
+        keys = np.zeros(self.size, np.int64)
+        np.bitwise_xor.at(keys, self.owners, noise.keys[self.errors])
+        return keys
 
     def where(self, is_kept: np.ndarray) -> "FaultSets":
         """The same sets, with only some of their faults."""
@@ -58,6 +74,7 @@ class Noise:
         flips: (errors, detectors + observables).
         by_detector: (detectors, errors).
         strikes: By error, the mean number. `total` is their sum.
+        odds: By error, of its happening.
     """
 
     def __init__(self, model: ErrorModel) -> None:
@@ -68,43 +85,24 @@ class Noise:
             self.strikes = np.minimum(-np.log1p(-2 * rarer) / 2, _MOST_STRIKES)
         self.checks = self.flips[:, : self.num_detectors]
         self.by_detector = self.checks.T.tocsr()
+        self.odds = np.tanh(self.strikes)
+        self.keys = np.random.default_rng(0).integers(1, 1 << 62, len(self.strikes))
+        self._add_up()
+
+    def _add_up(self) -> None:
         self.total = float(self.strikes.sum())
         self.running = np.append(0, np.cumsum(self.strikes))
         self.running_by_detector = np.append(0, np.cumsum(self.strikes[self.by_detector.indices]))
 
+    def strikes_at(self, scale: float) -> np.ndarray:
+        return np.minimum(scale * self.strikes, np.maximum(self.strikes, _HOTTEST))
 
-def with_independent_errors(circuit: stim.Circuit) -> stim.Circuit:
-    """One with the same distribution, whose model needs no approximation."""
-    text = re.sub(r"(?m)^\s*PAULI_CHANNEL_(\d)(?:\[.*?\])?\((.*)\)(.*)$", _split, str(circuit))
-    if found := re.search(r"(?m)^\s*(HERALDED_\w+|ELSE_CORRELATED_ERROR)", text):
-        raise _inexact(f"The cases of {found[1]} exclude each other")
-    return circuit if text == str(circuit) else stim.Circuit(text)
-
-
-def _split(channel: re.Match[str]) -> str:
-    """A Pauli channel's eigenvalues are products over its independent errors' 1 − 2p."""
-    width, given = int(channel[1]), np.array(channel[2].split(","), float)
-    anticommutes = (1 - scipy.linalg.hadamard(4)[[0, 2, 1, 3]]) // 2  # Among I, X, Y and Z.
-    if width == 2:
-        anticommutes = (anticommutes[:, None, :, None] ^ anticommutes[:, None]).reshape(16, 16)
-    anticommutes = anticommutes[1:, 1:]
-    with np.errstate(all="ignore"):
-        logs = np.linalg.solve(anticommutes, np.log1p(-2 * anticommutes @ given))
-    chances, rounding = -np.expm1(logs) / 2, 1e-13 * given.sum()
-    if not (chances >= -rounding).all():
-        raise _inexact(f"PAULI_CHANNEL_{width}({channel[2]}) has Paulis that exclude each other")
-    lines, qubits = [], channel[3].split()
-    for first in range(0, len(qubits), width):
-        for index in np.flatnonzero(chances > rounding):
-            paulis = zip(divmod(index + 1, 4)[-width:], qubits[first : first + width], strict=True)
-            targets = " ".join("IXYZ"[pauli] + qubit for pauli, qubit in paulis if pauli)
-            lines.append(f"E({chances[index].item()!r}) {targets}")
-    return "\n".join(lines)
-
-
-def _inexact(cause: str) -> ValueError:
-    return ValueError(
-        f"{cause}, so no independent errors have this circuit's distribution, and an estimate "
-        "would be of other noise. Sample it with sinter, or pass a detector error model to "
-        "estimate that model's rate."
-    )
+    def between(self, low: float, high: float) -> "Noise":
+        """What is added from one scale to another. From 0, that is all the noise at the other."""
+        added = copy.copy(self)
+        added.strikes = self.strikes_at(high) - self.strikes_at(low)
+        if high * self.strikes.max(initial=0) <= _HOTTEST:  # Then the errors' shares are the same.
+            added.total = (high - low) * self.total
+        else:
+            added._add_up()
+        return added

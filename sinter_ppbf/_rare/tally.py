@@ -4,30 +4,41 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.special
+import scipy.stats
 
 LEAST_RUNS = 10
 MOST_SCATTER = 0.5  # Of the logarithms of runs' rates. Past this, rare high runs carry the mean.
-_NOTICEABLE = 0.1  # A share of the rate.
+_NOTICEABLE = 0.03  # A share of the rate.
+_CONTRADICTION = 1e-4  # Counts so unlikely, at any rate in an interval, refute it.
+
+
+def refutes(errors: int, shots: int, low: float, high: float) -> bool:
+    """Whether sampling rules out an estimate's interval."""
+    too_many = scipy.stats.binom.sf(errors - 1, shots, high)
+    return bool(min(too_many, scipy.stats.binom.cdf(errors, shots, low)) < _CONTRADICTION)
 
 
 class Outcome(NamedTuple):
-    """Of one run. Its rates are among all shots."""
+    """Of one run. Its rates are among all shots, but for a beam's."""
 
     effort: int
-    far: float  # By splitting: the share of the rate that is left to it,
-    near: float  # and the share that is not.
+    far: float  # The census's share of the rate, with what is left to splitting,
+    near: float  # and by splitting too, the share that is not.
     sampled: float  # The latter again, by sampling near logical errors,
     lonely: float  # with the part that only one of them leads to.
     shots: int  # At the true noise,
     kept: int  # and how many of those were kept.
     curve: np.ndarray
+    wrong: int = 0  # Of the shots kept.
+    met: float = 0.0  # All that sampling near logical errors met.
 
 
 class Tally:
     """Each run counts by its effort, which was fixed before it began."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_of_beams: bool = False) -> None:
         self.outcomes: list[Outcome] = []
+        self._is_of_beams = is_of_beams  # Then rates are among the shots kept already.
 
     def column(self, name: str) -> np.ndarray:
         return np.array([getattr(outcome, name) for outcome in self.outcomes], float)
@@ -59,15 +70,15 @@ class Tally:
 
     def estimate(self) -> tuple[float | None, tuple[float, float] | None]:
         """The rate among the shots kept, and Student's interval for its logarithm."""
-        if not (self.outcomes and self.rates.any() and self.kept):
+        if not (self.outcomes and self.rates.any() and (self.kept or self._is_of_beams)):
             return None, None
         mean, shares = float(self.mean(self.rates)), self.column("effort")
-        rate, runs = min(mean / self.kept, 1.0), self.num_runs
+        rate, runs = min(mean / (1 if self._is_of_beams else self.kept), 1.0), self.num_runs
         if runs < 3:
             return rate, None
         deviations = shares / shares.sum() * (self.rates / mean - 1)
         variance = (deviations**2).sum() * runs / (runs - 1)
-        variance += (1 - self.kept) / self.column("kept").sum()
+        variance += 0 if self._is_of_beams else (1 - self.kept) / self.column("kept").sum()
         # Rates are skewed, so runs that read low also agree too well. This allows for one that has
         # not been seen, at twice the mean.
         variance += 1 / runs**2
@@ -84,23 +95,40 @@ class Tally:
             is_steady and sampled > 3 * near and lonely > _NOTICEABLE * self.mean(self.rates)
         )
 
+    @property
+    def refutation(self) -> str | None:
+        """From plain sampling at the true noise."""
+        wrong, kept = (int(self.column(name).sum()) for name in ("wrong", "kept"))
+        interval = self.estimate()[1]
+        if self.num_runs >= LEAST_RUNS and interval and refutes(wrong, kept, *interval):
+            return (
+                f"Plain sampling found {wrong} errors in {kept} shots, which disagrees. Sample it."
+            )
+        return None
+
+    def runs_needed(self, precision: float) -> float:
+        """At least, in runs like those so far."""
+        interval, runs = self.estimate()[1], max(self.num_runs, LEAST_RUNS)
+        if self.scatter > MOST_SCATTER:
+            return self.num_runs + runs * (self.scatter / MOST_SCATTER) ** 2
+        if interval and self.num_runs >= LEAST_RUNS:
+            return runs * (np.log(interval[1] / interval[0]) / np.log(precision)) ** 2
+        return max(runs, (4 * self.scatter / np.log(precision)) ** 2, 4 / np.log(precision))
+
     def problem(self) -> str | None:
-        more = "Raise max_seconds."
         if not self.outcomes:
-            return f"The time ran out before one run had finished. {more}"
-        if not self.kept:
-            return f"No shot was kept at the true noise. Postselect less, or {more.lower()}"
+            return "The time ran out before one run had finished."
+        if not (self.kept or self._is_of_beams):
+            return "No shot was kept at the true noise. Postselect less."
         if not self.rates.any():
-            return f"No failure reached the true noise. {more}"
+            return "No failure reached the true noise."
         if self.has_weak_spot:
             return (
                 "The decoder fails near light logical errors in ways that raised noise does not "
                 "show, so the rate is only a lower bound. Look at the lightest failure."
             )
         if self.num_runs < LEAST_RUNS:
-            return (
-                f"Only {self.num_runs:.0f} runs finished, of {LEAST_RUNS} that are needed. {more}"
-            )
-        if not 0 < self.scatter <= MOST_SCATTER and self.rates.std() > 0:
-            return f"The runs disagree, so they are too short, and may read low. {more}"
-        return None
+            return f"Only {self.num_runs:.0f} runs finished, of {LEAST_RUNS} that are needed."
+        if not 0 < self.scatter <= MOST_SCATTER and self.rates.std() > 1e-9 * self.rates.mean():
+            return "The runs disagree, so they are too short, and may read low."
+        return self.refutation

@@ -11,14 +11,13 @@ import stim
 from sinter_ppbf._model.error_model import ErrorModel
 from sinter_ppbf._read.model import errors_of_model, model_of_circuit
 from sinter_ppbf._sampling.skipping import ErrorSampler
-from sinter_ppbf._sampling.wrapped import Wrapped
+from sinter_ppbf._sampling.wrapped import Pace, Wrapped
 
 Source = Callable[[int], tuple[np.ndarray, np.ndarray]]
 
 _DISJOINT = re.compile(r"^\s*(PAULI_CHANNEL_|HERALDED_|ELSE_CORRELATED_ERROR)", re.MULTILINE)
 _SINTERS_BATCH = 1024
 _BATCH_BYTES = 1 << 18  # Larger batches save little, and outgrow the processor's cache.
-_BATCH_SECONDS = 0.3
 _BATCH_ERRORS = 32  # So that a larger batch than sinter's does not run far past `max_errors`.
 
 
@@ -58,7 +57,7 @@ class CompiledTask(sinter.CompiledSampler):
     def __init__(self, task: sinter.Task, decoder: sinter.Decoder) -> None:
         self._task, self._size, model = task, 1, task.detector_error_model
         model = model_of_circuit(task.circuit, split=True) if model is None else model
-        self._decoder = Wrapped(decoder, model)
+        self._decoder, self._pace = Wrapped(decoder, model), Pace()
         fitting = _BATCH_BYTES // (task.circuit.num_detectors // 8 + 1)
         self._largest = task.collection_options.max_batch_size or max(fitting, _SINTERS_BATCH)
         self.source = stims_source(task.circuit)
@@ -71,11 +70,11 @@ class CompiledTask(sinter.CompiledSampler):
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         start, shots = time.monotonic(), min(suggested_shots, self._size)
-        kept, errors = self._count(*self.source(shots))
+        with self._pace.timing(shots):
+            kept, errors = self._count(*self.source(shots))
         seconds = time.monotonic() - start
-        in_time = shots * _BATCH_SECONDS / max(seconds, 1e-9)
         in_errors = max(shots * _BATCH_ERRORS / (errors + 1), _SINTERS_BATCH)
-        size = max(int(min(8 * self._size, in_time, in_errors, self._largest)), 1)
+        size = int(min(self._pace.size, in_errors, self._largest))
         self._size = size & -256 or size  # Stim samples so many shots at once.
         return sinter.AnonTaskStats(
             shots=shots, errors=errors, discards=shots - kept, seconds=seconds

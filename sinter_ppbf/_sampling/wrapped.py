@@ -1,12 +1,36 @@
 """Runs any of sinter's decoders as sinter does: through files if need be, and checking replies."""
 
+import contextlib
+import math
 import pathlib
 import tempfile
+import time
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import sinter
 import stim
+
+_CALL_SECONDS = 0.25  # A decoder may not hear Ctrl-C, so no call to it should take much longer.
+
+
+class Pace:
+    """How many shots to give a decoder at once. Only the time that grows with them counts, since
+    some set themselves up in every call.
+    """
+
+    def __init__(self) -> None:
+        self.size, self._fixed = 1, math.inf
+
+    @contextlib.contextmanager
+    def timing(self, shots: int) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        seconds = time.perf_counter() - start
+        self._fixed = min(self._fixed, seconds)
+        in_time = shots * max(_CALL_SECONDS, self._fixed) / (seconds - self._fixed + 1e-9)
+        self.size = int(min(max(8 * shots, self.size), max(in_time, 1)))
 
 
 class Wrapped:

@@ -10,7 +10,10 @@ import sinter
 import stim
 
 from sinter_ppbf import code_capacity_circuit
+from sinter_ppbf._circuits.codes import layout_of
+from sinter_ppbf._circuits.distance import lightest_in_span
 from sinter_ppbf._cli import main
+from tests.catalogue import matrices
 
 HAMMING = np.array([[0, 0, 0, 1, 1, 1, 1], [0, 1, 1, 0, 0, 1, 1], [1, 0, 1, 0, 1, 0, 1]])
 
@@ -210,3 +213,10 @@ def test_separate_codes_of_one_distance_are_compared(tmp_path, capsys):
         ("7", "measured"),
         ("", "measured"),
     ]
+
+
+def test_the_distance_of_a_dense_code_is_found():
+    golay = matrices.golay().hz
+    with pytest.warns(UserWarning, match="on 7 qubits"):
+        code_capacity_circuit((golay, golay), distance=99, p=0.1)
+    assert lightest_in_span(layout_of("bicycle", 18), "X") == 18

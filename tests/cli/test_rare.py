@@ -58,6 +58,19 @@ def test_it_estimates_on_a_cluster(tmp_path):
     assert own.rate == pytest.approx(18 * 0.002**2, rel=0.5)
 
 
+@pytest.mark.long
+def test_a_mask_and_a_tighter_precision(tmp_path):
+    flags = "--distances 5 --error_rates 0.002 --processes 1 --seed 1"
+    for precision in (2, 1.3):
+        more = f"--postselected_detectors_predicate True --rare_precision {precision}"
+        assert sweep(tmp_path, f"{flags} {more}") == 0
+        (own,) = read_estimates(tmp_path / "estimates.csv").values()
+        assert own.precision <= precision and own.low < 52 * 0.002**5 < own.high
+    assert own.kept == pytest.approx(0.998**25, abs=0.005) and own.every_set_up_to >= 4
+    assert own.failing_sets.startswith("5:") and sweep(tmp_path, flags) == 0
+    assert "postselected" not in (tmp_path / "thresholds.txt").read_text("utf-8")
+
+
 def estimate(rate, problem=""):
     point = {"d": 3, "p": 0.1}
     return Estimate(

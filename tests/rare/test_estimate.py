@@ -52,11 +52,18 @@ def test_a_weak_spot_that_raised_noise_hides_is_found():
 
 
 @pytest.mark.long
-def test_many_weak_spots_are_a_problem():
+def test_many_weak_spots_are_counted_or_are_a_problem():
     parts = [truths.chain(21, 0.05), *[truths.chain(3, 1e-5)] * 400]
+    holds(
+        400 * truths.tail(3, 1e-5) + truths.tail(21, 0.05),
+        truths.side_by_side(parts, shared=True),
+        "ppbf-exact",
+    )
+    parts = [truths.chain(21, 0.05), *[truths.chain(5, 5e-4)] * 400]
     model = truths.side_by_side(parts, shared=True)
     found = estimate_error_rate(model, "ppbf-exact", seed=0, max_seconds=600)
-    assert "lower bound" in found.problem and found.rate < 400 * truths.tail(3, 1e-5)
+    truth = 400 * truths.tail(5, 5e-4) + truths.tail(21, 0.05)
+    assert found.interval[0] < truth < found.interval[1] or "lower bound" in found.problem
 
 
 @pytest.mark.long
@@ -72,7 +79,8 @@ def test_postselection_gives_the_rate_among_the_shots_kept():
 
 def test_time_that_runs_out_is_a_problem():
     found = estimate_error_rate(models.circuit_noise(5, 1e-4), "ppbf", max_seconds=1e-6)
-    assert found.rate is None and "max_seconds" in found.problem
+    assert found.rate is None and f"max_seconds to about {found.seconds_needed:g}" in found.problem
+    assert found.every_set_up_to == 0 and "no time to try every single fault" in str(found)
 
 
 @pytest.mark.parametrize(("rates", "cause"), [([1, 1.1] * 3, "6 runs"), ([1, 9] * 8, "disagree")])
@@ -115,6 +123,11 @@ def test_no_noise_is_no_error():
             },
             "exclude each other",
         ),
+        (
+            {"circuit": stim.DetectorErrorModel("error(.1) D0 D1 D2 L0"), "decoder": "pymatching"},
+            "flips 3",
+        ),
+        ({"decoder": type("Local", (sinter.Decoder,), {})(), "processes": 2}, "does not pickle"),
         ({"max_seconds": 0}, "max_seconds must be"),
         ({"precision": 0.1}, "precision must be a number over 1"),
         ({"postselection_mask": [1]}, "numpy.packbits"),

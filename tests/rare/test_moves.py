@@ -10,7 +10,8 @@ import scipy.stats
 import stim
 
 from sinter_ppbf._rare import moves
-from sinter_ppbf._rare.noise import FaultSets, Noise, with_independent_errors
+from sinter_ppbf._rare.channels import with_independent_errors
+from sinter_ppbf._rare.noise import FaultSets, Noise
 from sinter_ppbf._read.model import errors_of_model
 
 MODEL = "error(0.1) D0\nerror(0.3) D0 D1 D2 L0\nerror(0.02) D1 D2\nerror(0.8) D2\nerror(0.05) L0"
@@ -103,3 +104,24 @@ def test_a_pauli_channel_becomes_independent_errors_exactly(width):
         )
         chances += line.gate_args_copy()[0] * (chances[np.arange(4**width) ^ index] - chances)
     np.testing.assert_allclose(chances[1:], given, rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        (0.25, 0.25, 0.25),
+        (0.5, 0, 0),
+        (0, 0.9, 0),
+        (0.000313901, 9.85961e-08, 0.000313901),  # Independent X and Z, to six digits.
+        (1e-4, 1e-4, 0.5 - 1e-4 - (1 - 4e-4) ** 0.5 / 2),  # Twirled amplitude damping.
+    ],
+)
+def test_a_channel_at_the_edge_of_independence_is_taken(given):
+    circuit, chances = stim.Circuit(), np.eye(4)[0]
+    circuit.append("PAULI_CHANNEL_1", [0], given)
+    for line in with_independent_errors(circuit * 2).flattened()[
+        : len(with_independent_errors(circuit))
+    ]:
+        index = "IXYZ".index(line.targets_copy()[0].pauli_type)
+        chances += line.gate_args_copy()[0] * (chances[np.arange(4) ^ index] - chances)
+    np.testing.assert_allclose(chances[1:], given, rtol=3e-5, atol=1e-15)
