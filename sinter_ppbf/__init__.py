@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from sinter_ppbf._analysis.plot import plot_thresholds
     from sinter_ppbf._circuits.code_capacity import code_capacity_circuit
     from sinter_ppbf._collect.cluster import collect_on_cluster
+    from sinter_ppbf._compare.comparison import Comparison, compare_decoders
     from sinter_ppbf._hardware.component import PPBFHardware as PPBFHardware
     from sinter_ppbf._plugin.decoder import PPBFDecoder, sinter_decoders
     from sinter_ppbf._plugin.samplers import fast_samplers, sinter_samplers
@@ -20,12 +21,14 @@ __version__ = "0.3.0"
 
 __all__ = [
     "PPBF",
+    "Comparison",
     "ErrorRateEstimate",
     "Matching",
     "PPBFDecoder",
     "ThresholdFit",
     "code_capacity_circuit",
     "collect_on_cluster",
+    "compare_decoders",
     "estimate_error_rate",
     "fast_samplers",
     "fit_threshold",
@@ -35,6 +38,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Comparison": "_compare.comparison",
     "ErrorRateEstimate": "_rare.estimate",
     "Matching": "_pymatching.matching",
     "PPBF": "_ppbf",
@@ -43,6 +47,7 @@ _HOMES = {
     "ThresholdFit": "_analysis.fit",
     "code_capacity_circuit": "_circuits.code_capacity",
     "collect_on_cluster": "_collect.cluster",
+    "compare_decoders": "_compare.comparison",
     "estimate_error_rate": "_rare.estimate",
     "fast_samplers": "_plugin.samplers",
     "fit_threshold": "_analysis.fit",

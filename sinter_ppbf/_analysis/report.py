@@ -1,6 +1,5 @@
 """Writes the fits of some families: tables, pages of plots, and an index to them."""
 
-import itertools
 import pathlib
 import re
 import warnings
@@ -20,7 +19,7 @@ from sinter_ppbf._analysis.suppression import suppressions
 from sinter_ppbf._analysis.views import Views
 from sinter_ppbf._circuits.code_capacity import NOISES
 from sinter_ppbf._collect.progress import counted
-from sinter_ppbf._collect.tables import begins_with, in_the_way, write_table
+from sinter_ppbf._collect.tables import begins_with, in_the_way, set_aside, write_table
 
 _FORMATS = ("png", "svg", "pdf")
 _FIGURES = ("thresholds", "distances", "qubits", "footprints")
@@ -66,7 +65,10 @@ def write_report(families: Families, notes: list[str], request: Request) -> tupl
 
     folder.mkdir(parents=True, exist_ok=True)
     _clear_figures(folder, list(pages))
-    remarks = [] if target else _set_aside(folder / "footprints.csv")
+    is_stale = not target and begins_with(
+        stale := folder / "footprints.csv", summary.HEADERS["footprints.csv"]
+    )
+    remarks = set_aside([stale]) if is_stale else []
     for name, table in summary.csv_tables(entries, target).items():
         write_table(folder / name, table)
     tables = summary.tables_of(entries, target)
@@ -105,15 +107,6 @@ def _pages(
         for number, page in enumerate(layout.pages, start=1):
             pages[stem if number == 1 else f"{stem}-{number}"] = layout, page
     return pages
-
-
-def _set_aside(path: pathlib.Path) -> list[str]:
-    """An earlier report's table, which would pass for this one's."""
-    if not (path.exists() and begins_with(path, summary.HEADERS[path.name])):
-        return []
-    names = (path.with_stem(f"{path.stem}-earlier-{number}") for number in itertools.count(1))
-    moved = path.rename(next(name for name in names if not name.exists()))
-    return [f"{path.name} was an earlier report's, and is now {moved.name}."]
 
 
 def _clear_figures(folder: pathlib.Path, stems: list[str]) -> None:

@@ -6,14 +6,14 @@ import sys
 from collections.abc import Sequence
 
 from sinter_ppbf import __version__
-from sinter_ppbf._cli import circuits, fit, hardware, inspect, threshold
+from sinter_ppbf._cli import circuits, compare, fit, hardware, inspect, threshold
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="sinter-ppbf", description="PPBF decoders for sinter.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (threshold, fit, circuits, inspect, hardware):
+    for module in (threshold, compare, fit, circuits, inspect, hardware):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
@@ -29,7 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (ValueError, OSError, ImportError) as error:
         print("sinter-ppbf:", *(str(error) or repr(error)).split(), file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
-        print("sinter-ppbf: interrupted. Run the same command to go on.", file=sys.stderr)
+    except KeyboardInterrupt as interrupt:
+        advice = str(interrupt) or "Run the same command to go on."
+        print("sinter-ppbf: interrupted.", advice, file=sys.stderr)
         return 130
     return 0

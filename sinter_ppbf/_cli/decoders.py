@@ -40,13 +40,7 @@ def add_decoder_arguments(parser: argparse.ArgumentParser) -> None:
         help="any that sinter knows (default: ppbf pymatching, or ppbf-hypergraph for color and "
         "bicycle codes, and your own)",
     )
-    add(
-        "--custom_decoders_module_function",
-        nargs="+",
-        default=[],
-        metavar="MODULE:FUNCTION",
-        help="functions that return more decoders by name, as in sinter",
-    )
+    add_custom_argument(parser)
     add(
         "--depth",
         nargs="+",
@@ -67,9 +61,19 @@ def add_decoder_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stim_sampling", action="store_true", help="sample with Stim even where it is slower")
 
 
+def add_custom_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--custom_decoders_module_function",
+        nargs="+",
+        default=[],
+        metavar="MODULE:FUNCTION",
+        help="functions that return more decoders by name, as in sinter",
+    )
+
+
 def samplers_of(args: argparse.Namespace) -> dict[str, Any]:
     """A `sinter.Decoder` or `sinter.Sampler` for each name to collect."""
-    custom = _custom_decoders(args.custom_decoders_module_function)
+    custom = custom_decoders(args.custom_decoders_module_function)
     has_hyperedges = any(code not in SURFACE_CODES for code in args.codes or ())
     names = args.decoders or (["ppbf-hypergraph"] if has_hyperedges else ["ppbf", "pymatching"])
     papers = [name for name in names_that(Ability.INFLUENCE) if name not in custom]
@@ -97,7 +101,7 @@ def _name_of(variant: str, depth: int | None, precision: int) -> str:
     return name if precision == MAX_PRECISION else f"{name}-precision-{precision}"
 
 
-def _custom_decoders(functions: list[str]) -> dict[str, Any]:
+def custom_decoders(functions: list[str]) -> dict[str, Any]:
     custom: dict[str, Any] = {}
     if functions and os.getcwd() not in sys.path:  # Spawned workers inherit the path.
         sys.path.append(os.getcwd())

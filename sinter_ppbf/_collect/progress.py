@@ -27,6 +27,33 @@ def counted(items: list[_Item], doing: str, is_hidden: bool) -> Iterator[_Item]:
         yield item
 
 
+class Ticker:
+    """A line that is rewritten on a terminal or in a notebook, and repeated now and then in a
+    log.
+    """
+
+    def __init__(self, is_shown: bool) -> None:
+        is_live = sys.stderr.isatty() or "ipykernel" in sys.modules
+        layout = "{elapsed} {desc}"
+        self._bar = tqdm.tqdm(
+            bar_format=layout, disable=not (is_shown and is_live), leave=False, miniters=1
+        )
+        self._is_logged, self._start, self._due = is_shown and not is_live, time.monotonic(), 2.0
+
+    def __enter__(self) -> "Ticker":
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self._bar.close()
+
+    def show(self, text: str) -> None:
+        self._bar.set_description_str(text, refresh=False)
+        self._bar.update(1)
+        if self._is_logged and (seconds := time.monotonic() - self._start) > self._due:
+            print(f"{seconds:.0f} s: {text}", file=sys.stderr, flush=True)
+            self._due = seconds + min(2 * seconds, _LOG_SECONDS)
+
+
 class Progress:
     """Each task counts the same, and is as far along as the nearer of its limits.
 

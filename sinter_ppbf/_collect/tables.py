@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import os
 import pathlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -73,7 +74,18 @@ def write_table(path: pathlib.Path, rows: Iterable[Sequence[Any]]) -> None:
 
 
 def begins_with(path: pathlib.Path, header: str) -> bool:
-    return header.encode() in path.read_bytes()[:400]
+    return path.exists() and header.encode() in path.read_bytes()[:400]
+
+
+def set_aside(paths: list[pathlib.Path]) -> list[str]:
+    """Renames an earlier report's files, which would pass for a new one's. Returns what to say."""
+    for number in itertools.count(1):
+        moved = {path: path.with_stem(f"{path.stem}-earlier-{number}") for path in paths}
+        if not any(path.exists() for path in moved.values()):
+            break
+    for path, name in moved.items():
+        path.rename(name)
+    return [f"The earlier {path.name} is now {moved[path].name}." for path in paths[:1]]
 
 
 def in_the_way(path: pathlib.Path) -> ValueError:

@@ -9,6 +9,16 @@ import sinter
 
 from sinter_ppbf._plugin.decoder import sinter_decoders
 
+# By how their names begin: other people's decoders, with what to install and the function to name.
+PEERS = {
+    "tesseract": ("tesseract-decoder", "tesseract_decoder:make_tesseract_sinter_decoders_dict"),
+    "bposd": ("stimbposd", "stimbposd:sinter_decoders"),
+    "relay": (
+        "--only-binary :all: relay-bp && pip install ldpc && pip install --no-deps beliefmatching",
+        "relay_bp.stim:sinter_decoders",
+    ),
+}
+
 
 class FastSampler(sinter.Sampler):
     """A decoder, on shots that are drawn from the model's errors where that is exact and faster."""
@@ -84,7 +94,12 @@ def sampler_named(name: str, custom: Mapping[str, Any] | None) -> Any:
     """The `sinter.Decoder` or `sinter.Sampler` that a name stands for."""
     known = {**sinter_samplers(), **sinter.BUILT_IN_SAMPLERS, **(custom or {})}
     if name not in known:
-        raise ValueError(f"There is no decoder {name!r}. Choose from {', '.join(sorted(known))}.")
+        cure = f"Choose from {', '.join(sorted(known))}."
+        for start, (package, function) in PEERS.items():
+            if "".join(filter(str.isalpha, name.lower())).startswith(start):
+                cure += f" Or run `pip install {package}`, and add "
+                cure += f"--custom_decoders_module_function {function}"
+        raise ValueError(f"There is no decoder {name!r}. {cure}")
     return known[name]
 
 
@@ -99,7 +114,7 @@ def decoder_in(decoder: Any, custom: Mapping[str, Any] | None = None) -> sinter.
             else "no decoder"
         )
         raise ValueError(
-            f"{decoder!r} is {kind}, so it cannot be asked about chosen faults. Give a "
+            f"{decoder!r} is {kind}, so it cannot be given chosen shots. Give a "
             "sinter.Decoder or its name, such as ppbf or pymatching."
         )
     return found

@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import pickle
-import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor
@@ -11,14 +10,19 @@ from typing import Any
 
 import numpy as np
 import stim
-import tqdm
 
+from sinter_ppbf._collect.progress import Ticker
 from sinter_ppbf._plugin.samplers import decoder_in, drops_hyperedges
 from sinter_ppbf._rare import runs
 from sinter_ppbf._rare.channels import with_independent_errors
 from sinter_ppbf._rare.estimator import Estimator
 from sinter_ppbf._rare.workers import pool_of
-from sinter_ppbf._read.model import errors_of_model, require_edges, require_fit, sinters_model
+from sinter_ppbf._read.model import (
+    errors_of_model,
+    require_edges,
+    require_experiment,
+    sinters_model,
+)
 from sinter_ppbf._read.numbers import require_integer, require_over
 
 
@@ -95,7 +99,7 @@ def estimate_error_rate(
         seed: With the same seed and `processes`, a call that no clock cuts short gives the same
             result.
         postselection_mask: As in `sinter.Task`: bit-packed, the detectors that discard a shot.
-        print_progress: Show the estimate so far, if stderr is a terminal or a notebook.
+        print_progress: Show the estimate so far on stderr.
         processes: How many cores to use. With more than one, the decoder must pickle, and a script
             needs `if __name__ == "__main__":`.
     """
@@ -103,13 +107,7 @@ def estimate_error_rate(
     require_over("precision", precision, 1)
     require_integer("processes", processes, 1, 4096)
     rng = np.random.default_rng(None if seed is None else require_integer("seed", seed, 0, 2**128))
-    if not isinstance(circuit, stim.Circuit | stim.DetectorErrorModel):
-        raise ValueError(
-            f"Expected a stim.Circuit or stim.DetectorErrorModel, but found {type(circuit)}."
-        )
-    if not circuit.num_observables:
-        raise ValueError("There is no observable, so no shot can fail. Add an OBSERVABLE_INCLUDE.")
-    require_fit(circuit)
+    require_experiment(circuit)
     decoder, mask = decoder_in(decoder), _mask(postselection_mask, circuit.num_detectors)
     whole = given = circuit
     if isinstance(circuit, stim.Circuit):
@@ -120,14 +118,13 @@ def estimate_error_rate(
     if drops_hyperedges(decoder):
         require_edges(given, mask, "this matcher")  # type: ignore[arg-type]
     experiment = runs.Experiment(errors_of_model(whole), decoder, str(given), mask)  # type: ignore[arg-type]
-    is_shown = print_progress and (sys.stderr.isatty() or "ipykernel" in sys.modules)
     runner = runs.Runner(experiment)
     with (
         _helpers(experiment, processes - 1) as helpers,
-        tqdm.tqdm(bar_format="{elapsed} {desc}", disable=not is_shown, leave=False) as bar,
+        Ticker(print_progress) as ticker,
     ):
         start = time.monotonic()
-        fields = Estimator(runner, helpers, rng, bar, max_seconds, precision).estimate(mask)
+        fields = Estimator(runner, helpers, rng, ticker, max_seconds, precision).estimate(mask)
         return ErrorRateEstimate(**fields, seconds=time.monotonic() - start)
 
 

@@ -15,6 +15,10 @@ def read_model_file(path: pathlib.Path) -> stim.DetectorErrorModel:
         return model_of_circuit(read_circuit_file(path), split=True, or_whole=True)
     if path.suffix.lower() != ".dem":
         raise ValueError(f"Cannot tell what {path} holds. Give a file ending in .stim or .dem.")
+    return read_dem_file(path)
+
+
+def read_dem_file(path: pathlib.Path) -> stim.DetectorErrorModel:
     return _parsed(path, stim.DetectorErrorModel, "detector error model")
 
 

@@ -55,6 +55,17 @@ def require_fit(source: stim.Circuit | stim.DetectorErrorModel, text: str = "") 
             _checked(source, {})  # Stim's own counts may have overflowed.
 
 
+def require_experiment(source: Any) -> None:
+    """A circuit or a model, in which a shot can fail."""
+    if not isinstance(source, stim.Circuit | stim.DetectorErrorModel):
+        raise ValueError(
+            f"Expected a stim.Circuit or stim.DetectorErrorModel, but found {type(source)}."
+        )
+    if not source.num_observables:
+        raise ValueError("There is no observable, so no shot can fail. Add an OBSERVABLE_INCLUDE.")
+    require_fit(source)
+
+
 def model_of_circuit(
     circuit: stim.Circuit, *, split: bool = False, or_whole: bool = False
 ) -> stim.DetectorErrorModel:

@@ -114,7 +114,8 @@ def test_the_failures_that_the_estimator_finds(circuit):
     """Those of its first run, which takes no account of time."""
     noise = Noise(errors_of_model(model := circuit.detector_error_model()))
     judge = Judge(noise, Wrapped(PPBFDecoder(variant=NAME), model), None)
-    found = Splitter(noise, judge, Dice(np.random.default_rng(0))).plan(16, 16).failures
+    splitter = Splitter(noise, judge, Dice(np.random.default_rng(0)))
+    found = splitter.plan(splitter.heat(512), 16, 16).failures
     faults = np.zeros((found.size, len(noise.strikes)), bool)
     np.logical_xor.at(faults, (found.owners, found.errors), True)
     weights = np.log(1 / noise.model.probabilities - 1)

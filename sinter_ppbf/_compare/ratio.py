@@ -1,0 +1,60 @@
+"""Judges one decoder's errors beside another's, on the same shots."""
+
+import math
+from typing import NamedTuple
+
+_SIGMAS = 1.96
+_POWER = 2.8  # A difference of so many standard errors is seen four times in five.
+
+
+class Pairs(NamedTuple):
+    """Among the shots that both took, those that were decoded wrongly."""
+
+    shots: int = 0
+    only_it: int = 0
+    only_baseline: int = 0
+    both: int = 0
+
+    @property
+    def errors(self) -> tuple[int, int]:
+        return self.only_it + self.both, self.only_baseline + self.both
+
+    def ratio(self) -> tuple[float | None, float, float]:
+        """With its 95% interval, by Bonett and Price's method, corrected for continuity."""
+        (ours, theirs), total = self.errors, sum(self[1:])
+        if not total:
+            return None, 0.0, math.inf
+        paired = math.sqrt((self.only_it + self.only_baseline + 2) / ((ours + 1) * (theirs + 1)))
+        apart = sum(math.sqrt(1 / (count + 1) - 1 / (total + 2)) for count in (ours, theirs))
+        z = _SIGMAS * paired / apart
+
+        def wilson(count: int, side: int) -> float:
+            moved = min(max(count + side / 2, 0), total)
+            spread = z * math.sqrt(z * z / 4 + moved * (1 - moved / total))
+            return moved + z * z / 2 + side * spread if moved else 0.0
+
+        high = wilson(ours, 1) / wilson(theirs, -1) if theirs else math.inf
+        return ours / theirs if theirs else None, wilson(ours, -1) / wilson(theirs, 1), high
+
+    def verdict(self, name: str, baseline: str) -> str:
+        (ours, theirs), (ratio, low, high) = self.errors, self.ratio()
+        counts = (
+            f"In {self.shots:,} shared shots, {name} made {ours:,} errors and {baseline} {theirs:,}"
+        )
+        if not ours + theirs:
+            return f"{counts}, so nothing is known. Take many more shots, or estimate the rates."
+        interval = f"95% interval {low:.3g} to {high:.3g}"
+        counts += f" (ratio {'unknown' if ratio is None else f'{ratio:.3g}'}, {interval})."
+        if not low <= 1 <= high:
+            return (
+                f"{counts} The difference is real: {name} makes {'fewer' if high < 1 else 'more'}."
+            )
+        differing = self.only_it + self.only_baseline
+        gap, size = float(abs(ours - theirs)), "one of this size"
+        if gap < theirs / 50 or not gap:
+            gap, size = theirs / 50, "one of 2%"
+        needed = self.shots * max(_POWER**2 * (differing + 2) / gap**2, 2)
+        return (
+            f"{counts} No difference is shown; about {float(f'{needed:.2g}'):,.0f} shots would "
+            f"tell {size}."
+        )
