@@ -141,7 +141,8 @@ def first_run(folder, variant, cache):
 def release():
     with tempfile.TemporaryDirectory() as folder:
         data = subprocess.check_output(["git", "archive", RELEASE, "sinter_ppbf"], cwd=ROOT)
-        tarfile.open(fileobj=io.BytesIO(data)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(data)) as archive:
+            archive.extractall(folder, filter="data")
         yield folder
 
 

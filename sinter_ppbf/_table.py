@@ -39,6 +39,7 @@ DECODERS = {
         _WHOLE | Ability.GAPS | Ability.HYPEREDGES,
         "pymatching-correlated",
     ),
+    "ppbf-hypergraph-fast": Entry("hypergraph.decoder:fast_decoder", _WHOLE | Ability.HYPEREDGES),
 }
 ALIASES = {"ppbf-diverse": "ppbf-exact"}
 DECODERS |= {alias: DECODERS[name] for alias, name in ALIASES.items()}

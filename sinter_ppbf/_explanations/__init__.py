@@ -1,5 +1,5 @@
-"""Explanations of a shot in two tanner, as `_model.causes` has them, for decoders to compare.
+"""Explanations of a shot, as parts and their causes, for decoders to compare.
 
 `ledger` holds a few explanations and the odds behind them. `merging` costs and improves them.
-`lookup` finds those of a few causes.
+`lookup` finds those of a few causes, and `search` any that are lighter, with `prices` as its bound.
 """

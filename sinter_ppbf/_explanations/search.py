@@ -43,7 +43,7 @@ _FRAME = np.dtype(
 )
 
 
-class Rivals(Struct):
+class Findings(Struct):
     """The explanations that were found in other classes, summed by class and first cluster."""
 
     signatures: np.ndarray
@@ -59,7 +59,7 @@ class Search(Struct):
     errors: Errors
     pricing: Pricing
     clusters: Clusters
-    rivals: Rivals
+    rivals: Findings
     members: np.ndarray  # The explanation, which the search improves.
     defects: np.ndarray
     is_defect: np.ndarray  # By check. All zero between shots, like the next two.
@@ -91,7 +91,7 @@ def new_search(errors: Errors, weights: np.ndarray) -> Search:
     count, checks = len(weights), len(errors.at.starts) - 1
     room, widest = count + _DEPTH, np.diff(errors.checks_of.starts).max(initial=0)
     branches = _BRANCHES + np.diff(errors.at.starts).max(initial=0) * 2
-    rivals = Rivals(
+    rivals = Findings(
         *np.zeros((2, _RIVALS), int),  # type: ignore[call-arg]
         *np.zeros((2, _RIVALS)),
         np.empty(_RIVALS * _DEPTH, np.int32),
@@ -379,12 +379,27 @@ def end(s: Search) -> None:
     reset_prices(s.errors, s.pricing)
 
 
-@routine
-def search(s: Search, margin: float) -> int:
-    """Makes the explanation the lightest, and finds its rivals within a margin, budget allowing.
-
-    The limit rises to the margin in a few passes, so that light explanations are met early.
+@step
+def rivals_within(s: Search, margin: float, is_whole: bool, is_fixed: bool) -> bool:
+    """Lists them, and makes the explanation the lightest unless it is fixed. True if it
+    finishes.
     """
+    s.is_whole, s.is_fixed, s.needed, s.ends_at_rival = is_whole, is_fixed, 0.0, False
+    return _search(s, margin) == FINISHED
+
+
+@step
+def is_unrivalled(s: Search, margin: float, needed: float, is_whole: bool, is_fixed: bool) -> bool:
+    """Likewise, but gives up at the first rival. It is paced if one must replace `needed`
+    weight.
+    """
+    s.is_whole, s.is_fixed, s.needed, s.ends_at_rival = is_whole, is_fixed, needed, True
+    return _search(s, margin) == FINISHED
+
+
+@routine
+def _search(s: Search, margin: float) -> int:
+    """The limit rises to the margin in a few passes, so that light explanations are met early."""
     begin(s)
     outcome, share, s.rivals.count, s.bound = FINISHED, 0.0, 0, 0.0
     if s.clusters.total_slack + margin > 0:  # Otherwise the prices alone are the proof.

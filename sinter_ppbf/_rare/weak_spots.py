@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_ppbf._model.arrays import odd_entries, sets_of, sizes_of
+from sinter_ppbf._model.arrays import Sets, odd_entries, sizes_of
 from sinter_ppbf._rare.judge import Judge
 from sinter_ppbf._rare.moves import Dice, draw
 from sinter_ppbf._rare.noise import FaultSets, Noise, joined
@@ -56,9 +56,8 @@ class WeakSpots:
         own, toss = noise.odds[seeds.errors], self._tosses[seeds.owners]
         absent, present = np.log(1 - toss + toss * own), np.log(1 - toss + toss / own)
         self._bases = np.log(self._shares) + np.bincount(seeds.owners, absent, seeds.size)
-        sizes = np.bincount(seeds.owners, minlength=seeds.size)
-        self._factors = sets_of(seeds.errors, sizes, len(noise.odds)).astype(float)
-        self._factors.data = present - absent
+        entries = present - absent, (seeds.owners, seeds.errors)
+        self._factors = Sets(entries, (seeds.size, len(noise.odds)))
 
     def divide(self, noise: Noise, failures: FaultSets) -> tuple[np.ndarray, np.ndarray]:
         """Which are near, and which are far. Those that the census has counted are neither."""

@@ -4,6 +4,7 @@ import abc
 import functools
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -44,6 +45,22 @@ def heed_interrupt() -> None:
     """Between kernels. Python itself interrupts only the main thread."""
     if WORKER.stop.is_set():
         raise KeyboardInterrupt
+
+
+def in_background(call: Callable[..., Any], *arguments: Any) -> Any:
+    """Hears Ctrl-C while a kernel runs. That is then left to reach its next pause, unheeded."""
+    result: Future[Any] = Future()
+
+    def work() -> None:
+        try:
+            result.set_result(call(*arguments))
+        except BaseException as error:
+            result.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    while not wait([result], 0.25).done:
+        heed_interrupt()
+    return result.result()
 
 
 def borrowed(spare: list[_Scratch], make: Callable[..., _Scratch], *arguments: Any) -> _Scratch:

@@ -10,11 +10,14 @@ import stim
 
 from sinter_ppbf import code_capacity_circuit, estimate_error_rate
 from sinter_ppbf._rare.beam import Beam
+from sinter_ppbf._rare.judge import Judge
 from sinter_ppbf._rare.logicals import light_logicals
-from sinter_ppbf._rare.noise import Noise
+from sinter_ppbf._rare.moves import Dice
+from sinter_ppbf._rare.noise import FaultSets, Noise
 from sinter_ppbf._rare.tally import Outcome, Tally
+from sinter_ppbf._rare.weak_spots import WeakSpots
 from sinter_ppbf._read.model import errors_of_model
-from sinter_ppbf._sampling.wrapped import Pace
+from sinter_ppbf._sampling.wrapped import Pace, Wrapped
 from tests import models
 from tests.rare import truths
 
@@ -149,3 +152,13 @@ def test_batches_follow_the_cost_that_grows_with_them(monkeypatch, fixed, each, 
         with pace.timing(pace.size):
             clock[0] += fixed + each * pace.size
     assert sizes[0] <= pace.size <= sizes[1]
+
+
+def test_sampling_near_seeds_is_unbiased_under_uneven_noise():
+    model = truths.uneven_chain([0.1, 1e-5, 0.01, 1e-3, 0.03, 1e-4, 0.003])
+    noise, matcher = Noise(errors_of_model(model)), sinter.BUILT_IN_DECODERS["pymatching"]
+    none = FaultSets.of_rows(np.zeros((0, 1), int))
+    spots = WeakSpots(noise, [np.array([3, 0, 6, 2, 5, 1, 4])], none)
+    judge, dice = Judge(noise, Wrapped(matcher, model), None), Dice(np.random.default_rng(0))
+    found = spots.sample(noise, judge, dice, 2000).whole
+    assert found == pytest.approx(truths.enumerated(model, matcher), rel=0.1)

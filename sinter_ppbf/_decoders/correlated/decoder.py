@@ -2,6 +2,7 @@
 
 import functools
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -76,9 +77,11 @@ class CorrelatedDecoder(MatchingDecoder):
                 jobs.append((engine, writer, NO_CHANGES))
             else:
                 engine.decode(defects, writer, gauged, NO_SCORES)
-        gaps = _gaps(
-            jobs, defects, gauged, self._plain.predict_with_gaps(shots, _limit_of(answers))[1]
-        )
+
+        def plain_gaps(rows: np.ndarray) -> np.ndarray:
+            return self._plain.predict_with_gaps(shots[rows], _limit_of(answers))[1]
+
+        gaps = _gaps(jobs, defects, gauged, self.num_observables, plain_gaps)
         _report(answers, gaps, self._finished(gauged), self.errors)
 
     @functools.cached_property
@@ -125,7 +128,12 @@ class CorrelatedPerShot(PerShot):
         if answers.gaps is not None or answers.confidence is not None:
             plain = np.full((len(out), self.errors.num_observables), _limit_of(answers))
             super()._decode(defects, changes, given, Answers(np.zeros_like(out), gaps=plain))
-            _report(answers, _gaps(jobs, defects, gauged, plain), gauged, self.errors)
+            _report(
+                answers,
+                _gaps(jobs, defects, gauged, plain.shape[1], plain.__getitem__),
+                gauged,
+                self.errors,
+            )
 
     def _correct(
         self, defects: np.ndarray, changes: Changes, given: Given, out: np.ndarray
@@ -149,20 +157,29 @@ def _run(jobs: list[_Job], defects: np.ndarray, out: np.ndarray) -> None:
         engine.decode(defects, writer, out, NO_SCORES, changes)
 
 
-def _gaps(jobs: list[_Job], defects: np.ndarray, out: np.ndarray, plain: np.ndarray) -> np.ndarray:
+def _gaps(
+    jobs: list[_Job],
+    defects: np.ndarray,
+    out: np.ndarray,
+    width: int,
+    plain_gaps: Callable[[np.ndarray], np.ndarray],
+) -> np.ndarray:
     """By shot and observable: the gaps of the classes that this adds to `out`.
 
-    Where a plain matching has no rival near, its own gap stands.
+    Where a plain matching has no rival near, its own gap stands. Only those shots need it.
     """
-    gaps = np.full_like(plain, np.nan)
+    gaps, is_plain = np.full((len(out), width), np.nan), np.zeros((len(out), width), bool)
     for family, _, changes in jobs:
         for engine, writer in family.gap_engines:
             found = np.full((len(out), len(engine.observables)), np.nan)
             engine.decode(defects, writer, out, scores_of(gaps=found.ravel()), changes)
             for (observable,), own in zip(engine.observables, found.T, strict=True):
-                own = np.where(np.isnan(own), plain[:, observable], own)
+                is_plain[:, observable] |= np.isnan(own)
                 gaps[:, observable] = np.fmin(gaps[:, observable], own)
-    return np.where(np.isnan(gaps), plain, gaps)
+    is_plain |= np.isnan(gaps)
+    rows = np.flatnonzero(is_plain.any(axis=1) | (np.arange(len(out)) == 0))  # One loads kernels.
+    gaps[rows] = np.fmin(gaps[rows], np.where(is_plain[rows], plain_gaps(rows), np.nan))
+    return gaps
 
 
 def _report(answers: Answers, gaps: np.ndarray, gauged: np.ndarray, errors: ErrorModel) -> None:

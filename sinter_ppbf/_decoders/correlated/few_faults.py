@@ -4,7 +4,7 @@ from sinter_ppbf._decoders.correlated.state import Workspace
 from sinter_ppbf._explanations.ledger import TRIAL, clear, toggle_causes
 from sinter_ppbf._explanations.lookup import look_up
 from sinter_ppbf._explanations.merging import list_causes
-from sinter_ppbf._explanations.search import TIE, members_of, search
+from sinter_ppbf._explanations.search import TIE, members_of, rivals_within
 from sinter_ppbf._native.jit import routine
 
 NOTHING, LOOKED_UP, SEARCHED, PAST_RADIUS = range(4)
@@ -25,11 +25,11 @@ def explain_by_few(w: Workspace, slot: int, piece: int) -> int:
     if not len(causes):
         if radius <= 2 or w.sizes[slot] > 4 * (radius + 1):  # No cause has over four edges.
             return NOTHING
-        s.size, s.is_whole, s.budget = list_causes(w, slot, s.members), True, _LOOKS
+        s.size, s.budget = list_causes(w, slot, s.members), _LOOKS
         if s.size > 2 * radius:
             return NOTHING
         if s.size > radius:  # Otherwise no other class has so few.
-            search(s, -TIE)
+            rivals_within(s, -TIE, True, False)
         causes, found = members_of(s), SEARCHED if s.size <= radius else PAST_RADIUS
     clear(w, TRIAL)
     toggle_causes(w, TRIAL, causes)

@@ -1,7 +1,7 @@
 """All that was chosen by measurement. `benchmarks/run.py constants` halves and doubles each.
 
-Margins are in log odds. They were chosen on colour circuits of distance 7, on bicycle circuits, and
-on check matrices of 23 to 1,536 columns.
+Margins and weights are in log odds. They were chosen on colour circuits of distance 7 and 9, on
+bicycle circuits, and on check matrices of 23 to 1,536 columns. A shot's size is its observed parts.
 """
 
 from sinter_ppbf._native.structs import Struct
@@ -11,14 +11,25 @@ class Tuning(Struct):
     # Budgets. More costs time, and what one leaves undone lowers a shot's gaps.
     patience: int = 3  # Beliefs have stalled after so many iterations that bring no progress.
     effort: int = 2  # A search may look at each entry of its table so many times,
-    proof: int = 1 << 17  # or at so many entries, where its answer is the last word on a shot
-    sparse: int = 12  # of up to so many parts. The search of a larger one is local.
+    proof: int = 1 << 17  # or at so many entries, where its answer is the last word on a shot.
     groups: int = 24  # The most that the ensemble runs, of eight members each.
     sweepers: int = 2  # So many members of a group seek loops. For gaps, all do.
-    quorum: int = 3  # So many groups' worth of members must agree, where a rival is close.
+
+    # The evidence on which a shot stands.
+    handicap: float = 1.5  # On each part of its explanation.
+    heavy: float = 42.0  # Past this weight of a logical error, the other basis may go unasked,
+    few_members: int = 3  # and so many noisy members must agree.
+    members: int = 8  # Elsewhere, so many.
+    agreeing: int = 5  # With links, so many of the ensemble's must agree,
+    quorum: int = 3  # or so many groups' worth, where a rival is close.
+    proved: int = 4  # With links, a shot up to this size needs a search that finishes.
+    small: int = 9  # One up to this size that the passes doubt gets the ensemble, and a search.
+    sparse: int = 12  # The search of a shot past this size is local.
 
     close_margin: float = 6.0  # A rival within this is costed with care, and summed by class.
-    sure_margin: float = 14.0  # Past this, the other basis is not asked, and no rival is sought.
+    sure_margin: float = 14.0  # Past this, no rival is sought.
+    shortlist: float = 11.5  # Ordered statistics leaves parts with heavier beliefs for last.
+    wanted: float = 0.025  # A part tells its partners nothing, if it keeps less of its prior odds.
     # Costs see the other basis as it suits the best, and so overstate a gap. Beliefs understate it.
     belief_share: float = 0.3
 

@@ -9,7 +9,7 @@ import scipy.sparse
 
 from sinter_ppbf._decoders.hypergraph import units
 from sinter_ppbf._decoders.hypergraph.engine import Problem
-from sinter_ppbf._decoders.hypergraph.sliding_windows import Layout, Windows
+from sinter_ppbf._decoders.hypergraph.sliding_windows import Layering, Windows
 from sinter_ppbf._decoders.hypergraph.state import Aim
 from sinter_ppbf._model.arrays import sizes_of
 from sinter_ppbf._model.bases import in_bases
@@ -23,14 +23,17 @@ from sinter_ppbf._runtime.heralded import HeraldedDecoder
 from sinter_ppbf._runtime.protocol import Answers, Decoder, Given
 
 
-def hypergraph_decoder(model: ErrorModel, _: Options) -> Decoder:
+def hypergraph_decoder(model: ErrorModel, _: Options, is_fast: bool = False) -> Decoder:
     if (heralds := heralds_of(model)) is None:
-        return HypergraphDecoder(model)
-    return HeraldedDecoder(heralds, HypergraphDecoder(heralds.model), is_graph=False)
+        return HypergraphDecoder(model, is_fast)
+    return HeraldedDecoder(heralds, HypergraphDecoder(heralds.model, is_fast), is_graph=False)
+
+
+fast_decoder = functools.partial(hypergraph_decoder, is_fast=True)
 
 
 class HypergraphDecoder(Decoder):
-    def __init__(self, model: ErrorModel) -> None:
+    def __init__(self, model: ErrorModel, is_fast: bool) -> None:
         super().__init__(model.num_detectors, model.num_observables)
         self._unit = units.unit_of(model)
         self._model = model = units.with_odds(model, self._unit)
@@ -56,10 +59,11 @@ class HypergraphDecoder(Decoder):
         sharpness = 1.0
         if len(causes.weights) == len(seen):
             sharpness = units.sharpness_of(causes.weights, (~is_idle).sum())
-        self._aim, self._signs = Aim(sharpness, model.is_matrix, model.is_bare), Signs(self.errors)
+        self._aim = Aim(sharpness, model.is_matrix, model.is_bare, is_fast=is_fast)
+        self._signs = Signs(self.errors)
         self._windows = None
         if len(seen):
-            self._layout = Layout(self._problem, self._is_observed, self._aim)
+            self._layout = Layering(self._problem, self._is_observed, self._aim)
             self._windows = Windows(self._layout, self._problem.faults)
         self._is_plain = self._idle is None and not (self.errors.probabilities > 0.5).any()
         self._width = (self.num_observables + 7) // 8
@@ -140,7 +144,7 @@ class HypergraphDecoder(Decoder):
         problem, layouts = self._problem, [self._layout] if self._windows else []
         if not self._is_observed[1] and problem.part_bases.any():
             unobserved = dataclasses.replace(problem, faults=problem.faults[:, :0])
-            layouts.append(Layout(unobserved, ~self._is_observed, self._aim))
+            layouts.append(Layering(unobserved, ~self._is_observed, self._aim))
         identity = scipy.sparse.identity(len(problem.part_bases), np.uint8, "csr")
         return [Windows(layout, identity) for layout in layouts]
 

@@ -2,12 +2,13 @@
 
 import dataclasses
 import functools
+from typing import Any
 
 import numpy as np
 
 from sinter_ppbf._decoders.hypergraph import stages
+from sinter_ppbf._decoders.hypergraph.block import Block, new_block
 from sinter_ppbf._decoders.hypergraph.constants import Tuning
-from sinter_ppbf._decoders.hypergraph.min_sum import Lanes, new_lanes
 from sinter_ppbf._decoders.hypergraph.state import (
     Aim,
     Gaps,
@@ -22,8 +23,9 @@ from sinter_ppbf._model.causes import Causes
 from sinter_ppbf._native.jit import Bound
 from sinter_ppbf._runtime.batch import DECODED, NO_SCORES, Writer
 from sinter_ppbf._runtime.changes import NO_CHANGES, Changes, Lists
-from sinter_ppbf._runtime.engine import batch_of, borrowed, heed_interrupt, reader_of
+from sinter_ppbf._runtime.engine import batch_of, borrowed, heed_interrupt, in_background, reader_of
 
+_LARGE = 3000  # Detectors.
 _NO_FLIPS = Lists(np.empty(0, np.int64), np.empty(0, np.int32))
 _NO_GAPS = Gaps(
     np.empty(0), _NO_FLIPS, _NO_FLIPS.members, np.empty(0), np.empty(0), np.empty(0, np.uint8)
@@ -98,7 +100,7 @@ class Engine:
             problem.faults,
             reader_of(detectors, names),
         )
-        self._decode, self._spare = Bound(stages.decode), list[tuple[Workspace, Lanes]]()
+        self._decode, self._spare = Bound(stages.decode), list[tuple[Workspace, Block]]()
 
     @property
     def lightest(self) -> float:
@@ -128,15 +130,21 @@ class Engine:
             changes.among(self._causes), np.empty(len(shots), int), np.empty(len(shots)), gaps
         )
         scratch, batch = borrowed(self._spare, self._new_scratch), batch_of(shots, out, NO_SCORES)
-        while (shot := self._decode.call(*scratch, job, self._reader, writer, batch)) != DECODED:
+        while (shot := self._call(*scratch, job, self._reader, writer, batch)) != DECODED:
             heed_interrupt()
             batch = batch._replace(first=shot)
         self._spare.append(scratch)
         stuck = np.flatnonzero(job.outcomes != DECODED)
         return job.margins, {shot: self._detectors[job.outcomes[shot]] for shot in stuck.tolist()}
 
-    def _new_scratch(self) -> tuple[Workspace, Lanes]:
-        return new_workspace(self._window), new_lanes(self._window)
+    def _call(self, *arguments: Any) -> int:
+        """In a large window, one shot can outlast the wait for Ctrl-C."""
+        is_large = len(self._detectors) > _LARGE or len(self._window.parts_at.members) > 64 * _LARGE
+        call = self._decode.call
+        return in_background(call, *arguments) if is_large else call(*arguments)
+
+    def _new_scratch(self) -> tuple[Workspace, Block]:
+        return new_workspace(self._window), new_block(self._window)
 
     @functools.cached_property
     def _flips(self) -> tuple[Lists, np.ndarray, np.ndarray]:

@@ -15,53 +15,38 @@ from sinter_ppbf._decoders.hypergraph.sum_product import propagate, start_belief
 from sinter_ppbf._explanations.ledger import (
     BEST,
     TRIAL,
-    add_up_alone,
-    add_up_total,
     clear,
     copy,
     held,
     hold,
     toggle_causes,
+    toggle_parts,
 )
 from sinter_ppbf._explanations.lookup import look_up
 from sinter_ppbf._explanations.merging import list_causes
-from sinter_ppbf._explanations.prices import set_usual_prices
-from sinter_ppbf._explanations.search import TIE, difference_of, members_of, search
+from sinter_ppbf._explanations.search import TIE, difference_of, members_of, rivals_within
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.vectors import LANES
 from sinter_ppbf._runtime.batch import DECODED
-from sinter_ppbf._runtime.changes import Changes, changes_in
 
 _EVEN = int(np.float32(1).view(np.uint32))
 
 
+@step
+def count_observed(w: Workspace, parts: np.ndarray) -> int:
+    count = 0
+    for part in parts:
+        count += part < w.tanner.num_observed_parts
+    return count
+
+
 @routine
-def use_odds(w: Workspace, changes: Changes, shot: int) -> None:
-    """The model's, with the shot's own changes."""
-    window, weights, has_changes = (
-        w.tanner,
-        w.causes.pricing.weights,
-        len(changes_in(changes, shot)) > 0,
-    )
-    if w.is_weighed and not has_changes:
-        return
-    for cause in range(len(w.odds)):
-        w.odds[cause], weights[cause] = window.odds[cause], window.cause_weights[cause]
-    for change in changes_in(changes, shot):
-        cause = changes.groups[change]
-        weights[cause] = abs(changes.weights[change])
-        w.odds[cause] = math.exp(-weights[cause])
-    for part in range(len(w.total)):
-        add_up_total(w, part)
-    for part in range(len(w.total)):
-        add_up_alone(w, part)
-        w.priors[part] = w.total[part]
-        if not len(window.partners):  # Then weights are exact, however small the odds.
-            w.alone_costs[part] = w.belief_weights[part] = weights[part]
-            if weights[part] == window.cause_weights[part]:
-                w.priors[part] = window.priors[part]
-    set_usual_prices(w.causes.errors, w.causes.pricing)
-    w.is_weighed = not has_changes
+def begin(w: Workspace, parts: np.ndarray) -> None:
+    """With an explanation as the best, and no rival."""
+    w.groups, w.agreeing, w.margin, w.rivals.count = 0, 0, np.inf, 0
+    pool.clear(w.loops)
+    clear(w, BEST)
+    toggle_parts(w, BEST, parts)
 
 
 @step
@@ -110,7 +95,7 @@ def explain(w: Workspace, member: int, is_sweeper: bool) -> int:
     for basis in range(2):
         sweeps = is_sweeper and basis < window.num_observed
         if sweeps or w.beliefs.unsatisfied[LANES * basis + member]:
-            outcome = osd(w, basis, member, sweeps)
+            outcome = osd(w, basis, member, sweeps, True)
             if outcome != DECODED:
                 return outcome
         else:
@@ -129,14 +114,15 @@ def run_group(w: Workspace, sweepers: int, reach: float) -> int:
     if len(w.tanner.partners):
         weigh_by_beliefs(w, group)
     for basis in range(2):
-        shortlist_parts(w, basis)
+        shortlist_parts(w, basis, max(w.tanner.tuning.shortlist, reach))
     # Loops are dear. If beliefs explain the shot at once, they wait until members disagree.
     needs_loops = group > 0 or w.tanner.sum_margin <= TIE or not has_any_converged(w)
     for member in range(LANES):
         outcome = explain(w, member, needs_loops and member < sweepers)
         if outcome != DECODED:
             return outcome
-        if group == member == 0:
+        if not w.has_best:
+            w.has_best = True
             copy(w, TRIAL, BEST)
         is_level = offer(w)
         w.agreeing += is_level
@@ -145,21 +131,27 @@ def run_group(w: Workspace, sweepers: int, reach: float) -> int:
 
 
 @routine
-def run_ensemble(w: Workspace) -> int:
-    """Leaves its cheapest explanation in `BEST`. Returns `DECODED`, or a stuck check."""
+def run_ensemble(w: Workspace, has_best: bool) -> int:
+    """After `begin`. Leaves its cheapest explanation in `BEST`. Returns `DECODED`, or a stuck
+    check.
+    """
     window, tuning, defects = w.tanner, w.tanner.tuning, w.defects[: w.num_defects]
     w.beliefs.is_fired[:] = False
     for check in defects:
         w.beliefs.is_fired[check] = True
-    w.groups, w.agreeing, w.margin, w.rivals.count, quorum = 0, 0, np.inf, 0, LANES
-    pool.clear(w.loops)
+    w.has_best, has_links = has_best, len(window.partners) > 0
+    quorum = least = tuning.agreeing if has_links else LANES
+    if not has_best:
+        begin(w, held(w, BEST)[:0])
     while w.agreeing < quorum and w.groups < tuning.groups:
         outcome = run_group(w, tuning.sweepers, 0.0)
         if outcome != DECODED:
             return outcome
-        is_close = len(window.partners) > 0 and w.margin < tuning.close_margin
-        quorum = LANES * tuning.quorum if is_close else LANES
-    few = look_up(window, w.finder, w.causes.pricing.weights, defects, window.lookup_size, 0.0)
+        is_close = has_links and w.margin < tuning.close_margin
+        quorum = LANES * tuning.quorum if is_close else least
+    few = look_up(
+        window, w.finder, w.cause_search.pricing.weights, defects, window.lookup_size, 0.0
+    )
     if len(few):
         offer_causes(w, few, few[:0])
     return DECODED
@@ -174,16 +166,13 @@ def offer_causes(w: Workspace, causes: np.ndarray, more: np.ndarray) -> None:
 
 
 @routine
-def search_causes(w: Workspace, margin: float, budget: int) -> None:
-    """In a sparse shot, offers the lightest explanation by whole errors, and its rivals."""
-    s, observed = w.causes, 0
-    for part in held(w, BEST):
-        observed += part < w.tanner.num_observed_parts
-    if observed > w.tanner.tuning.sparse:
-        return
-    s.size, s.is_whole, s.budget = list_causes(w, BEST, s.members), True, budget
-    search(s, margin)
+def search_causes(w: Workspace, margin: float, budget: int) -> bool:
+    """Offers the lightest explanation by whole errors, and its rivals. True if it finishes."""
+    s = w.cause_search
+    s.size, s.budget = list_causes(w, BEST, s.members), budget
+    has_finished = rivals_within(s, margin, True, False)
     members = members_of(s)
     offer_causes(w, members, members[:0])
     for rival in range(s.rivals.count):
         offer_causes(w, members, difference_of(s, rival))
+    return has_finished

@@ -9,47 +9,20 @@ import math
 import numpy as np
 
 from sinter_ppbf._decoders.hypergraph import loops as pool
-from sinter_ppbf._decoders.hypergraph.ensemble import run_ensemble, run_group, search_causes
+from sinter_ppbf._decoders.hypergraph.ensemble import (
+    count_observed,
+    run_ensemble,
+    run_group,
+    search_causes,
+)
+from sinter_ppbf._decoders.hypergraph.proofs import search_parts
 from sinter_ppbf._decoders.hypergraph.rivals import merge, offer, parts_of, variants_of_best
 from sinter_ppbf._decoders.hypergraph.state import Gaps, Workspace
 from sinter_ppbf._explanations.ledger import ANSWER, BEST, TRIAL, clear, copy, held, hold
-from sinter_ppbf._explanations.search import FINISHED, difference_of, members_of, search
+from sinter_ppbf._explanations.search import difference_of, members_of
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.vectors import LANES
 from sinter_ppbf._runtime.changes import listed
-
-
-@step
-def weight_of_parts(w: Workspace) -> float:
-    weight = 0.0
-    for part in members_of(w.parts):
-        weight += w.tanner.part_weights[part]
-    return weight
-
-
-@routine
-def search_parts(w: Workspace, margin: float, budget: int, is_paced: bool) -> bool:
-    """Searches around the explanation in `w.parts`. True if its rivals within a margin are known.
-
-    A rival differs by a logical error, and saves at most twice the explanation's weight. That may
-    leave nothing to seek. Otherwise a paced search may look for any rival first. If it finds one, a
-    full search sums them all, unless links would have a say.
-    """
-    s, window, weight = w.parts, w.tanner, weight_of_parts(w)
-    s.rivals.count, s.bound = 0, window.lightest - 2 * weight
-    if s.bound > margin and not window.is_bare:
-        return True
-    has_links = len(window.partners) > 0
-    s.is_whole, s.budget = s.size <= window.tuning.sparse, budget
-    if is_paced and window.logical_weight > margin:
-        s.needed, s.ends_at_rival = (window.logical_weight - margin) / 2, True
-        if (s.bound > 0 and weight < s.needed) or search(s, margin) == FINISHED:
-            s.bound = margin
-            return True
-        if has_links:
-            return False
-    s.needed, s.ends_at_rival = 0.0, has_links
-    return search(s, margin) == FINISHED
 
 
 @step
@@ -90,7 +63,8 @@ def seek_rivals(w: Workspace, gaps: Gaps) -> None:
     for _ in range(tuning.quorum - 1):
         if margin_of(w) < tuning.sure_margin:
             run_group(w, LANES, tuning.sure_margin)
-    search_causes(w, tuning.sure_margin, tuning.proof)
+    if count_observed(w, held(w, BEST)) <= tuning.sparse:
+        search_causes(w, tuning.sure_margin, tuning.proof)
     for rival in range(w.rivals.count):
         add_odds(gaps, parts_of(w.rivals, rival), w.rivals.odds[rival] / variants_of_best(w, rival))
     pool.clear(w.loops)
@@ -115,22 +89,22 @@ def offer_parts(w: Workspace, parts: np.ndarray) -> None:
 
 @routine
 def find_gaps(w: Workspace, gaps: Gaps, shot: int, has_own_odds: bool) -> None:
-    """The prediction is in `w.parts`, and in `ANSWER` too if the ensemble has run."""
-    s, window, has_links = w.parts, w.tanner, len(w.tanner.partners) > 0
-    s.is_fixed, is_searched = True, False
+    """The prediction is in `w.part_search`, and in `ANSWER` too if the ensemble has run."""
+    s, window, has_links = w.part_search, w.tanner, len(w.tanner.partners) > 0
+    is_searched = False
     if not (has_own_odds or (has_links and w.groups)):
         margin, budget = window.tuning.sure_margin, 8 * window.search_budget
         if s.size <= window.tuning.sparse:  # Only a proof gives a gap past the sure margin.
-            is_searched = search_parts(w, margin + 1, max(budget, window.tuning.proof), False)
+            is_searched = search_parts(w, margin + 1, max(budget, window.tuning.proof), False, True)
         else:
-            is_searched = search_parts(w, margin, budget, True)
+            is_searched = search_parts(w, margin, budget, True, True)
     if is_searched:
         floor = math.exp(-s.bound) if s.size else 0.0
         for rival in range(s.rivals.count):
             add_odds(gaps, difference_of(s, rival), s.rivals.odds[rival])
     else:
         if not w.groups:
-            run_ensemble(w)
+            run_ensemble(w, False)
             offer_parts(w, members_of(s))
         floor = math.exp(-largest_margin(w, 0.0 if has_own_odds else window.lightest))
         seek_rivals(w, gaps)

@@ -25,13 +25,13 @@ _LEAST = int(np.float32(2.0**-44).view(np.uint32)) >> 20  # The leading bits of 
 
 
 @routine
-def shortlist_parts(w: Workspace, basis: int) -> None:
+def shortlist_parts(w: Workspace, basis: int, margin: float) -> None:
     """Puts first in a basis the parts that some member finds likely. The rest are seldom needed.
 
     Members that believe in a part that is ruled out have not converged.
     """
     window, b, ranked = w.tanner, w.beliefs, w.echelon.ranked
-    unlikely = np.float32(math.exp(-window.tuning.sure_margin))
+    unlikely = np.float32(math.exp(-margin))
     first, last = window.first_parts[basis], window.first_parts[basis + 1] - 1
     for part in range(first, last + 1):
         is_likely = any_bit(greater(load(b.posterior, LANES * part) - unlikely, 0))
@@ -129,7 +129,7 @@ def add_saving_loops(w: Workspace, first: int) -> None:
 
 
 @routine
-def osd(w: Workspace, basis: int, member: int, sweeps: bool) -> int:
+def osd(w: Workspace, basis: int, member: int, sweeps: bool, adds_loops: bool) -> int:
     """Adds to `TRIAL` one member's explanation of a basis. Returns `DECODED`, or a stuck check."""
     window, e, first_loop = w.tanner, w.echelon, w.loops.count
     start, end = window.first_parts[basis], window.first_parts[basis + 1]
@@ -162,6 +162,6 @@ def osd(w: Workspace, basis: int, member: int, sweeps: bool) -> int:
         while bits:
             hold(w, TRIAL, e.parts[64 * word + trailing_zeros(bits)], True)
             bits &= bits - 1
-    if w.groups:
+    if adds_loops:
         add_saving_loops(w, first_loop)
     return e.checks[left] if left else DECODED

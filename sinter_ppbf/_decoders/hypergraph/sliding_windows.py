@@ -27,7 +27,7 @@ _STUCK = "is among defects that no set of errors flips"
 _LEAST_LAYERS, _LEAST_DETECTORS = 12, 200
 
 
-class Layout:
+class Layering:
     """A problem's detectors in layers. Each component that is not long is one layer.
 
     Args:
@@ -79,7 +79,7 @@ class Windows:
     flips: By part, the output bits that it flips.
     """
 
-    def __init__(self, layout: Layout, flips: Sets, stretch: int = 1) -> None:
+    def __init__(self, layout: Layering, flips: Sets, stretch: int = 1) -> None:
         self._layout, self._flips, self._stretch = layout, flips, stretch
         problem, layers, checks = layout.problem, layout.layers, layout.problem.checks
         self._commits, self._stops = layout.cuts(stretch)

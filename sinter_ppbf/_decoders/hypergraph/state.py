@@ -31,6 +31,7 @@ class Aim(NamedTuple):
     is_matrix: bool = True  # Then the lightest explanation is wanted, and sums only break ties.
     is_bare: bool = False  # Then there are no observables, and so no classes to sum.
     logical_weight: float = 0.0  # Of a light logical error, if one has been sought.
+    is_fast: bool = False  # Then a shot ends after the cheap evidence.
 
 
 class Window(Tanner):
@@ -43,6 +44,7 @@ class Window(Tanner):
     signatures: np.ndarray  # By part: a hash of what it flips, which adds up by exclusive or.
     strays: np.ndarray  # Likewise, of its checks beyond the window.
     part_weights: np.ndarray  # From all of a part's causes.
+    totals: np.ndarray  # The same, as odds.
     cause_weights: np.ndarray
     priors: np.ndarray  # By part: the odds from which beliefs start, if there are no links.
     partners: np.ndarray  # By entry of `links_of`: the link's other part,
@@ -57,6 +59,7 @@ class Window(Tanner):
     least_weight: float  # Of an observed part.
     sharpness: float
     is_bare: bool
+    is_fast: bool
     sum_margin: float  # Classes within this are summed.
     search_margin: float  # A candidate stands once all within this are known.
     search_budget: int
@@ -103,6 +106,7 @@ def window_of(
         signatures=signatures,
         strays=strays,
         part_weights=weights,
+        totals=causes.by_part @ causes.odds,
         cause_weights=causes.weights,
         priors=causes.odds[:count] ** aim.sharpness,
         partners=(padded(causes.parts, 2).sum(axis=1)[links.members] - owners).astype(np.int32),
@@ -117,6 +121,7 @@ def window_of(
         least_weight=float(weights[:num_parts].min(initial=np.inf)),
         sharpness=aim.sharpness,
         is_bare=aim.is_bare,
+        is_fast=aim.is_fast,
         sum_margin=sum_margin,
         search_margin=tuning.sure_margin if len(owners) else sum_margin,
         search_budget=tuning.effort * len(observed.at.members),
@@ -155,6 +160,7 @@ class Beliefs(Struct):
     partial: np.ndarray
     bits: np.ndarray  # `posterior`, read as integers.
     unsatisfied: np.ndarray  # By basis: how many checks the parts believed leave so. Integers.
+    parities: np.ndarray  # By check. Integers, all zero between uses.
     is_wanted: np.ndarray  # By part, and no vector: whether it has given its partners shares.
     is_fired: np.ndarray  # By check, and no vector.
 
@@ -192,8 +198,8 @@ class Workspace(Ledger):
     """One thread's scratch."""
 
     tanner: Window
-    parts: Search  # Among the observed parts, under the model's odds,
-    causes: Search  # and among whole errors, under the shot's.
+    part_search: Search  # Among the observed parts, under the model's odds,
+    cause_search: Search  # and among whole errors, under the shot's.
     beliefs: Beliefs
     echelon: Echelon
     loops: Loops
@@ -203,12 +209,14 @@ class Workspace(Ledger):
     summed_priors: np.ndarray  # The sum, over members, of the odds that the other basis gives it,
     belief_weights: np.ndarray  # and −log of their mean.
     defects: np.ndarray
-    observed_defects: np.ndarray
+    changed: np.ndarray  # The causes whose odds are the shot's own.
+    num_changed: int = 0
     num_defects: int = 0
     groups: int = 0  # That have run.
     margin: float = 0.0  # How much more `RIVAL` costs than `BEST`, or inf if there is none.
     agreeing: int = 0  # The members that have done as well as `BEST`, since it changed class.
-    is_weighed: bool = False  # Whether the odds are the model's.
+    has_best: bool = False
+    is_weighed: bool = False  # Whether the costs and prices are up to date.
 
 
 def new_workspace(window: Window) -> Workspace:
@@ -216,7 +224,8 @@ def new_workspace(window: Window) -> Workspace:
     degrees, most = np.diff(window.parts_at.starts), int(np.diff(window.first_checks).max()) + 2
     sizes = parts, parts, degrees.sum(), len(window.partners), 3 * degrees.max(initial=0)
     vectors, width = [aligned_zeros(LANES * size, np.float32) for size in sizes], most // 64 + 1
-    flags = np.zeros(2 * LANES, np.uint32), np.zeros(parts, np.uint8), np.zeros(checks, np.uint8)
+    flags = [np.zeros(LANES * size, np.uint32) for size in (2, checks)]
+    flags += [np.zeros(size, np.uint8) for size in (parts, checks)]
     echelon = Echelon(  # type: ignore[call-arg]
         np.empty(parts, np.int32),
         np.zeros(2, np.int64),
@@ -233,10 +242,12 @@ def new_workspace(window: Window) -> Workspace:
         np.zeros(MOST_RIVALS + 1, np.int32),
         np.empty(64 * MOST_RIVALS + parts, np.int32),
     )
+    fields = ledger_fields(window)
+    fields["total"][:] = window.totals
     return Workspace(
-        **ledger_fields(window),
-        parts=new_search(window.observed, window.part_weights[: window.num_observed_parts]),
-        causes=new_search(window.whole, window.cause_weights),
+        **fields,
+        part_search=new_search(window.observed, window.part_weights[: window.num_observed_parts]),
+        cause_search=new_search(window.whole, window.cause_weights),
         beliefs=Beliefs(*vectors, vectors[1].view(np.uint32), *flags),  # type: ignore[call-arg]
         echelon=echelon,
         loops=new_loops(parts),
@@ -246,5 +257,5 @@ def new_workspace(window: Window) -> Workspace:
         summed_priors=np.empty(parts),
         belief_weights=np.zeros(parts),
         defects=np.empty(checks + SPARE, np.uint32),
-        observed_defects=np.empty(checks + SPARE, np.uint32),
+        changed=np.empty(len(window.odds), np.int32),
     )

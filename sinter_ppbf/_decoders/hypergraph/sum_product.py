@@ -5,7 +5,6 @@ GARI, github.com/astra-decoders/gari-nms). The bases take turns, and each takes 
 from the other. All messages are odds.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -73,7 +72,7 @@ def take_priors(w: Workspace, basis: int) -> None:
     """A link adds to a part's prior as far as its partner is wanted, and has no other cause."""
     b, window = w.beliefs, w.tanner
     parts = range(window.first_parts[basis], window.first_parts[basis + 1])
-    unwanted = np.float32(math.exp(-window.tuning.close_margin / 2) / 2)
+    unwanted = np.float32(window.tuning.wanted)
     for part in parts:
         at = LANES * part
         store(b.posterior, at, rough_ratio(load(b.posterior, at), load(b.priors, at)))
@@ -101,12 +100,17 @@ def take_priors(w: Workspace, basis: int) -> None:
 
 @routine
 def count_unsatisfied(window: Window, b: Beliefs, basis: int) -> None:
-    unsatisfied = splat(np.uint32(0))
+    """Few parts are believed in, so they flip their checks."""
+    for part in range(window.first_parts[basis], window.first_parts[basis + 1]):
+        if any_bit(believes(b, part)):
+            for check in listed(window.checks_of, part):
+                store(
+                    b.parities, LANES * check, load(b.parities, LANES * check) ^ believes(b, part)
+                )
+    unsatisfied = none = splat(np.uint32(0))
     for check in range(window.first_checks[basis], window.first_checks[basis + 1]):
-        parity = splat(np.uint32(b.is_fired[check]))
-        for part in listed(window.parts_at, check):
-            parity = parity ^ believes(b, part)
-        unsatisfied = unsatisfied + parity
+        unsatisfied = unsatisfied + (load(b.parities, LANES * check) ^ b.is_fired[check])
+        store(b.parities, LANES * check, none)
     store(b.unsatisfied, LANES * basis, unsatisfied)
 
 

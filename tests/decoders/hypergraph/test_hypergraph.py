@@ -1,5 +1,7 @@
+import _thread
 import dataclasses
 import itertools
+import threading
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from sinter_ppbf import PPBF, code_capacity_circuit
 from sinter_ppbf._circuits.memories import memory_circuit
 from sinter_ppbf._decoders.hypergraph import constants, sliding_windows
 from sinter_ppbf._read.model import errors_of_model
+from sinter_ppbf._runtime.engine import in_background
 from tests import models
 from tests.catalogue import experiment, matrices
 from tests.strategies import seeds
@@ -122,7 +125,8 @@ def test_candidates_that_stand_add_no_errors(kind, monkeypatch):
     model = experiment(kind, 3).model()
     events, actual = models.sample(model, 4000)
     quick = hypergraph(model).decode_batch(events) != actual
-    monkeypatch.setattr(constants, "TUNING", dataclasses.replace(constants.TUNING, effort=-1))
+    doubtful = dataclasses.replace(constants.TUNING, effort=-1, proof=-1, proved=999, small=999)
+    monkeypatch.setattr(constants, "TUNING", doubtful)
     slow = hypergraph(model).decode_batch(events) != actual
     assert slow.any() and models.is_no_worse(quick.any(axis=1), slow.any(axis=1))
 
@@ -175,3 +179,36 @@ def test_what_has_no_meaning_and_what_is_too_large_are_refused(monkeypatch):
     monkeypatch.setattr(sliding_windows, "logical_weight", None)  # The slow part is never reached.
     with pytest.raises(ValueError, match="its limit is 50"):
         hypergraph(BICYCLE)
+
+
+@pytest.mark.parametrize("kind", ["colour code, circuit noise", "bicycle code", "leakage"])
+def test_the_fast_tier_differs_only_where_it_has_no_confidence(kind):
+    made = experiment(kind, 3)
+    events = made.circuit.compile_detector_sampler(seed=1).sample(1500)
+    (fast, confidence), (full, _) = (
+        PPBF(made.model(), variant=name).decode_batch(events, return_confidence=True)
+        for name in ("ppbf-hypergraph-fast", "ppbf-hypergraph")
+    )
+    np.testing.assert_array_equal(fast[confidence > 0], full[confidence > 0])
+    assert 0 < (confidence == 0).mean() < 0.5
+
+
+def test_an_explanation_far_longer_than_its_defects_are_many():
+    h, shot = np.eye(400, dtype=int) + np.roll(np.eye(400, dtype=int), 1, 1), np.zeros(400, int)
+    shot[[0, 150]] = 1
+    for name in ("ppbf-hypergraph", "ppbf-hypergraph-fast"):
+        assert PPBF(h, error_probabilities=0.01, variant=name).decode(shot).sum() == 150
+
+
+def test_ctrl_c_is_heard_while_a_kernel_is_still_running():
+    running, may_end = threading.Event(), threading.Event()
+
+    def slow_shot():
+        running.set()
+        _thread.interrupt_main()
+        may_end.wait()
+
+    with pytest.raises(KeyboardInterrupt):
+        in_background(slow_shot)
+    assert running.is_set()
+    may_end.set()

@@ -1,0 +1,78 @@
+"""A *block* of shots, which go through each pass together, and what has been found of each."""
+
+import numpy as np
+
+from sinter_ppbf._decoders.hypergraph import min_sum
+from sinter_ppbf._decoders.hypergraph.min_sum import LANES, Lanes
+from sinter_ppbf._decoders.hypergraph.state import Window
+from sinter_ppbf._native.jit import routine, step
+from sinter_ppbf._native.structs import Struct
+
+# A shot's rows: its defects, its best explanation so far, the one being made, and a rival.
+DEFECTS, CHOSEN, TRIED, OPPOSED = range(4)
+# Its stages: the lookup has failed or not; one pass or all must confirm it; the members, the
+# ensemble or nothing is next.
+NEW, FOUND, BOLD, OPEN, DOUBTED, HARD, SETTLED = range(7)
+_MOST_SHOTS, _MOST_ENTRIES = 512, 1 << 24  # In a block, which runs between two pauses.
+_ROWS = 1 << 18  # Room for a block's.
+_STATE = np.dtype(
+    [(name, "i8") for name in ("shot", "stage", "start", "room")]
+    # It is *lost* if a pass has found no explanation, or one too long for its row.
+    + [(name, "i8") for name in ("has_stalled", "is_disputed", "is_lost")]
+    + [("sizes", "i8", 4), ("margin", "f8")]
+)
+
+
+class Block(Struct):
+    lanes: Lanes
+    states: np.ndarray  # By slot.
+    rows: np.ndarray
+    size: int = 0
+    end: int = 0  # Of the rows in use.
+    num_finished: int = 0
+
+
+def new_block(window: Window) -> Block:
+    size = int(np.clip(_MOST_ENTRIES // len(window.parts_at.members), LANES, _MOST_SHOTS))
+    rows = np.empty(_ROWS + 16 * window.first_checks[-1] + 128, np.int32)
+    return Block(min_sum.new_lanes(window), np.zeros(size, _STATE), rows)
+
+
+@step
+def has_room(b: Block) -> bool:
+    return b.size < len(b.states) and b.end < _ROWS
+
+
+@step
+def add_shot(b: Block, shot: int, defects: np.ndarray) -> None:
+    state = b.states[b.size]
+    state.shot, state.stage, state.margin = shot, NEW, 0.0
+    state.has_stalled = state.is_disputed = state.is_lost = False
+    state.start, state.room = b.end, 4 * len(defects) + 32
+    for row in (DEFECTS, CHOSEN, TRIED, OPPOSED):
+        state.sizes[row] = 0
+    for check in defects:
+        append(b, b.size, DEFECTS, check, True)
+    b.size, b.end = b.size + 1, b.end + 4 * state.room
+
+
+@step
+def row_of(b: Block, slot: int, row: int) -> np.ndarray:
+    state = b.states[slot]
+    return b.rows[state.start + row * state.room :][: state.sizes[row]]
+
+
+@step
+def append(b: Block, slot: int, row: int, item: int, is_wanted: bool) -> None:
+    state = b.states[slot]
+    b.rows[state.start + row * state.room + state.sizes[row]] = item
+    state.sizes[row] += is_wanted
+    if state.sizes[row] == state.room:
+        state.sizes[row], state.is_lost = state.room - 1, True
+
+
+@routine
+def fill(b: Block, slot: int, row: int, items: np.ndarray) -> None:
+    b.states[slot].sizes[row] = 0
+    for item in items:
+        append(b, slot, row, item, True)
