@@ -5,62 +5,42 @@ import platform
 import time
 from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import sinter
-from models import circuit_noise, model_of, sampler_of
 
 import sinter_ppbf
+from tests.catalogue import Experiment
 
-BATCH = 1024
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 DECODERS = {**sinter.BUILT_IN_DECODERS, **sinter_ppbf.sinter_decoders()}
+KEPT = (
+    "decoder",
+    "batch_us",
+    "shots",
+    "errors",
+    "shared_shots",
+    "ratio",
+    "ratio_low",
+    "ratio_high",
+)
 
 
-class Result(NamedTuple):
-    microseconds: float  # Per shot.
-    errors: int
-    shots: int
-
-
-def race(circuit, decoders, *, seconds=1.0, errors=0, limit=np.inf):
-    """Decodes the same fresh shots with each decoder in turn, in batches, on one thread.
-
-    It runs until the first decoder has spent `seconds`, and has made `errors` errors or spent
-    `limit`. No shot is decoded twice, so no decoder gains from a warm branch predictor.
-    """
-    if not isinstance(decoders, dict):
-        decoders = {name: DECODERS[name] for name in decoders}
-    model, sample = model_of(circuit), sampler_of(circuit)
-    compiled = {name: d.compile_decoder_for_dem(dem=model) for name, d in decoders.items()}
-    for name, decoder in compiled.items():
-        _load_kernels(decoders[name])
-        decoder.decode_shots_bit_packed(bit_packed_detection_event_data=sample(64)[0])
-
-    spent, wrong, shots = dict.fromkeys(compiled, 0.0), dict.fromkeys(compiled, 0), 0
-    first = next(iter(compiled))
-    size = int(np.clip(2**23 // model.num_detectors // 64 * 64, 64, 16 * BATCH))
-    while spent[first] < seconds or (wrong[first] < errors and spent[first] < limit):
-        events, actual = sample(size)
-        batches = np.split(events, range(BATCH, size, BATCH))
-        for name, decoder in compiled.items():
-            start = time.perf_counter()
-            predicted = [
-                decoder.decode_shots_bit_packed(bit_packed_detection_event_data=batch)
-                for batch in batches
-            ]
-            spent[name] += time.perf_counter() - start
-            wrong[name] += count_wrong(np.concatenate(predicted), actual)
-        shots += size
-    return {name: Result(1e6 * spent[name] / shots, wrong[name], shots) for name in compiled}
-
-
-def _load_kernels(decoder):
-    """Some kernels are loaded only when a hard shot needs them."""
-    circuit = circuit_noise(3, 0.02)
-    compiled = decoder.compile_decoder_for_dem(dem=model_of(circuit))
-    compiled.decode_shots_bit_packed(bit_packed_detection_event_data=sampler_of(circuit)(256)[0])
+def race(source, decoders, seconds, **limits):
+    """Rows of `compare_decoders`, each with its speed over the last decoder's."""
+    if isinstance(source, Experiment):  # Its model is not its circuit's.
+        sampler = source.circuit.compile_detector_sampler(seed=1)
+        events, flips = sampler.sample(10**5, separate_observables=True, bit_packed=True)
+        source, limits = source.model(), limits | {"dets": events, "obs_in": flips}
+    options = {"max_seconds": seconds, "print_progress": False, **limits}
+    rows = sinter_ppbf.compare_decoders(
+        source, decoders, seed=None if "dets" in limits else 1, **options
+    ).rows
+    assert not any(row["problem"] for row in rows), rows
+    speeds = [rows[-1]["batch_us"] / row["batch_us"] for row in rows]
+    return [
+        {key: row[key] for key in KEPT} | {"speed": x} for row, x in zip(rows, speeds, strict=True)
+    ]
 
 
 def count_wrong(predicted, actual):
@@ -74,16 +54,6 @@ def timed(call, *arguments, **keywords):
     return time.perf_counter() - start, result
 
 
-def one_by_one(decode, shots):
-    for shot in shots:
-        decode(shot)
-
-
-def peak_gigabytes():
-    """On Linux. Unlike `getrusage`, it leaves out the process that started this one."""
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e6
-
-
 def report(**row):
     """Prints a table's row, and returns it."""
     cells = (f"{k} {v:.3g}" if isinstance(v, float) else f"{k} {v}" for k, v in row.items())
@@ -91,26 +61,10 @@ def report(**row):
     return row
 
 
-def compared(case, theirs, ours):
-    """The row for two results of a race."""
-    return report(
-        case=case,
-        speedup=theirs.microseconds / ours.microseconds,
-        our_us=ours.microseconds,
-        shots=ours.shots,
-        our_errors=ours.errors,
-        their_errors=theirs.errors,
-    )
-
-
-def excess(row):
-    """By how many standard errors ours exceed theirs."""
-    ours, theirs = row["our_errors"], row["their_errors"]
-    return (ours - theirs) / max(ours + theirs, 1) ** 0.5
-
-
 def save_table(name, rows):
-    """Writes dicts as docs/data/NAME.csv."""
+    """Writes dicts as docs/data/NAME.csv, with our version. With no rows, it leaves the file."""
+    if not (rows := [row | {"version": sinter_ppbf.__version__} for row in rows]):
+        return
     with open(DOCS / "data" / f"{name}.csv", "w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, rows[0], lineterminator="\n")
         writer.writeheader()
@@ -126,7 +80,8 @@ def save_stats(name, stats):
         return data["code"] != "toric", data["noise"], stat.decoder, data["d"], data["p"]
 
     stats.sort(key=order)
-    lines = [sinter.CSV_HEADER, *(stat.to_csv_line() for stat in stats)]
+    lines = [f"{sinter.CSV_HEADER},version"]
+    lines += [f"{stat.to_csv_line()},{sinter_ppbf.__version__}" for stat in stats]
     (DOCS / "data" / f"{name}.csv").write_text("\n".join(lines) + "\n")
 
 

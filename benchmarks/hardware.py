@@ -7,7 +7,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from common import DECODERS, DOCS, race, report, save_figure, save_table
+from common import DOCS, race, report, save_figure, save_table
 from models import capacity
 
 from sinter_ppbf import PPBFDecoder, PPBFHardware
@@ -88,14 +88,13 @@ def agreement(targets):
 
 
 def bits(_):
-    shapes = {(d, b): PPBFDecoder(depth=d, precision=b) for d in (2, 4, None) for b in range(3, 13)}
-    results = race(
-        capacity("rotated", 13, 0.05), {"peer": DECODERS["pymatching"], **shapes}, errors=1000
-    )
-    peer = results.pop("peer")
+    shapes = [(depth, bits) for depth in (2, 4, None) for bits in range(3, 13)]
+    decoders = {str(x): PPBFDecoder(depth=x[0], precision=x[1]) for x in shapes}
+    circuit = capacity("rotated", 13, 0.05)
+    *ours, peer = race(circuit, decoders | {"peer": "pymatching"}, 600, max_errors=1000)
     return [
-        report(depth=depth or "L", precision=precision, errors=own.errors, pymatching=peer.errors)
-        for (depth, precision), own in results.items()
+        report(depth=depth or "L", precision=bits, errors=own["errors"], pymatching=peer["errors"])
+        for (depth, bits), own in zip(shapes, ours, strict=True)
     ]
 
 

@@ -9,7 +9,7 @@ import stim
 from sinter_ppbf import code_capacity_circuit
 from sinter_ppbf._circuits.memories import memory_circuit
 from sinter_ppbf._read.model import errors_of_model
-from tests.catalogue import Experiment, erased, memory, patches
+from tests.catalogue import Experiment, erased, memory
 
 circuit_noise = memory
 
@@ -26,29 +26,22 @@ def heralded(distance, p, rate):
     return erased(memory(distance, p), f"HERALDED_ERASE({rate})")
 
 
-def yoked(count, distance, p):
-    return patches(capacity("rotated", distance, p), count, yoked=True)
-
-
 def noisy_torus(distance, p):
     return memory_circuit("toric", distance=distance, p=p, noise="phenomenological")
 
 
-def in_folders(folders):
-    """Each .stim file's circuit, by its name."""
-    paths = [path for folder in folders for path in sorted(Path(folder).glob("*.stim"))]
+def find(folders, pattern):
+    return [path for folder in folders for path in sorted(Path(folder).rglob(pattern))]
+
+
+def in_folders(folders, names=("*",)):
+    """The circuits of some .stim files, by name."""
+    paths = [path for name in names for path in find(folders, f"{name}.stim")]
     return {path.stem: stim.Circuit.from_file(path) for path in paths}
 
 
 def model_of(source):
     return (source if isinstance(source, Experiment) else Experiment(source)).model()
-
-
-def sampler_of(source):
-    """A function from a number of shots to fresh, packed detection events and observable flips."""
-    circuit = source.circuit if isinstance(source, Experiment) else source
-    sampler = circuit.compile_detector_sampler()
-    return lambda shots: sampler.sample(shots, separate_observables=True, bit_packed=True)
 
 
 def matrices_of(model):

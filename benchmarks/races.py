@@ -1,239 +1,129 @@
-"""Our decoders beside PyMatching's, on the same shots. A case is a function and its arguments."""
+"""Our decoders beside their peers, by `compare_decoders`. A case is a function and its
+arguments.
+"""
 
-import itertools
 import statistics
 
-import matplotlib.pyplot as plt
 import numpy as np
-from common import DECODERS, compared, excess, race, report, save_figure, save_table
-from models import capacity, circuit_noise, heralded, in_folders, noisy_torus, si1000, yoked
-from rivals import installed
+import stim
+from common import race, report, save_table
+from models import capacity, circuit_noise, find, heralded, in_folders, noisy_torus, si1000
+from peers import installed
 
-from sinter_ppbf import PPBFDecoder
-from tests.catalogue import erasure_alone, leakage, uneven
+from sinter_ppbf import compare_decoders
+from tests.catalogue import leakage
 from tests.catalogue.measured import floquet, surgery
 
-EXACT = {
-    **{
-        f"{code}, L = {side}, p = {p:.0%}": (capacity, code, side, p)
-        for code in ("toric", "rotated")
-        for side in (11, 25, 51, 101)
-        for p in (0.01, 0.05, 0.09)
-    },
-    **{
-        f"circuit noise, d = {d}, p = {p:.1%}": (circuit_noise, d, p)
-        for d in (7, 13, 25)
-        for p in (0.001, 0.003, 0.006)
-    },
-    "circuit noise, d = 9, p = 0.3%, 2,000 rounds": (circuit_noise, 9, 0.003, 2000),
-    "30 patches on a hub, L = 7, p = 3%": (yoked, 30, 7, 0.03),
-    "1,000 patches on a hub, L = 5, p = 1%": (yoked, 1000, 5, 0.01),
-    "300 patches on a hub, L = 9, p = 1.5%": (yoked, 300, 9, 0.015),
+LATTICES = {
+    f"{code}, L = {side}, p = {p:.0%}": (capacity, code, side, p)
+    for code in ("toric", "rotated")
+    for side in (5, 13, 41)
+    for p in (0.01, 0.08)
 }
-TENFOLD = {
-    "toric, L = 32 to 101, p = 5%": [(capacity, "toric", side, 0.05) for side in (32, 101)],
-    "d = 11 to 24, p = 0.3%": [(circuit_noise, d, 0.003) for d in (11, 24)],
-    "d = 9, 200 to 2,000 rounds": [(circuit_noise, 9, 0.003, rounds) for rounds in (200, 2000)],
+MEMORIES = {
+    f"memory, d = {d}, p = {p:.1%}": (circuit_noise, d, p)
+    for d in (5, 13)
+    for p in (0.001, 0.003, 0.007)
+} | {
+    "memory, d = 7, p = 0.3%, 250 rounds": (circuit_noise, 7, 0.003, 250),
+    "memory, SI1000, d = 7, p = 0.2%": (si1000, 7, 0.002),
 }
-PLANAR = {
-    **{
-        f"uniform, d = {d}, p = {p:.1%}": (circuit_noise, d, p)
-        for d in (5, 9, 13, 21)
-        for p in (0.001, 0.003, 0.005, 0.007)
-    },
-    **{
-        f"uniform, d = {d}, p = {p:.1%}, {rounds} rounds": (circuit_noise, d, p, rounds)
-        for d, p, rounds in [(5, 0.001, 1000), (7, 0.003, 250), (9, 0.001, 1000), (9, 0.005, 100)]
-    },
-    **{f"SI1000, d = {d}, p = 0.3%": (si1000, d, 0.003) for d in (7, 11)},
-}
-SI1000 = {f"SI1000, d = {d}, p = 0.1%": (si1000, d, 0.001) for d in (5, 7, 9, 11)}
 OTHERS = {
-    **{
-        f"depolarizing torus, L = {side}, p = {p:.0%}": (capacity, "toric", side, p, "depolarizing")
-        for side, p in [(7, 0.03), (11, 0.07), (15, 0.11)]
-    },
-    **{f"phenomenological torus, L = {d}, p = 1%": (noisy_torus, d, 0.01) for d in (5, 11)},
-    **{
-        f"uniform, d = {d}, p = 0.3%, {rate:.0%} erased": (heralded, d, 0.003, rate)
-        for d, rate in [(5, 0.02), (9, 0.1), (13, 0.15), (21, 0.2)]
-    },
-    "erasure alone, d = 21, 40% erased": (erasure_alone, 21, 0.4),
-    "leakage, d = 7, p = 0.3%, 8% leaked": (leakage, 7, 0.003, 0.08),
+    "torus, L = 11, depolarizing, p = 9%": (capacity, "toric", 11, 0.09, "depolarizing"),
+    "torus, L = 5, noisy measurements, p = 2%": (noisy_torus, 5, 0.02),
+    "surgery, three patches, d = 5, p = 0.7%": (surgery, 5, 0.007),
+    "CSS Floquet code, L = 4, p = 0.2%": (floquet, 4, 0.002),
+    "memory, d = 9, p = 0.3%, 10% erased": (heralded, 9, 0.003, 0.1),
+    "memory, d = 7, p = 0.3%, 8% leaked": (leakage, 7, 0.003, 0.08),
 }
-UNTUNED = {
-    **{
-        f"surgery, 3 patches, d = {d}, p = {p:.1%}": (surgery, d, p)
-        for d, p in [(3, 0.003), (5, 0.007), (7, 0.01)]
-    },
-    **{
-        f"CSS Floquet code, L = {side}, p = {p:.1%}": (floquet, side, p)
-        for side, p in [(4, 0.002), (8, 0.004)]
-    },
-}
-GREEDY = {
-    "toric, L = 13, p = 5%": (capacity, "toric", 13, 0.05),
-    "rotated, L = 13, p = 5%": (capacity, "rotated", 13, 0.05),
-    "toric, L = 13, uneven p near 6%": (lambda: uneven(capacity("toric", 13, 0.045)),),
-    "toric, L = 25, p = 8%": (capacity, "toric", 25, 0.08),
-    "circuit noise, d = 5, p = 0.3%": (circuit_noise, 5, 0.003),
-    "circuit noise, d = 9, p = 0.3%": (circuit_noise, 9, 0.003),
-    "30 patches on a hub, L = 7, p = 3%": (yoked, 30, 7, 0.03),
+# Public circuits. For some, Tesseract's authors give its errors a shot.
+MATCHABLE = ("surgery_cnot_d3", "honeycomb_si1000")
+HYPERGRAPHS = {
+    "color_d7_si1000_p0.001": 3.6e-4,
+    "color_d7_si1000_p0.002": 6.9e-3,
+    "color_d9_si1000_p0.002": 2.9e-3,
+    "bicycle_72_si1000_p0.001": None,
+    "bicycle_72_si1000_p0.002": 6.3e-3,
+    "bicycle_144_uniform_p0.001": None,
+    "bicycle_144_uniform_p0.003": None,
 }
 
 
-def race_groups(targets, table, names, groups, **budget):
-    """A group has cases, and the least speed beside the first decoder: in any, and on average."""
-    rows = []
-    for group, (cases, least, mean) in groups.items():
-        own = [
-            compared(case, *race(make(*arguments), names, **budget).values())
-            for case, (make, *arguments) in cases.items()
-        ]
-        speeds, rows = [row["speedup"] for row in own], rows + own
-        targets.check(f"{group}, slowest cell", min(speeds), at_least=least)
-        targets.check(f"{group}, geometric mean", statistics.geometric_mean(speeds), at_least=mean)
+def race_groups(table, groups, names, seconds):
+    rows = [
+        report(group=group, case=case, **row)
+        for group, cases in groups.items()
+        for case, (make, *arguments) in cases.items()
+        for row in race(make(*arguments), names, seconds)
+    ]
     save_table(table, rows)
-    targets.check("most excess errors, in standard errors", max(map(excess, rows)), at_most=2)
+    return rows
 
 
-def exact(targets, _):
-    """`ppbf-exact` beside PyMatching, from small codes to very large ones."""
-    names = ["pymatching", "ppbf-exact"]
-    race_groups(targets, "exact", names, {"speed": (EXACT, 1.3, 3.5)}, errors=400, limit=3)
-    for case, sizes in TENFOLD.items():
-        small, large = (race(make(*a), ["ppbf-exact"])["ppbf-exact"] for make, *a in sizes)
-        ratio = large.microseconds / small.microseconds
-        targets.check(f"time for ten times the detectors, {case}", ratio, at_most=15)
-
-
-def correlated(targets, folders):
-    """`ppbf-correlated` beside correlated PyMatching. Folders add to the others."""
-    files = {name: (circuit.copy,) for name, circuit in in_folders(folders).items()}
-    groups = {
-        "planar": (PLANAR, 0.25, 2.7),
-        "SI1000": (SI1000, 2.5, 4),
-        "others": (OTHERS | files, 0.2, 1),
-        "not tuned on": (UNTUNED, 0.6, 0.9),
-    }
-    names = ["pymatching-correlated", "ppbf-correlated"]
-    race_groups(targets, "correlated", names, groups, seconds=2, errors=500, limit=5)
-
-
-def greedy(targets, _):
-    """`ppbf` and `ppbf-soft` beside PyMatching, where their errors differ."""
-    rows = []
-    for case, (make, *arguments) in GREEDY.items():
-        results = race(make(*arguments), ["pymatching", "ppbf", "ppbf-soft"], errors=1000, limit=10)
-        theirs = results.pop("pymatching")
-        rows += [compared(f"{name}, {case}", theirs, ours) for name, ours in results.items()]
-        targets.check(
-            "  ppbf-soft's errors", results["ppbf-soft"].errors / theirs.errors, at_most=8
-        )
-    save_table("greedy", rows)
-
-
-def graphs(targets, _):
-    """`ppbf` off the lattice: its speed, and how its depth there was chosen."""
-    for distance in (5, 7, 9, 11, 13):
-        circuit = circuit_noise(distance, 0.001)
-        theirs, ours = race(circuit, ["pymatching", "ppbf"], seconds=4).values()
-        print(f"d = {distance}, p = 0.1%: ppbf {ours}, PyMatching {theirs}")
-        targets.check("  speed", theirs.microseconds / ours.microseconds, at_least=2)
-    depths = {f"depth {depth}": PPBFDecoder(depth=depth) for depth in (1, 2, 3, 5)}
-    for distance in (5, 9):
-        decoders = {"pymatching": DECODERS["pymatching"], **depths}
-        results = race(circuit_noise(distance, 0.003), decoders, errors=500)
-        theirs = results.pop("pymatching")
-        for name, ours in results.items():
-            print(
-                f"d = {distance}, p = 0.3%, {name}: {ours.errors / theirs.errors:.2f} times "
-                f"PyMatching's errors at {theirs.microseconds / ours.microseconds:.2f} times "
-                "its speed"
-            )
-
-
-CODES, DISTANCES, RATES = ("toric", "rotated"), (5, 13, 25, 41), (0.001, 0.01, 0.05, 0.08)
-
-
-def lattice_cell(code, distance, p):
-    theirs, ours = race(capacity(code, distance, p), ["pymatching", "ppbf"], seconds=2).values()
-    return report(
-        code=code,
-        d=distance,
-        p=p,
-        speedup=theirs.microseconds / ours.microseconds,
-        ppbf_us=ours.microseconds,
-        pymatching_us=theirs.microseconds,
-        shots=ours.shots,
-        ppbf_errors=ours.errors,
-        pymatching_errors=theirs.errors,
+def require_no_more_errors(targets, rows, name):
+    lows = [row["ratio_low"] for row in rows if row["decoder"] == name]
+    targets.check(
+        f"{name}: the most that its errors surely are, ÷ its peer's", max(lows), at_most=1
     )
 
 
-def plot_speeds(rows):
-    figure, axes = plt.subplots(1, 2, figsize=(8.8, 3.4), sharey=True, layout="constrained")
-    for ax, code in zip(axes, CODES, strict=True):
-        for distance in DISTANCES:
-            curve = [row["speedup"] for row in rows if (row["code"], row["d"]) == (code, distance)]
-            ax.loglog(RATES, curve, "o-", label=f"L = {distance}")
-        ax.axhline(1, color="black", linewidth=0.8)
-        ax.set(title=f"{code} code", xlabel="physical error rate")
-        ax.set_xticks(RATES, [f"{100 * p:g}%" for p in RATES])
-        ax.set_yticks([1, 2, 5, 10, 20, 50], ["1", "2", "5", "10", "20", "50"])
-        ax.minorticks_off()
-        ax.grid(alpha=0.3)
-    axes[0].set_ylabel("ppbf's speed ÷ PyMatching's")
-    axes[0].legend(ncols=2, loc="lower left")
-    return figure
+def matchers(targets, _):
+    """`ppbf`, `ppbf-soft` and `ppbf-exact` beside PyMatching."""
+    names = ["ppbf", "ppbf-soft", "ppbf-exact", "pymatching"]
+    rows = race_groups("matchers", {"lattices": LATTICES, "memories": MEMORIES}, names, 4)
+    require_no_more_errors(targets, rows, "ppbf-exact")
 
 
-def lattices(targets, _):
-    """`ppbf` beside PyMatching on code-capacity lattices."""
-    rows = [lattice_cell(*cell) for cell in itertools.product(CODES, DISTANCES, RATES)]
-    save_table("speed", rows)
-    save_figure("speed", plot_speeds(rows))
-    speedups = [row["speedup"] for row in rows]
-    targets.check("geometric mean", statistics.geometric_mean(speedups), at_least=15)
-    targets.check("slowest cell", min(speedups), at_least=5)
+def correlated(targets, folders):
+    """`ppbf-correlated` beside correlated PyMatching."""
+    files = {name: (circuit.copy,) for name, circuit in in_folders(folders, MATCHABLE).items()}
+    groups, names = (
+        {"memories": MEMORIES, "others": OTHERS | files},
+        ["ppbf-correlated", "pymatching-correlated"],
+    )
+    require_no_more_errors(targets, race_groups("correlated", groups, names, 5), names[0])
 
 
-FAST = ["pymatching", "pymatching-correlated", "ppbf", "ppbf-soft", "ppbf-exact", "ppbf-correlated"]
-PICTURED = {
-    "SI1000, d = 5, p = 0.3%": si1000(5, 0.003),
-    "depolarizing, rotated, L = 9, p = 9%": capacity("rotated", 9, 0.09, "depolarizing"),
-}
+def sycamore(targets, folders):
+    """Errors on Google's recorded shots. Each half is decoded with the model of the other."""
+    rows, names = [], ["ppbf-correlated", "pymatching-correlated", "pymatching"]
+    for folder in (path.parent for path in find(folders, "detection_events.b8")):
+        flips = {path.stem: np.loadtxt(path, np.uint8)[:, None] for path in folder.glob("obs_*.01")}
+        actual = flips.pop("obs_flips_actual")
+        events = np.fromfile(folder / "detection_events.b8", np.uint8).reshape(len(actual), -1)
+        errors = {
+            name.split("_by_")[1]: int((own != actual).sum()) for name, own in sorted(flips.items())
+        }
+        errors = {f"published {name}": count for name, count in errors.items()}
+        for half, name in enumerate(["odd_for_even", "even_for_odd"]):
+            model = stim.DetectorErrorModel.from_file(folder / f"pij_from_{name}.dem")
+            shots = {"dets": events[half::2], "obs_in": actual[half::2]}
+            for row in compare_decoders(model, names, **shots, print_progress=False).rows:
+                errors[row["decoder"]] = errors.get(row["decoder"], 0) + row["errors"]
+        rows += [report(case=folder.name, decoder=name, errors=n) for name, n in errors.items()]
+        ratio = errors["ppbf-correlated"] / errors["published belief_matching"]
+        targets.check("  errors ÷ belief matching's", ratio, at_most=1.01)
+    save_table("sycamore", rows)
 
 
-def plot_peers(rows):
-    figure, axes = plt.subplots(1, 2, figsize=(9.6, 3.9), sharey=True, layout="constrained")
-    for ax, case in zip(axes, PICTURED, strict=True):
-        own = [row for row in rows if row["case"] == case]
-        for colour, row in enumerate(own):
-            speed = own[0]["microseconds"] / row["microseconds"]
-            ratio, is_ours = row["errors"] / own[0]["errors"], row["decoder"].startswith("ppbf")
-            style = {"marker": "o" if is_ours else "s", "color": f"C{colour}", "linestyle": ""}
-            ax.errorbar(
-                speed, ratio, 2 * ratio / np.sqrt(row["errors"]), label=row["decoder"], **style
+def hypergraph(targets, folders):
+    """`ppbf-hypergraph` and its fast tier, beside Tesseract, Relay-BP and BP-OSD."""
+    rows, peers, fast = [], installed(), "ppbf-hypergraph-fast"
+    for case, circuit in in_folders(folders, HYPERGRAPHS).items():
+        decoders = peers | {name: name for name in (fast, "ppbf-hypergraph")}
+        own = race(circuit, decoders, 15 * len(decoders))
+        rows += [report(case=case, **row, published=HYPERGRAPHS[case]) for row in own]
+        if allowed := 1.05 * (HYPERGRAPHS[case] or 0) * own[-1]["shots"]:
+            excess = (own[-1]["errors"] - allowed) / allowed**0.5
+            targets.check(
+                "  errors past Tesseract's published, in standard errors", excess, at_most=3
             )
-        ax.set(title=case, xscale="log", yscale="log", xlabel="speed ÷ PyMatching's")
-        ax.set_yticks([0.3, 0.5, 0.7, 1, 2, 3, 5], ["0.3", "0.5", "0.7", "1", "2", "3", "5"])
-        ax.minorticks_off()
-        ax.grid(alpha=0.3)
-    axes[0].set_ylabel("logical errors ÷ PyMatching's")
-    axes[0].legend(loc="upper left", fontsize=9)
-    return figure
-
-
-def peers(*_):
-    """Errors against speed, for our decoders and every peer that is installed."""
-    decoders = {name: DECODERS[name] for name in FAST} | {
-        name: peer for name, peer in installed().items() if name in ("tesseract", "beliefmatching")
-    }
-    rows = [
-        report(case=case, decoder=name, **result._asdict())
-        for case, circuit in PICTURED.items()
-        for name, result in race(circuit, decoders, seconds=0, errors=1200).items()
-    ]
-    save_table("peers", rows)
-    save_figure("peers", plot_peers(rows))
+    save_table("hypergraph", rows)
+    if rows and "bp-osd" in peers:
+        ours, theirs = ([x for x in rows if x["decoder"] == name] for name in (fast, "bp-osd"))
+        speeds = [a["speed"] / b["speed"] for a, b in zip(ours, theirs, strict=True)]
+        targets.check(
+            "fast tier's speed ÷ BP-OSD's", statistics.geometric_mean(speeds), at_least=30
+        )
+        rates = [sum(x["errors"] / x["shots"] for x in own) for own in (ours, theirs)]
+        targets.check("its summed error rates ÷ BP-OSD's", rates[0] / rates[1], at_most=1)

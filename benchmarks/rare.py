@@ -66,14 +66,13 @@ def coverage(targets, _):
         counts = {"runs": len(found), "trusted": len(good), "hold_truth": held}
         rows.append(report(case=case, decoder=name, truth=truth, **counts, bias=bias, s=seconds))
     save_table("rare-coverage", rows)
-    planted(targets)
     runs, trusted, held = (sum(row[key] for row in rows) for key in counts)
     targets.check("trusted, and within a factor of two", trusted / runs, at_least=0.9)
     targets.check("of those, holding the truth", held / trusted, at_least=0.9)
 
 
-def planted(targets):
-    """200 random models, each with a floor."""
+def planted(targets, _):
+    """Estimates of 200 random models, each with a planted floor."""
     rows = []
     for kind in truths.FLOORS:
         cases = [truths.planted(kind, np.random.default_rng([1, seed])) for seed in range(50)]
@@ -119,14 +118,14 @@ def row_of(found):
 
 def curves(_, __):
     """The paper's error curves, continued to p = 0.1%."""
-    rows, names, rates = [], ("ppbf", "pymatching"), (0.001, 0.003, 0.01, 0.03, 0.07)
+    rows, names, rates = [], ("ppbf", "pymatching"), (0.001, 0.01, 0.07)
     figure, axes = plt.subplots(1, 2, figsize=(8.8, 4.2), sharey=True, layout="constrained")
     for ax, code in zip(axes, ("toric", "rotated"), strict=True):
         for (colour, d), name in itertools.product(enumerate((5, 9, 13, 17)), names):
             for p in rates:
-                found = estimate(capacity(code, d, p), name, seed=0, max_seconds=200)
+                found = estimate(capacity(code, d, p), name, seed=0, max_seconds=100)
                 rows.append(report(code=code, decoder=name, d=d, p=p, **row_of(found)))
-            y, low, high = np.array([[r[k] for r in rows[-5:]] for k in ("rate", "low", "high")])
+            y, low, high = np.array([[r[k] for r in rows[-3:]] for k in ("rate", "low", "high")])
             style = {"color": f"C{colour}", "linestyle": "-" if name == "ppbf" else "--"}
             ax.errorbar(rates, y, [y - low, high - y], label=f"{name}, L = {d}", **style)
         ax.set(title=f"{code} code", xlabel="physical error rate", xscale="log", yscale="log")
@@ -138,14 +137,18 @@ def curves(_, __):
 
 
 def floors(targets, folders):
-    """Correlated matchers at p = 0.01%, and `ppbf-hypergraph` on any circuits that are added."""
+    """Rates at p = 0.01%: of correlated matchers, and of both hypergraph tiers on a public
+    circuit.
+    """
     rows = []
-    for d in (5, 7, 9):
+    for d in (5, 7):
         for name in ("ppbf-correlated", "pymatching-correlated"):
-            found = estimate(circuit_noise(d, 1e-4), name, seed=0, max_seconds=600, precision=1.6)
+            found = estimate(circuit_noise(d, 1e-4), name, seed=0, max_seconds=150)
             rows.append(report(case=f"memory, d = {d}", decoder=name, **row_of(found)))
         targets.check("  ÷ the peer's rate", rows[-2]["rate"] / rows[-1]["rate"], at_most=1)
-    for case, circuit in in_folders(folders).items():
-        found = estimate(circuit, "ppbf-hypergraph", seed=0, max_seconds=600)
-        rows.append(report(case=case, decoder="ppbf-hypergraph", **row_of(found)))
+    for case, circuit in in_folders(folders, ["color_d7_si1000_p0.0001"]).items():
+        for name in ("ppbf-hypergraph-fast", "ppbf-hypergraph"):
+            found = estimate(circuit, name, seed=0, max_seconds=300, processes=2)
+            rows.append(report(case=case, decoder=name, **row_of(found)))
+        targets.check("  the full decoder's", rows[-1]["rate"], at_most=3e-8)
     save_table("floors", rows)

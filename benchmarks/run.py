@@ -1,53 +1,50 @@
-"""Lists the benchmarks, or runs one by name. Each prints its figures beside their targets, and
-rewrites its own files in docs/. The exit status is 1 if a target is missed.
+"""Lists the benchmarks, or runs one by name. Each rewrites its own files in docs/, and prints any
+aims beside its figures. The exit status is 1 if an aim is missed.
+
+`figures` remakes every figure for the speed and errors of a decoder. FOLDER holds public files: see
+docs/performance.md. What it lacks is left out, and so are the peers that are not installed.
 """
 
 import argparse
 import pkgutil
 
 # Each is a function of a `Targets` and the arguments. It has so many minutes, and these arguments.
-BENCHMARKS = {
-    "lattices": ("races:lattices", 3, ""),
-    "graphs": ("races:graphs", 2, ""),
-    "greedy": ("races:greedy", 2, ""),
-    "exact": ("races:exact", 5, ""),
-    "correlated": ("races:correlated", 8, "[FOLDER...]"),
-    "peers": ("races:peers", 10, ""),
-    "catalogue": ("accuracy:catalogue", 10, "[FOLDER...]"),
-    "distance": ("accuracy:distance", 3, ""),
-    "stages": ("accuracy:stages", 1, "[FOLDER...]"),
-    "sycamore": ("gaps:sycamore", 2, "FOLDER..."),
-    "gaps": ("gaps:of_matchers", 5, "[FOLDER...]"),
-    "hypergraph-gaps": ("gaps:of_hypergraph", 8, "[FOLDER...]"),
-    "hypergraph": ("hypergraph:run", 60, "FOLDER [PART...]"),
-    "matrices": ("matrices:beside_ldpc", 4, ""),
-    "wrong-p": ("matrices:wrong_p", 2, ""),
-    "single": ("calls:single", 1, ""),
-    "matching": ("calls:matching", 1, ""),
-    "threads": ("calls:threads", 2, ""),
-    "per-shot": ("calls:per_shot", 2, ""),
-    "startup": ("scaling:startup", 6, "[CLONE]"),
-    "large": ("scaling:large", 2, ""),
-    "tenfold": ("scaling:tenfold", 3, ""),
-    "locality": ("scaling:locality", 1, ""),
-    "assembly": ("scaling:assembly", 1, ""),
-    "rare-coverage": ("rare:coverage", 15, ""),
-    "rare-speed": ("rare:speed", 3, ""),
-    "low-noise": ("rare:curves", 15, ""),
-    "floors": ("rare:floors", 35, "[FOLDER...]"),
-    "paper": ("sweeps:paper", 15, "[SWEEP...]"),
-    "thresholds": ("sweeps:thresholds", 15, "[SWEEP...]"),
-    "end-to-end": ("sweeps:end_to_end", 6, ""),
-    "cluster": ("sweeps:cluster", 2, ""),
-    "fit": ("sweeps:fit", 2, ""),
-    "hardware": ("hardware:run", 30, "[PART...]"),
-    "constants": ("constants:sweep", 15, "[NAME...]"),
+FIGURES = {
+    "matchers": ("races:matchers", 2, ""),
+    "correlated": ("races:correlated", 2, "[FOLDER]"),
+    "sycamore": ("races:sycamore", 1, "FOLDER"),
+    "hypergraph": ("races:hypergraph", 10, "FOLDER"),
+    "matrices": ("matrices:beside_ldpc", 4, "[FOLDER]"),
+    "gaps": ("gaps:run", 3, "[FOLDER]"),
+    "calls": ("calls:run", 1, ""),
+    "startup": ("calls:startup", 2, ""),
+    "floors": ("rare:floors", 8, "[FOLDER]"),
 }
+BENCHMARKS = {
+    "figures": ("run:figures", sum(own[1] for own in FIGURES.values()), "FOLDER"),
+    **FIGURES,
+    "regressions": ("regressions:run", 8, "[FOLDER]"),
+    "paper": ("paper:run", 15, "[SWEEP...]"),
+    "low-noise": ("rare:curves", 8, ""),
+    "hardware": ("hardware:run", 30, "[PART...]"),
+    "rare-coverage": ("rare:coverage", 20, ""),
+    "rare-floors": ("rare:planted", 30, ""),
+    "rare-speed": ("rare:speed", 3, ""),
+    "constants": ("constants:sweep", 15, "[NAME...]"),
+    "assembly": ("calls:assembly", 1, ""),
+}
+
+
+def figures(targets, folders):
+    """The next nine, in turn."""
+    for place, *_ in FIGURES.values():
+        pkgutil.resolve_name(place)(targets, folders)
+
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", nargs="?", choices=BENCHMARKS, metavar="NAME")
-    parser.add_argument("arguments", nargs="*", help="a FOLDER holds .stim files to add")
+    parser.add_argument("arguments", nargs="*")
     args = parser.parse_args()
     if args.name is None:
         for name, (place, minutes, usage) in BENCHMARKS.items():
