@@ -111,7 +111,7 @@ def series(rows, key, x, y):
 
 def figure(_):
     drawn, (left, middle, right) = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")
-    sides, *counts = np.array([list(row.values()) for row in table("size")], float).T
+    sides, *counts = np.array([[*row.values()][:3] for row in table("size")], float).T
     for label, own in zip(("LUTs", "flip-flops"), counts, strict=True):
         left.plot(sides, own, "o-", label=label)
     left.plot(*zip(*MICRO_BLOSSOM.items(), strict=True), "s--", label="Micro Blossom's LUTs")

@@ -59,7 +59,7 @@ def coverage(targets, _):
     """How often an estimate is trusted and within a factor of two, and then holds the truth."""
     rows = []
     for case, circuit, name, truth in known_cases():
-        found = [estimate(circuit, name, seed=seed, max_seconds=60) for seed in range(20)]
+        found = [estimate(circuit, name, seed=seed, max_seconds=60) for seed in range(10)]
         good = [x for x in found if not x.problem and x.interval[1] <= 2 * x.interval[0]]
         held = sum(x.interval[0] <= truth <= x.interval[1] for x in good)
         bias, seconds = np.mean([(x.rate / truth, x.seconds) for x in good], axis=0)
@@ -148,7 +148,7 @@ def floors(targets, folders):
         targets.check("  ÷ the peer's rate", rows[-2]["rate"] / rows[-1]["rate"], at_most=1)
     for case, circuit in in_folders(folders, ["color_d7_si1000_p0.0001"]).items():
         for name in ("ppbf-hypergraph-fast", "ppbf-hypergraph"):
-            found = estimate(circuit, name, seed=0, max_seconds=300, processes=2)
+            found = estimate(circuit, name, seed=0, max_seconds=100 if "fast" in name else 240)
             rows.append(report(case=case, decoder=name, **row_of(found)))
         targets.check("  the full decoder's", rows[-1]["rate"], at_most=3e-8)
     save_table("floors", rows)

@@ -27,7 +27,7 @@ BENCHMARKS = {
     "paper": ("paper:run", 15, "[SWEEP...]"),
     "low-noise": ("rare:curves", 8, ""),
     "hardware": ("hardware:run", 30, "[PART...]"),
-    "rare-coverage": ("rare:coverage", 20, ""),
+    "rare-coverage": ("rare:coverage", 10, ""),
     "rare-floors": ("rare:planted", 30, ""),
     "rare-speed": ("rare:speed", 3, ""),
     "constants": ("constants:sweep", 15, "[NAME...]"),

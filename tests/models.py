@@ -174,5 +174,6 @@ def wrong_shots(decoder, model, events, actual):
 
 
 def is_no_worse(ours, theirs):
-    """Within three standard errors, on the shots that just one of them gets wrong."""
-    return ours.sum() - theirs.sum() <= 3 * np.sqrt((ours != theirs).sum())
+    """Within 2.5 standard errors on the shots that just one gets wrong, and well under twice."""
+    excess = int(ours.sum()) - int(theirs.sum())
+    return excess <= min(2.5 * np.sqrt((ours != theirs).sum()), 0.6 * theirs.sum())

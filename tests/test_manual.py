@@ -32,11 +32,8 @@ def rows_of(path):
 def test_from_matrices_to_a_threshold_a_rare_rate_and_a_footprint(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     sampling, rest = WORKED.split("## 3.")
-    # Sinter's sampling takes no seed. One run in twenty asks for more shots, so resume as users do.
-    for shots in (10_000, 40_000, 160_000):
-        run(sampling, "(3, 5, 7)", f"--max_shots {shots} --max_errors {shots} --quiet")
-        if rows_of("out/fits.csv")[0]["threshold"]:
-            break
+    # Sinter's sampling takes no seed. With so many shots, the crossing is plain in every run.
+    run(sampling, "(3, 5, 7)", "--max_shots 80000 --max_errors 80000 --quiet")
     assert 0.08 < float(rows_of("out/fits.csv")[0]["threshold"]) < 0.13
     rest = rest.replace("0.01 0.003 0.0005 --rare", "0.0001 --rare --seed 1")
     run(rest, "", "--max_shots 10000 --quiet")

@@ -64,7 +64,7 @@ def test_one_herald_for_both_qubits_of_a_gate_under_sinter():
         decoders=names_that(Ability.HERALDS),
         max_shots=500,
     )
-    assert [(stat.shots, stat.errors < 20) for stat in stats] == [(500, True)] * 2
+    assert [(stat.shots, stat.errors < 20) for stat in stats] == [(500, True)] * 3
 
 
 @pytest.mark.parametrize("kind", catalogue.KINDS)

@@ -129,9 +129,9 @@ def judge(w: Workspace, b: Block, job: Job, slot: int) -> None:
     tuning, state = w.tanner.tuning, b.states[slot]
     size = count_observed(w, row_of(b, slot, CHOSEN))
     stands = not (state.is_disputed or state.has_stalled or changes_class(w, b, slot))
-    if stands and size <= tuning.proved:
+    if (stands or w.tanner.is_fast) and size <= tuning.proved:  # The ensemble has its own search.
         recall(w, b, job, slot)
-        stands = search_causes(w, -TIE, tuning.proof) and w.margin == np.inf
+        stands &= search_causes(w, -TIE, tuning.proof) and w.margin == np.inf
         fill(b, slot, CHOSEN, held(w, BEST))
     if stands:
         state.stage, state.margin = SETTLED, tuning.sure_margin

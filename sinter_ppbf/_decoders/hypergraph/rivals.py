@@ -44,6 +44,7 @@ def note_rival(w: Workspace, parts: np.ndarray, one: int, other: int, excess: fl
             r.classes[place] ^= w.tanner.signatures[own[i]]
     if place < r.count and excess < r.excesses[place]:
         share, r.excesses[place] = w.tanner.tuning.belief_share, excess
+        believed = believed if w.groups else excess  # There are no beliefs before the ensemble.
         by_cost, by_belief = math.exp(-max(excess, 0)), math.exp(-max(believed, 0))
         r.odds[place] = (1 - share) * by_cost + share * by_belief
 

@@ -94,7 +94,7 @@ def finish(w: Workspace, b: Block, job: Job, writer: Writer, batch: Batch, slot:
 def decode(w: Workspace, b: Block, job: Job, reader: Reader, writer: Writer, batch: Batch) -> int:
     """Returns the next shot to admit, or `DECODED`. After a pause, the block goes on as it was."""
     shot, began = batch.first, clock()
-    while clock() == began:
+    while True:
         if b.num_finished < b.size:
             finish(w, b, job, writer, batch, b.num_finished)
             b.num_finished += 1
@@ -108,4 +108,5 @@ def decode(w: Workspace, b: Block, job: Job, reader: Reader, writer: Writer, bat
                 weigh_evidence(w, b, job)
         else:
             return DECODED
-    return shot
+        if clock() != began:
+            return shot

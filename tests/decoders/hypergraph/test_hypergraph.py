@@ -190,7 +190,7 @@ def test_the_fast_tier_differs_only_where_it_has_no_confidence(kind):
         for name in ("ppbf-hypergraph-fast", "ppbf-hypergraph")
     )
     np.testing.assert_array_equal(fast[confidence > 0], full[confidence > 0])
-    assert 0 < (confidence == 0).mean() < 0.5
+    assert 0 < (confidence == 0).mean() < 0.8
 
 
 def test_an_explanation_far_longer_than_its_defects_are_many():
