@@ -118,14 +118,14 @@ def row_of(found):
 
 def curves(_, __):
     """The paper's error curves, continued to p = 0.1%."""
-    rows, names, rates = [], ("ppbf", "pymatching"), (0.001, 0.01, 0.07)
+    rows, names, rates = [], ("ppbf", "pymatching"), (0.001, 0.003, 0.01, 0.03, 0.07)
     figure, axes = plt.subplots(1, 2, figsize=(8.8, 4.2), sharey=True, layout="constrained")
     for ax, code in zip(axes, ("toric", "rotated"), strict=True):
         for (colour, d), name in itertools.product(enumerate((5, 9, 13, 17)), names):
             for p in rates:
-                found = estimate(capacity(code, d, p), name, seed=0, max_seconds=100)
+                found = estimate(capacity(code, d, p), name, seed=0, max_seconds=200)
                 rows.append(report(code=code, decoder=name, d=d, p=p, **row_of(found)))
-            y, low, high = np.array([[r[k] for r in rows[-3:]] for k in ("rate", "low", "high")])
+            y, low, high = np.array([[r[k] for r in rows[-5:]] for k in ("rate", "low", "high")])
             style = {"color": f"C{colour}", "linestyle": "-" if name == "ppbf" else "--"}
             ax.errorbar(rates, y, [y - low, high - y], label=f"{name}, L = {d}", **style)
         ax.set(title=f"{code} code", xlabel="physical error rate", xscale="log", yscale="log")

@@ -25,7 +25,7 @@ BENCHMARKS = {
     **FIGURES,
     "regressions": ("regressions:run", 8, "[FOLDER]"),
     "paper": ("paper:run", 15, "[SWEEP...]"),
-    "low-noise": ("rare:curves", 8, ""),
+    "low-noise": ("rare:curves", 15, ""),
     "hardware": ("hardware:run", 30, "[PART...]"),
     "rare-coverage": ("rare:coverage", 10, ""),
     "rare-floors": ("rare:planted", 30, ""),

@@ -15,7 +15,7 @@ from tests.rare import truths
 
 
 def holds(truth, model, decoder, **options):
-    found = estimate_error_rate(model, decoder, seed=0, max_seconds=600, **options)
+    found = estimate_error_rate(model, decoder, seed=0, max_seconds=120, **options)
     assert found.problem is None and found.interval[1] <= 2 * found.interval[0]
     assert found.interval[0] < truth < found.interval[1]
     return found
@@ -36,7 +36,7 @@ def test_the_papers_decoder_against_enumeration():
     model = models.capacity_model("rotated", 5, 1e-3)
     found = holds(truths.enumerated(model, PPBFDecoder(), 4), model, fast_samplers()["ppbf"])
     assert found.lightest_failure.num_errors == 2
-    assert found.rate == estimate_error_rate(model, "ppbf", seed=0, max_seconds=600).rate
+    assert found.rate == estimate_error_rate(model, "ppbf", seed=0, max_seconds=120).rate
 
 
 def test_many_observables_and_errors_that_are_likelier_than_not():
@@ -61,7 +61,7 @@ def test_many_weak_spots_are_counted_or_are_a_problem():
     )
     parts = [truths.chain(21, 0.05), *[truths.chain(5, 5e-4)] * 400]
     model = truths.side_by_side(parts, shared=True)
-    found = estimate_error_rate(model, "ppbf-exact", seed=0, max_seconds=600)
+    found = estimate_error_rate(model, "ppbf-exact", seed=0, max_seconds=120)
     truth = 400 * truths.tail(5, 5e-4) + truths.tail(21, 0.05)
     assert found.interval[0] < truth < found.interval[1] or "lower bound" in found.problem
 

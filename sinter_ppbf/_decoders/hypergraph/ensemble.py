@@ -135,9 +135,9 @@ def run_ensemble(w: Workspace, has_best: bool) -> int:
     """After `begin`. Leaves its cheapest explanation in `BEST`. Returns `DECODED`, or a stuck
     check.
     """
-    window, tuning, defects = w.tanner, w.tanner.tuning, w.defects[: w.num_defects]
+    window, tuning = w.tanner, w.tanner.tuning
     w.beliefs.is_fired[:] = False
-    for check in defects:
+    for check in w.defects[: w.num_defects]:
         w.beliefs.is_fired[check] = True
     w.has_best, has_links = has_best, len(window.partners) > 0
     quorum = least = tuning.agreeing if has_links else LANES
@@ -149,12 +149,16 @@ def run_ensemble(w: Workspace, has_best: bool) -> int:
             return outcome
         is_close = has_links and w.margin < tuning.close_margin
         quorum = LANES * tuning.quorum if is_close else least
-    few = look_up(
-        window, w.finder, w.cause_search.pricing.weights, defects, window.lookup_size, 0.0
-    )
+    few = look_up_causes(w)
     if len(few):
         offer_causes(w, few, few[:0])
     return DECODED
+
+
+@step
+def look_up_causes(w: Workspace) -> np.ndarray:
+    weights, defects = w.cause_search.pricing.weights, w.defects[: w.num_defects]
+    return look_up(w.tanner, w.finder, weights, defects, w.tanner.lookup_size, 0.0)
 
 
 @routine

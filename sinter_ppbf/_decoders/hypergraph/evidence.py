@@ -18,7 +18,12 @@ from sinter_ppbf._decoders.hypergraph.block import (
     fill,
     row_of,
 )
-from sinter_ppbf._decoders.hypergraph.ensemble import begin, count_observed, search_causes
+from sinter_ppbf._decoders.hypergraph.ensemble import (
+    begin,
+    count_observed,
+    look_up_causes,
+    search_causes,
+)
 from sinter_ppbf._decoders.hypergraph.odds import load_shot, weigh
 from sinter_ppbf._decoders.hypergraph.passes import run_pass, run_pass_on
 from sinter_ppbf._decoders.hypergraph.proofs import search_parts, take_likeliest_class, take_parts
@@ -129,7 +134,15 @@ def judge(w: Workspace, b: Block, job: Job, slot: int) -> None:
     tuning, state = w.tanner.tuning, b.states[slot]
     size = count_observed(w, row_of(b, slot, CHOSEN))
     stands = not (state.is_disputed or state.has_stalled or changes_class(w, b, slot))
-    if (stands or w.tanner.is_fast) and size <= tuning.proved:  # The ensemble has its own search.
+    has_links, has_own_odds = (
+        len(w.tanner.partners) > 0,
+        len(changes_in(job.changes, state.shot)) > 0,
+    )
+    is_sparse = size <= (tuning.proved if has_links else tuning.sparse)
+    if stands and has_own_odds and not is_sparse:  # It has had neither a lookup nor a search.
+        load_shot(w, b, job, slot)
+        stands = has_links and not len(look_up_causes(w))
+    if (stands or w.tanner.is_fast) and is_sparse:  # The ensemble has its own search.
         recall(w, b, job, slot)
         stands &= search_causes(w, -TIE, tuning.proof) and w.margin == np.inf
         fill(b, slot, CHOSEN, held(w, BEST))
@@ -138,7 +151,7 @@ def judge(w: Workspace, b: Block, job: Job, slot: int) -> None:
     else:
         merge_tried(w, b, job, slot, True)
         state.stage = DOUBTED
-        state.is_disputed |= size <= tuning.small or not len(w.tanner.partners)
+        state.is_disputed |= size <= tuning.small or not has_links
 
 
 @routine
