@@ -22,7 +22,7 @@ from sinter_ppbf._explanations.ledger import ANSWER, BEST, copy, held, toggle_pa
 from sinter_ppbf._explanations.lookup import look_up
 from sinter_ppbf._explanations.search import TIE, members_of
 from sinter_ppbf._native.intrinsics import clock
-from sinter_ppbf._native.jit import kernel, step
+from sinter_ppbf._native.jit import branching_kernel, step
 from sinter_ppbf._runtime.batch import DECODED, Batch, Reader, Writer, flip, out_of, read_defects
 from sinter_ppbf._runtime.changes import changes_in
 
@@ -90,7 +90,7 @@ def finish(w: Workspace, b: Block, job: Job, writer: Writer, batch: Batch, slot:
             find_gaps(w, job.gaps, state.shot, w.num_changed > 0)
 
 
-@kernel
+@branching_kernel
 def decode(w: Workspace, b: Block, job: Job, reader: Reader, writer: Writer, batch: Batch) -> int:
     """Returns the next shot to admit, or `DECODED`. After a pause, the block goes on as it was."""
     shot, began = batch.first, clock()
