@@ -62,7 +62,7 @@ def plot_thresholds(
     if notes:
         warnings.warn("\n".join(notes), stacklevel=2)
     fits = [fit_family(*key, own) for key, own in families.items()]
-    layout = Layout(panels := Views(fits, overlay=overlay, unit="shot").main(), width)
+    layout = PanelGrid(panels := Views(fits, overlay=overlay, unit="shot").main(), width)
     if page is not None:
         panels = layout.pages[require_integer("page", page, 1, len(layout.pages)) - 1]
     return layout.draw(plt.figure(), panels)
@@ -79,7 +79,7 @@ def require_width(width: float | None) -> None:
         raise ValueError(f"width must be from {_LEAST_WIDTH} to 40 inches, but is {width!r}.")
 
 
-class Layout:
+class PanelGrid:
     """Panels share their axes if they are of one family, or of families at the same error rates."""
 
     def __init__(self, panels: list[Panel], width: float | None) -> None:

@@ -12,7 +12,7 @@ from sinter_ppbf._analysis.families import Families
 from sinter_ppbf._analysis.fit import fit_family, without_small_codes
 from sinter_ppbf._analysis.footprints import Target, footprints
 from sinter_ppbf._analysis.panel import Panel
-from sinter_ppbf._analysis.plot import Layout, require_width, save_figure
+from sinter_ppbf._analysis.plot import PanelGrid, require_width, save_figure
 from sinter_ppbf._analysis.rows import Row
 from sinter_ppbf._analysis.summary import Entry
 from sinter_ppbf._analysis.suppression import suppressions
@@ -100,10 +100,10 @@ def _entry(
 
 def _pages(
     figures: list[list[Panel]], width: float | None
-) -> dict[str, tuple[Layout, list[Panel]]]:
+) -> dict[str, tuple[PanelGrid, list[Panel]]]:
     pages = {}
     for stem, panels in zip(_FIGURES, figures, strict=False):
-        layout = Layout(panels, width)
+        layout = PanelGrid(panels, width)
         for number, page in enumerate(layout.pages, start=1):
             pages[stem if number == 1 else f"{stem}-{number}"] = layout, page
     return pages

@@ -11,6 +11,7 @@ from sinter_ppbf._blossom.network import ENDLESS
 from sinter_ppbf._blossom.search import new_search
 from sinter_ppbf._blossom.state import Matcher, Tables
 from sinter_ppbf._model.arrays import sums_of
+from sinter_ppbf._model.covers import double_cover
 from sinter_ppbf._model.pieces import Piece, link_matrix
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
@@ -45,11 +46,6 @@ def near_edges(size: int, ends: np.ndarray, flips: np.ndarray) -> np.ndarray | N
     if (low == high).any():
         return None
     return (flips ^ np.append(low[:size] > high[:size], False)[ends[:, 0]]) & ~is_inner
-
-
-def double_cover(ends: np.ndarray, flips: np.ndarray) -> np.ndarray:
-    (a, b), crosses = ends.T, flips.astype(np.int64)
-    return np.concatenate([[2 * a, 2 * b + crosses], [2 * a + 1, 2 * b + 1 - crosses]], axis=1).T
 
 
 def sole_near_edges(piece: Piece, faults: scipy.sparse.csr_matrix) -> np.ndarray | None:

@@ -2,4 +2,5 @@
 
 `ledger` holds a few explanations and the odds behind them. `merging` costs and improves them.
 `lookup` finds those of a few causes, and `search` any that are lighter, with `prices` as its bound.
+What predicts otherwise goes in a table of `rivals`.
 """

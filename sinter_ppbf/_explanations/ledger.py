@@ -48,11 +48,14 @@ class Tanner(Struct):
     parts_of: Lists  # By cause.
     links_of: Lists  # By part.
     odds: np.ndarray  # By cause, in the model.
+    signatures: np.ndarray  # By part: a hash of what it flips, which adds up by exclusive or,
+    strays: np.ndarray  # likewise of its checks beyond the window,
+    pieces: np.ndarray  # and the piece whose class it can change.
     index: Index
 
 
 def tanner_fields(checks: Sets, causes: Causes) -> dict[str, Any]:
-    """The fields of `Tanner`. `checks` has a row for each part."""
+    """Those fields of `Tanner` that follow from these. `checks` has a row for each part."""
     (count, size), (part, check), (cause, member) = (
         checks.shape,
         checks.nonzero(),

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_ppbf._explanations.prices import Errors, price_neighbours
+from sinter_ppbf._explanations.rivals import forget
 from sinter_ppbf._explanations.search import FINISHED, Search, begin, end, make_pass, new_search
 from sinter_ppbf._native.jit import Bound, branching_kernel
 
@@ -25,7 +26,8 @@ class Logicals(NamedTuple):
 @branching_kernel
 def seek(s: Search, seeds: np.ndarray, limit: float, budget: int) -> tuple[float, int, int]:
     """Returns a bound on those that it has missed, how many rivals it has, and the budget left."""
-    s.is_whole, s.is_fixed, s.rivals.count, s.budget, bound = True, True, 0, budget, np.inf
+    forget(s.rivals)
+    s.is_whole, s.is_fixed, s.budget, bound = True, True, budget, np.inf
     for seed in seeds:
         s.members[0], s.size, s.bans[seed], s.offset = seed, 1, 1, 2 * s.pricing.weights[seed]
         s.budget -= len(s.tolls) // 8  # For setting out the prices.
@@ -50,8 +52,7 @@ def light_logicals(errors: Errors, weights: np.ndarray) -> Logicals:
         bound, count, budget = kernel.call(s, seeds, limit, budget)
         if budget < 0:
             break
-        rows = r.differences.reshape(len(r.sizes), -1)
-        lightest = [rows[rival, : r.sizes[rival]].copy() for rival in range(count)]
+        lightest = [r.errors[r.starts[row] : r.stops[row]].copy() for row in range(count)]
         found = Logicals(
             r.excesses[:count].min(initial=bound), bound, lightest, r.odds[:count].copy()
         )

@@ -31,8 +31,8 @@ def differs(w: Ledger, part: int, both: int) -> bool:
 
 
 @step
-def gather(w: Ledger, seed: int, both: int, first: int) -> tuple[int, int]:
-    """Queues a *cluster*: differences that touch, and all that held links tie to them.
+def gather(w: Ledger, seed: int, both: int, first: int, is_tied: bool) -> tuple[int, int]:
+    """Queues a *cluster*: differences that touch, and if asked, all that held links tie to them.
 
     Costs add up over clusters. Returns where the queue ends, and how many `links` it has.
     """
@@ -45,7 +45,7 @@ def gather(w: Ledger, seed: int, both: int, first: int) -> tuple[int, int]:
                 for other in listed(tanner.parts_at, check):
                     if differs(w, other, both):
                         count = enqueue(w, other, count)
-        for link in listed(tanner.links_of, part):
+        for link in listed(tanner.links_of, part)[: len(w.links) * is_tied]:
             if holders(w, link) & both and not w.is_seen[link]:
                 w.is_seen[link], w.links[num_links], num_links = 1, link, num_links + 1
                 for other in listed(tanner.parts_of, link):
@@ -96,9 +96,19 @@ def next_cluster(w: Ledger, one: int, other: int, seed: int, first: int) -> tupl
     both = 1 << one | 1 << other
     if w.is_seen[seed] or not differs(w, seed, both):
         return first, 0.0
-    stop, num_links = gather(w, seed, both, first)
+    stop, num_links = gather(w, seed, both, first, True)
     parts, links = w.queue[first:stop], w.links[:num_links]
     return stop, cost(w, parts, links, 1 << other) - cost(w, parts, links, 1 << one)
+
+
+@step
+def changes_class(w: Ledger, parts: np.ndarray, both: int, piece: int) -> bool:
+    """A difference that reaches beyond the window does not, since the next window may undo it."""
+    signature = stray = 0
+    for part in parts:
+        if differs(w, part, both) and w.tanner.pieces[part] == piece:
+            signature, stray = signature ^ w.tanner.signatures[part], stray ^ w.tanner.strays[part]
+    return signature != 0 and stray == 0
 
 
 @step
@@ -120,6 +130,25 @@ def relist(w: Ledger, one: int, other: int, count: int) -> None:
         w.is_seen[part] = 0
         for slot in (one, other):
             hold(w, slot, part, w.slots[part] >> slot & 1 == 1)
+
+
+@routine
+def reconcile(w: Ledger, one: int, other: int, piece: int) -> float:
+    """Both slots take the cheaper side of each cluster that keeps their classes in a piece.
+
+    Returns how much more the other slot then costs.
+    """
+    count, total = 0, 0.0
+    for slot in (one, other):
+        for seed in held(w, slot):
+            stop, excess = next_cluster(w, one, other, seed, count)
+            parts, count = w.queue[count:stop], stop
+            if changes_class(w, parts, 1 << one | 1 << other, piece):
+                total += excess
+            else:
+                exchange(w, parts, one if excess >= 0 else other, one, other)
+    relist(w, one, other, count)
+    return total
 
 
 @routine

@@ -29,37 +29,33 @@ from sinter_ppbf._explanations.prices import (
     price_neighbours,
     reset_prices,
 )
+from sinter_ppbf._explanations.rivals import (
+    NO_ROW,
+    TIE,
+    Rivals,
+    difference_of,
+    enter,
+    forget,
+    new_rivals,
+)
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
 from sinter_ppbf._runtime.changes import listed
 
-TIE = 1e-7  # Weights that differ by less are equal.
 FINISHED, SPENT, LIGHTER = range(3)  # How a search ends. The last is only for its own passes.
 _CLOSED, _OPEN, _DONE = range(3)
-_DEPTH, _BRANCHES, _RIVALS = 256, 1 << 13, 256  # Room. A search that outgrows it is `SPENT`.
+_DEPTH, _BRANCHES = 256, 1 << 13  # Room. A search that outgrows it is `SPENT`.
 _FRAME = np.dtype(
     [(name, "i8") for name in ("first", "next", "stop", "num_lit", "num_open", "signature")]
     + [("excess", "f8"), ("replaced", "f8")]
 )
 
 
-class Findings(Struct):
-    """The explanations that were found in other classes, summed by class and first cluster."""
-
-    signatures: np.ndarray
-    clusters: np.ndarray
-    odds: np.ndarray  # Against the explanation and the others of its class.
-    excesses: np.ndarray  # Of the lightest,
-    differences: np.ndarray  # with the errors that turn the explanation into it, `_DEPTH` to a row,
-    sizes: np.ndarray  # and how many those are.
-    count: int = 0
-
-
 class Search(Struct):
     errors: Errors
     pricing: Pricing
     clusters: Clusters
-    rivals: Findings
+    rivals: Rivals  # Summed by class and first cluster.
     members: np.ndarray  # The explanation, which the search improves.
     defects: np.ndarray
     is_defect: np.ndarray  # By check. All zero between shots, like the next two.
@@ -91,17 +87,11 @@ def new_search(errors: Errors, weights: np.ndarray) -> Search:
     count, checks = len(weights), len(errors.at.starts) - 1
     room, widest = count + _DEPTH, np.diff(errors.checks_of.starts).max(initial=0)
     branches = _BRANCHES + np.diff(errors.at.starts).max(initial=0) * 2
-    rivals = Findings(
-        *np.zeros((2, _RIVALS), int),  # type: ignore[call-arg]
-        *np.zeros((2, _RIVALS)),
-        np.empty(_RIVALS * _DEPTH, np.int32),
-        np.zeros(_RIVALS, int),
-    )
     return Search(
         errors,
         new_pricing(errors, weights),
         new_clusters(checks, room),
-        rivals,
+        new_rivals(count),
         members=np.empty(room, np.int32),
         defects=np.empty(checks + 1, np.int32),
         is_defect=np.zeros(checks, np.uint8),
@@ -111,7 +101,7 @@ def new_search(errors: Errors, weights: np.ndarray) -> Search:
         states=np.zeros(room, np.uint8),
         variants=np.empty(room),
         frames=np.zeros(_DEPTH + 1, _FRAME),
-        path=np.empty(_DEPTH, np.int32),
+        path=np.empty(_DEPTH + room, np.int32),
         lit=np.empty(checks + _DEPTH * widest, np.int32),
         opened=np.empty(room, np.int32),
         branches=np.empty(branches, np.int32),
@@ -127,11 +117,6 @@ def members_of(s: Search) -> np.ndarray:
 @step
 def add_member(s: Search, error: int) -> None:
     s.members[s.size], s.size = error, s.size + 1
-
-
-@step
-def difference_of(s: Search, rival: int) -> np.ndarray:
-    return s.rivals.differences[_DEPTH * rival :][: s.rivals.sizes[rival]]
 
 
 @routine
@@ -258,30 +243,18 @@ def branch(s: Search, depth: int, start: int, limit: float) -> bool:
     return count >= 0
 
 
-@routine
+@step
 def note_rival(s: Search, depth: int, excess: float) -> None:
-    r, signature, place, count = s.rivals, s.frames[depth].signature, 0, depth
-    while place < r.count and (
-        r.signatures[place] != signature or r.clusters[place] != s.opened[0]
-    ):
-        place += 1
+    """It differs by the path, and by the members that the path replaces."""
+    size = depth
     for member in range(s.size):
-        count += s.states[s.clusters.of_members[member]] == _OPEN
-    if place == _RIVALS or count > _DEPTH:
+        s.path[size] = s.members[member]
+        size += s.states[s.clusters.of_members[member]] == _OPEN
+    row = enter(s.rivals, int(s.opened[0]), s.frames[depth].signature, excess, s.path[:size])
+    if row == NO_ROW:
         s.bound = min(s.bound, excess)
-        return
-    if place == r.count:
-        r.signatures[place], r.clusters[place], r.count = signature, s.opened[0], place + 1
-        r.odds[place], r.excesses[place] = 0.0, np.inf
-    r.odds[place] += math.exp(-excess)
-    if excess < r.excesses[place]:
-        difference, count = r.differences[_DEPTH * place :], depth
-        for i in range(depth):
-            difference[i] = s.path[i]
-        for member in range(s.size):
-            if s.states[s.clusters.of_members[member]] == _OPEN:
-                difference[count], count = s.members[member], count + 1
-        r.excesses[place], r.sizes[place] = excess, count
+    else:
+        s.rivals.odds[row] += math.exp(-excess)
 
 
 @routine
@@ -381,18 +354,14 @@ def end(s: Search) -> None:
 
 @step
 def rivals_within(s: Search, margin: float, is_whole: bool, is_fixed: bool) -> bool:
-    """Lists them, and makes the explanation the lightest unless it is fixed. True if it
-    finishes.
-    """
+    """Lists them, after making the explanation the lightest unless fixed. True if it finishes."""
     s.is_whole, s.is_fixed, s.needed, s.ends_at_rival = is_whole, is_fixed, 0.0, False
     return _search(s, margin) == FINISHED
 
 
 @step
 def is_unrivalled(s: Search, margin: float, needed: float, is_whole: bool, is_fixed: bool) -> bool:
-    """Likewise, but gives up at the first rival. It is paced if one must replace `needed`
-    weight.
-    """
+    """Likewise, but stops at the first. It is paced if a rival must replace `needed` weight."""
     s.is_whole, s.is_fixed, s.needed, s.ends_at_rival = is_whole, is_fixed, needed, True
     return _search(s, margin) == FINISHED
 
@@ -401,7 +370,8 @@ def is_unrivalled(s: Search, margin: float, needed: float, is_whole: bool, is_fi
 def _search(s: Search, margin: float) -> int:
     """The limit rises to the margin in a few passes, so that light explanations are met early."""
     begin(s)
-    outcome, share, s.rivals.count, s.bound = FINISHED, 0.0, 0, 0.0
+    forget(s.rivals)
+    outcome, share, s.bound = FINISHED, 0.0, 0.0
     if s.clusters.total_slack + margin > 0:  # Otherwise the prices alone are the proof.
         price_neighbours(s.errors, s.pricing, s.is_defect)
         while share < 1 and outcome != SPENT:
@@ -413,20 +383,21 @@ def _search(s: Search, margin: float) -> int:
                 find_clusters(
                     s.errors, s.pricing, s.clusters, members_of(s), s.defects[: s.num_defects]
                 )
-                share, s.rivals.count = 0.0, 0
+                forget(s.rivals)
+                share = 0.0
     if outcome == FINISHED:
-        divide_by_variants(s)
+        count_variants(s)
     end(s)
     return outcome
 
 
 @routine
-def divide_by_variants(s: Search) -> None:
-    """Rivals are summed over their forms, so the clusters that they replace are too."""
+def count_variants(s: Search) -> None:
+    """Of the clusters that each rival replaces."""
     for rival in range(s.rivals.count):
         for cluster in s.clusters.order[: s.clusters.count]:
             is_replaced = False
-            for error in difference_of(s, rival):
+            for error in difference_of(s.rivals, rival):
                 is_replaced |= error == s.members[cluster]
             if is_replaced:
-                s.rivals.odds[rival] /= max(s.variants[cluster], 1.0)
+                s.rivals.variants[rival] *= max(s.variants[cluster], 1.0)

@@ -17,11 +17,10 @@ from sinter_ppbf._decoders.correlated.passes import (
     raise_odds,
     use_weights,
 )
-from sinter_ppbf._decoders.correlated.state import Family, Workspace
-from sinter_ppbf._explanations.ledger import BEST, TRIAL, copy, enqueue, held
-from sinter_ppbf._explanations.merging import differs
+from sinter_ppbf._decoders.correlated.state import Workspace
+from sinter_ppbf._explanations.ledger import BEST, TRIAL, copy, held
+from sinter_ppbf._explanations.merging import changes_class, differs, gather
 from sinter_ppbf._native.jit import routine, step
-from sinter_ppbf._runtime.changes import listed
 
 
 @routine
@@ -72,36 +71,15 @@ def add_handicap(weights: np.ndarray, edges: np.ndarray, extra: int) -> None:
 @routine
 def disagrees(w: Workspace, piece: int) -> bool:
     """Whether `TRIAL` differs from `BEST` by a logical error. Two far apart must not cancel."""
-    family, count, is_found = w.tanner, 0, False
+    family, both, count, is_found = w.tanner, 1 << BEST | 1 << TRIAL, 0, False
     for slot in (BEST, TRIAL):
         for seed in held(w, slot):
-            if differs(w, seed, 1 << BEST | 1 << TRIAL) and family.edge_pieces[seed] == piece:
-                first, count = count, gather_loop(w, seed, count)
-                if flips_observable(family, w.queue[first:count]):
+            if differs(w, seed, both) and family.pieces[seed] == piece:
+                first, count = count, gather(w, seed, both, count, False)[0]
+                if changes_class(w, w.queue[first:count], both, piece):
                     is_found = True
                     for edge in w.queue[first:count]:
                         w.is_doubted[family.layers[family.ends[2 * edge]]] = True
     for edge in w.queue[:count]:
         w.is_seen[edge] = 0
     return is_found
-
-
-@step
-def gather_loop(w: Workspace, seed: int, first: int) -> int:
-    """Queues the differences that are joined to a seed, unless it has been seen."""
-    count = enqueue(w, seed, first)
-    while first < count:
-        edge, first = w.queue[first], first + 1
-        for check in listed(w.tanner.checks_of, edge):
-            for other in listed(w.tanner.parts_at, check):
-                if differs(w, other, 1 << BEST | 1 << TRIAL):
-                    count = enqueue(w, other, count)
-    return count
-
-
-@step
-def flips_observable(family: Family, edges: np.ndarray) -> bool:
-    signature = 0
-    for edge in edges:
-        signature ^= family.signatures[edge]
-    return signature != 0

@@ -22,6 +22,8 @@ class Tuning(Struct):
     trust: float = 2.5  # In the ensemble, an edge's evidence for a link is this times its share.
     noise: float = 0.7  # The spread of what a member adds to each weight.
     belief_scale: float = 3.0  # Beliefs count each check twice, and overstate log odds by this.
+    belief_favour: float = 0.8  # The class that beliefs choose wins unless it costs this much more,
+    few_favour: float = 12.0  # and likewise that of one or two faults.
     gap_share: float = 0.75  # A correlated pass overstates its gap, so this much is reported.
 
 

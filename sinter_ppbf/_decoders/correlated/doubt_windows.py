@@ -12,7 +12,7 @@ import numpy as np
 from sinter_ppbf._blossom.network import Network
 from sinter_ppbf._blossom.state import first_room, new_matcher, no_tables, room_of
 from sinter_ppbf._decoders.correlated import constants, ensemble
-from sinter_ppbf._decoders.correlated.family import Layout, joins_of
+from sinter_ppbf._decoders.correlated.family import Stretch, joins_of
 from sinter_ppbf._decoders.correlated.state import (
     Doubts,
     Family,
@@ -37,9 +37,9 @@ class Layers(NamedTuple):
         return int(self.of_checks.max()) // self.reach + 1
 
 
-def layers_of(layout: Layout, distance: float) -> Layers:
-    size = layout.piece.size
-    layers = layers_in(joins_of(layout.piece.ends, size, layout.causes))[0][:size]
+def layers_of(stretch: Stretch, distance: float) -> Layers:
+    size = stretch.piece.size
+    layers = layers_in(joins_of(stretch.piece.ends, size, stretch.causes))[0][:size]
     reach = constants.TUNING.reach * distance
     if not 6 * reach < layers.max():  # Under two windows.
         return Layers(np.zeros(size + 1, np.int32), 1)
@@ -59,9 +59,9 @@ class _Ensemble:
 
 
 class Windows:
-    def __init__(self, layout: Layout, layers: Layers, whole: tuple[Family, Network]) -> None:
+    def __init__(self, stretch: Stretch, layers: Layers, whole: tuple[Family, Network]) -> None:
         self._decide, self._windows = Bound(ensemble.decide), []
-        ends, size, reach = layout.piece.ends, layout.piece.size, layers.reach
+        ends, size, reach = stretch.piece.ends, stretch.piece.size, layers.reach
         spans = layers.of_checks[np.where(ends == size, ends[:, :1], ends)]
         order = np.argsort(lows := spans.min(axis=1), kind="stable")
         lows, shapes = lows[order], dict[bytes, _Ensemble]()
@@ -70,9 +70,9 @@ class Windows:
             edges = np.sort(order[slice(*np.searchsorted(lows, [start, stop]))])
             edges = edges[spans[edges].max(axis=1) < stop]
             if len(edges) == len(ends):
-                shared, causes = _Ensemble(*whole), np.arange(len(layout.causes.odds))
+                shared, causes = _Ensemble(*whole), np.arange(len(stretch.causes.odds))
             else:
-                part, causes = layout.within(edges)
+                part, causes = stretch.within(edges)
                 if (key := hashlib.sha256(part.key()).digest()) not in shapes:
                     shapes[key] = _Ensemble(*part.tables(layers.of_checks[:0]))
                 shared = shapes[key]

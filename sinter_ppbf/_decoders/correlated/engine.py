@@ -12,7 +12,7 @@ from sinter_ppbf._blossom.state import Tables, first_room, new_matcher, new_prob
 from sinter_ppbf._blossom.sums import sums_are_sound
 from sinter_ppbf._decoders.correlated import constants, stages
 from sinter_ppbf._decoders.correlated.doubt_windows import Windows, layers_of
-from sinter_ppbf._decoders.correlated.family import Layout, pieces_of, shortest_logical
+from sinter_ppbf._decoders.correlated.family import Stretch, logical_weight, pieces_of
 from sinter_ppbf._decoders.correlated.stages import Pieces, Scratch
 from sinter_ppbf._decoders.correlated.state import Doubts, new_workspace, no_beliefs
 from sinter_ppbf._matching.engine import NO_ROWS, quietened, require_even, tables_of
@@ -63,7 +63,7 @@ class CorrelatedEngine(Engine):
         self.observables = [np.unique(faults[piece.edges].indices) for piece in pieces]
         logicals = logicals_of(self._plain, family, faults, pieces, sums)
         hops, lightest = (
-            np.array([shortest_logical(p, faults[p.edges], weights[p.edges]) for p in pieces])
+            np.array([logical_weight(p, faults[p.edges], weights[p.edges]) for p in pieces])
             for weights in (np.ones(len(family.ends)), family.weights)
         )
         if len(logicals.crossings):  # Those count the paths.
@@ -71,12 +71,12 @@ class CorrelatedEngine(Engine):
             lightest = np.where(logicals.has_sides, summed, lightest)
         limits = (tuning.limit_share * lightest).clip(tuning.least_limit, tuning.most_limit)
 
-        layout = Layout.of(family, causes, owners, logicals, hops.round())
+        stretch = Stretch.of(family, causes, owners, logicals, hops.round())
         if width == NO_ROWS:
-            layout.radii[:] = 0
-        self._layers = layers_of(layout, max(hops[np.isfinite(hops)].round(), default=np.inf))
-        self._family, network = layout.tables(self._layers.of_checks)
-        self._windows = Windows(layout, self._layers, (self._family, network))
+            stretch.radii[:] = 0
+        self._layers = layers_of(stretch, max(hops[np.isfinite(hops)].round(), default=np.inf))
+        self._family, network = stretch.tables(self._layers.of_checks)
+        self._windows = Windows(stretch, self._layers, (self._family, network))
 
         self._is_rest = owners == len(pieces)
         rest, bearing = np.flatnonzero(self._is_rest), np.flatnonzero(~self._is_rest)
@@ -85,7 +85,7 @@ class CorrelatedEngine(Engine):
             lightest if width != NO_ROWS else np.zeros(len(pieces)),
             np.where(np.isfinite(hops), limits, 0.0),
             4 * (2 * tuning.close_gap / hops * self._searching.network.scale / 4).astype(np.int64),
-            layout.is_self_linked().view(np.uint8),
+            stretch.is_self_linked().view(np.uint8),
             self._layers.reach,
             reader_of(family.detectors[rest], rest),
             False,

@@ -22,7 +22,7 @@ from sinter_ppbf._decoders.correlated.state import (
     weigh,
 )
 from sinter_ppbf._explanations.ledger import BEST, FEW, RIVAL, TRIAL, clear, copy, held, hold
-from sinter_ppbf._explanations.merging import differs, exchange, next_cluster, relist
+from sinter_ppbf._explanations.merging import reconcile
 from sinter_ppbf._native.intrinsics import clock
 from sinter_ppbf._native.jit import branching_kernel, routine, step
 from sinter_ppbf._native.structs import Struct
@@ -49,28 +49,6 @@ class Place(Struct):
     edges: np.ndarray  # The family's label for each of its own,
     causes: np.ndarray  # likewise, and increasing.
     reader: Reader  # Finds its edges in a row of `Doubts.corrections`.
-
-
-@routine
-def reconcile(w: Workspace, one: int, other: int, piece: int) -> float:
-    """Both slots take the cheaper side of each cluster that keeps their classes in a piece.
-
-    Returns how much more the other slot then costs.
-    """
-    family, count, total = w.tanner, 0, 0.0
-    for slot in (one, other):
-        for seed in held(w, slot):
-            stop, excess = next_cluster(w, one, other, seed, count)
-            edges, count, signature = w.queue[count:stop], stop, 0
-            for edge in edges:
-                if differs(w, edge, 1 << one | 1 << other) and family.edge_pieces[edge] == piece:
-                    signature ^= family.signatures[edge]
-            if signature:
-                total += excess
-            else:
-                exchange(w, edges, one if excess >= 0 else other, one, other)
-    relist(w, one, other, count)
-    return total
 
 
 @step
@@ -121,8 +99,8 @@ def favour_of(w: Workspace, found: int) -> float:
     Faults past half the distance must be clearly cheaper, since beliefs count what costs do not.
     """
     if found == PAST_RADIUS:
-        return -2 * w.tanner.tuning.clear_margin
-    return w.tanner.tuning.most_limit if found == LOOKED_UP else 0.0
+        return -2 * w.tanner.tuning.belief_favour
+    return w.tanner.tuning.few_favour if found == LOOKED_UP else 0.0
 
 
 @routine
@@ -186,7 +164,7 @@ def merge_members(w: Workspace, piece: int) -> None:
     merge(w, BEST, piece)
     for member in range(tuning.members):
         run_member(w, member, BEST, piece, FREE)
-    if reconcile(w, BEST, RIVAL, piece) < tuning.clear_margin:
+    if reconcile(w, BEST, RIVAL, piece) < tuning.belief_favour:
         copy(w, RIVAL, BEST)
     found = explain_by_few(w, BEST, piece)
     if found != NOTHING and reconcile(w, BEST, TRIAL, piece) < favour_of(w, found):

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 from scipy.sparse import csgraph
 
-from sinter_ppbf._blossom.logicals import Logicals, double_cover
+from sinter_ppbf._blossom.logicals import Logicals
 from sinter_ppbf._blossom.network import Network, varying_network
 from sinter_ppbf._decoders.correlated import constants
 from sinter_ppbf._decoders.correlated.ensemble import STRIDE
@@ -14,6 +14,7 @@ from sinter_ppbf._explanations.ledger import tanner_fields
 from sinter_ppbf._explanations.prices import errors_of
 from sinter_ppbf._model.arrays import Sets, odd_entries, padded, sizes_of
 from sinter_ppbf._model.causes import Causes
+from sinter_ppbf._model.covers import shortest_logical
 from sinter_ppbf._model.graph import BOUNDARY, checks_of
 from sinter_ppbf._model.pieces import Piece, components_of, groups_of, link_matrix, part_of
 from sinter_ppbf._runtime.changes import lists_of
@@ -49,22 +50,20 @@ def pieces_of(family: Piece, faults: Sets) -> tuple[list[Piece], np.ndarray]:
     return [part_of(family, own) for own in edges[:-1]], owners
 
 
-def shortest_logical(piece: Piece, faults: Sets, weights: np.ndarray) -> float:
-    """The weight of a lightest logical error: exactly, if it meets the boundary."""
+def logical_weight(piece: Piece, faults: Sets, weights: np.ndarray) -> float:
+    """Of a lightest logical error: exactly, if it meets the boundary."""
     least, possible = np.inf, np.flatnonzero(np.isfinite(weights))
-    ends, lengths = piece.ends[possible], np.tile(weights[possible] + 1e-9, 2)
+    ends, weights = piece.ends[possible], weights[possible]
     for observable in np.unique(faults.indices)[: _SAMPLES**2]:
         flips = sizes_of(faults[:, [observable]])[possible] > 0
-        cover = Sets((lengths, tuple(double_cover(ends, flips).T)), (2 * piece.size + 2,) * 2)
         cut = ends[flips, 0]
-        for source in (piece.size, *cut[:: len(cut) // _SAMPLES + 1]):
-            found = csgraph.dijkstra(cover, directed=False, indices=2 * source, limit=least)
-            least = min(least, found[2 * source + 1])
+        path = shortest_logical(piece.size, ends, flips, weights, cut[:: len(cut) // _SAMPLES + 1])
+        least = min(least, weights[path].sum() if len(path) else np.inf)
     return least
 
 
 @dataclasses.dataclass(frozen=True)
-class Layout:
+class Stretch:
     """A family, or a window of it."""
 
     piece: Piece
@@ -78,19 +77,19 @@ class Layout:
     @classmethod
     def of(
         cls, piece: Piece, causes: Causes, owners: np.ndarray, logicals: Logicals, hops: np.ndarray
-    ) -> "Layout":
+    ) -> "Stretch":
         """`hops` is each piece's distance, or 0 if that may change from shot to shot."""
         has_node = (logicals.has_sides > 0) & np.isfinite(hops)
         is_near = (logicals.is_near > 0) & np.append(has_node, False)[owners[piece.ends[:, 0]]]
         radii = np.where(np.isfinite(hops), (hops.clip(1, 99) - 1) // 2, 0).astype(np.int64)
         return cls(piece, causes, owners, is_near, logicals.signatures, has_node, radii)
 
-    def within(self, edges: np.ndarray) -> tuple["Layout", np.ndarray]:
+    def within(self, edges: np.ndarray) -> tuple["Stretch", np.ndarray]:
         """The part on some increasing edges, and the numbers here of its causes."""
         piece, (causes, kept) = part_of(self.piece, edges), self.causes.among(edges)
         owners = self.owners[np.searchsorted(self.piece.detectors, piece.detectors)]
         by_edge = self.is_near[edges], self.signatures[edges]
-        return Layout(piece, causes, owners, *by_edge, self.has_node, self.radii), kept
+        return Stretch(piece, causes, owners, *by_edge, self.has_node, self.radii), kept
 
     def is_self_linked(self) -> np.ndarray:
         """By piece: whether most of its links have their first two edges in it."""
@@ -130,7 +129,8 @@ class Layout:
             num_checks=size,
             ends=ends.astype(np.int32).ravel(),
             check_pieces=np.append(self.owners, np.flatnonzero(self.has_node)).astype(np.int32),
-            edge_pieces=edge_pieces.astype(np.int32),
+            pieces=edge_pieces.astype(np.int32),
+            strays=np.zeros(edges, np.uint8),
             signatures=self.signatures,
             observable_nodes=nodes,
             radii=self.radii,

@@ -4,7 +4,8 @@ from sinter_ppbf._decoders.correlated.state import Workspace
 from sinter_ppbf._explanations.ledger import TRIAL, clear, toggle_causes
 from sinter_ppbf._explanations.lookup import look_up
 from sinter_ppbf._explanations.merging import list_causes
-from sinter_ppbf._explanations.search import TIE, members_of, rivals_within
+from sinter_ppbf._explanations.rivals import TIE
+from sinter_ppbf._explanations.search import members_of, rivals_within
 from sinter_ppbf._native.jit import routine
 
 NOTHING, LOOKED_UP, SEARCHED, PAST_RADIUS = range(4)

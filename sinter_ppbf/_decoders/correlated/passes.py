@@ -53,7 +53,7 @@ def take_matching(w: Workspace, slot: int, piece: int, forced: int) -> None:
     """Replaces a slot's edges on one side by those that the matcher has traced."""
     old, w.sizes[slot] = held(w, slot), 0
     for edge in old:
-        hold(w, slot, edge, not is_on_side(w.tanner.edge_pieces[edge], piece, forced))
+        hold(w, slot, edge, not is_on_side(w.tanner.pieces[edge], piece, forced))
     add_edges(w, slot, w.matcher)
 
 
@@ -112,7 +112,7 @@ def raise_odds(w: Workspace, slot: int, piece: int, forced: int, trust: float) -
         rarity, partners = 1 / w.total[edge], family.partners
         for entry in range(partners.starts[edge], partners.starts[edge + 1]):
             other = partners.members[entry]
-            if is_on_side(family.edge_pieces[other], piece, forced):
+            if is_on_side(family.pieces[other], piece, forced):
                 w.sums[other] += w.odds[family.partner_links[entry]] * rarity
                 w.raised[count] = other  # A branch here would often be mispredicted.
                 count, w.is_seen[other] = count + 1 - w.is_seen[other], 1

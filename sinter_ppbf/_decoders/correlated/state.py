@@ -43,8 +43,6 @@ class Family(Tanner):
     num_checks: int
     ends: np.ndarray  # Two for each edge.
     check_pieces: np.ndarray
-    edge_pieces: np.ndarray
-    signatures: np.ndarray  # As in `Logicals`.
     observable_nodes: np.ndarray  # By piece.
     radii: np.ndarray  # By piece: how many faults are fewer than half its distance.
     noise: np.ndarray  # Fixed random weights, in ticks, of which each member reads a stretch.
@@ -70,7 +68,7 @@ class Beliefs(Struct):
 
 
 def new_beliefs(family: Family, network: Network) -> Beliefs:
-    edges, degrees = len(family.edge_pieces), np.diff(network.starts)[: family.num_checks]
+    edges, degrees = len(family.pieces), np.diff(network.starts)[: family.num_checks]
     sizes = len(degrees), edges, edges, 2 * edges, len(family.parts_of.members), 4 * degrees.max()
     checks = np.repeat(np.arange(len(degrees)), degrees)
     firsts = 2 * network.edges[: len(checks)]
@@ -125,7 +123,7 @@ class Workspace(Ledger):
 
 
 def new_workspace(family: Family, m: Matcher, beliefs: Beliefs) -> Workspace:
-    total, alone, belief = np.empty((3, len(family.edge_pieces)), np.int64)
+    total, alone, belief = np.empty((3, len(family.pieces)), np.int64)
     return Workspace(
         **ledger_fields(family),
         matcher=m,

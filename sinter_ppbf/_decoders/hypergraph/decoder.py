@@ -63,8 +63,8 @@ class HypergraphDecoder(Decoder):
         self._signs = Signs(self.errors)
         self._windows = None
         if len(seen):
-            self._layout = Layering(self._problem, self._is_observed, self._aim)
-            self._windows = Windows(self._layout, self._problem.faults)
+            self._layering = Layering(self._problem, self._is_observed, self._aim)
+            self._windows = Windows(self._layering, self._problem.faults)
         self._is_plain = self._idle is None and not (self.errors.probabilities > 0.5).any()
         self._width = (self.num_observables + 7) // 8
 
@@ -141,12 +141,12 @@ class HypergraphDecoder(Decoder):
     @functools.cached_property
     def _correctors(self) -> list[Windows]:
         """A basis that flips no observable is decoded only for these."""
-        problem, layouts = self._problem, [self._layout] if self._windows else []
+        problem, layerings = self._problem, [self._layering] if self._windows else []
         if not self._is_observed[1] and problem.part_bases.any():
             unobserved = dataclasses.replace(problem, faults=problem.faults[:, :0])
-            layouts.append(Layering(unobserved, ~self._is_observed, self._aim))
+            layerings.append(Layering(unobserved, ~self._is_observed, self._aim))
         identity = scipy.sparse.identity(len(problem.part_bases), np.uint8, "csr")
-        return [Windows(layout, identity) for layout in layouts]
+        return [Windows(layering, identity) for layering in layerings]
 
 
 def _paired_weight(causes: Causes, parts: np.ndarray, weights: np.ndarray) -> float:

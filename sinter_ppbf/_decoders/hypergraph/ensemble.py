@@ -9,7 +9,7 @@ import numpy as np
 
 from sinter_ppbf._decoders.hypergraph import loops as pool
 from sinter_ppbf._decoders.hypergraph.osd import osd, shortlist_parts
-from sinter_ppbf._decoders.hypergraph.rivals import offer, parts_of, try_loops
+from sinter_ppbf._decoders.hypergraph.rivals import offer, rivals_of, try_loops
 from sinter_ppbf._decoders.hypergraph.state import Workspace
 from sinter_ppbf._decoders.hypergraph.sum_product import propagate, start_beliefs
 from sinter_ppbf._explanations.ledger import (
@@ -24,7 +24,8 @@ from sinter_ppbf._explanations.ledger import (
 )
 from sinter_ppbf._explanations.lookup import look_up
 from sinter_ppbf._explanations.merging import list_causes
-from sinter_ppbf._explanations.search import TIE, difference_of, members_of, rivals_within
+from sinter_ppbf._explanations.rivals import TIE, difference_of, forget
+from sinter_ppbf._explanations.search import members_of, rivals_within
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.vectors import LANES
 from sinter_ppbf._runtime.batch import DECODED
@@ -43,7 +44,8 @@ def count_observed(w: Workspace, parts: np.ndarray) -> int:
 @routine
 def begin(w: Workspace, parts: np.ndarray) -> None:
     """With an explanation as the best, and no rival."""
-    w.groups, w.agreeing, w.margin, w.rivals.count = 0, 0, np.inf, 0
+    w.groups, w.agreeing, w.margin = 0, 0, np.inf
+    forget(rivals_of(w))
     pool.clear(w.loops)
     clear(w, BEST)
     toggle_parts(w, BEST, parts)
@@ -55,14 +57,14 @@ def favour_rivals(w: Workspace, members: int) -> None:
 
     They find that rival's own best form, in both bases.
     """
-    r, factor, passed = w.rivals, math.exp(w.tanner.tuning.close_margin), -np.inf
+    r, factor, passed = rivals_of(w), math.exp(w.tanner.tuning.close_margin), -np.inf
     for member in range(LANES - min(members, r.count, LANES), LANES):
         nearest, least = 0, np.inf
         for i in range(r.count):
             if passed < r.excesses[i] + i * TIE < least:
                 nearest, least = i, r.excesses[i] + i * TIE
         passed = least
-        for part in parts_of(r, nearest):
+        for part in difference_of(r, nearest):
             is_held = w.slots[part] >> BEST & 1
             w.beliefs.posterior[LANES * part + member] *= 1 / factor if is_held else factor
 
@@ -132,9 +134,7 @@ def run_group(w: Workspace, sweepers: int, reach: float) -> int:
 
 @routine
 def run_ensemble(w: Workspace, has_best: bool) -> int:
-    """After `begin`. Leaves its cheapest explanation in `BEST`. Returns `DECODED`, or a stuck
-    check.
-    """
+    """After `begin`. Leaves the cheapest in `BEST`. Returns `DECODED`, or a stuck check."""
     window, tuning = w.tanner, w.tanner.tuning
     w.beliefs.is_fired[:] = False
     for check in w.defects[: w.num_defects]:
@@ -178,5 +178,5 @@ def search_causes(w: Workspace, margin: float, budget: int) -> bool:
     members = members_of(s)
     offer_causes(w, members, members[:0])
     for rival in range(s.rivals.count):
-        offer_causes(w, members, difference_of(s, rival))
+        offer_causes(w, members, difference_of(s.rivals, rival))
     return has_finished

@@ -30,7 +30,8 @@ from sinter_ppbf._decoders.hypergraph.proofs import search_parts, take_likeliest
 from sinter_ppbf._decoders.hypergraph.rivals import offer
 from sinter_ppbf._decoders.hypergraph.state import Job, Workspace
 from sinter_ppbf._explanations.ledger import BEST, RIVAL, TRIAL, clear, held, toggle_parts
-from sinter_ppbf._explanations.search import TIE, members_of
+from sinter_ppbf._explanations.rivals import TIE
+from sinter_ppbf._explanations.search import members_of
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._runtime.changes import changes_in
 

@@ -16,10 +16,12 @@ from sinter_ppbf._decoders.hypergraph.ensemble import (
     search_causes,
 )
 from sinter_ppbf._decoders.hypergraph.proofs import search_parts
-from sinter_ppbf._decoders.hypergraph.rivals import merge, offer, parts_of, variants_of_best
+from sinter_ppbf._decoders.hypergraph.rivals import challenge_best, count_variants, offer, rivals_of
 from sinter_ppbf._decoders.hypergraph.state import Gaps, Workspace
 from sinter_ppbf._explanations.ledger import ANSWER, BEST, TRIAL, clear, copy, held, hold
-from sinter_ppbf._explanations.search import difference_of, members_of
+from sinter_ppbf._explanations.merging import reconcile
+from sinter_ppbf._explanations.rivals import Rivals, difference_of, forget
+from sinter_ppbf._explanations.search import members_of
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.vectors import LANES
 from sinter_ppbf._runtime.changes import listed
@@ -36,42 +38,44 @@ def largest_margin(w: Workspace, lightest: float) -> float:
 @step
 def margin_of(w: Workspace) -> float:
     """The log odds against all the ensemble's rivals together."""
-    odds = 0.0
-    for own in w.rivals.odds[: w.rivals.count]:
-        odds += own
+    r, odds = rivals_of(w), 0.0
+    for rival in range(r.count):
+        odds += r.odds[rival] + r.believed[rival]
     return min(max(-math.log(odds), 0.0), largest_margin(w, w.tanner.lightest))
 
 
 @routine
-def add_odds(gaps: Gaps, parts: np.ndarray, odds: float) -> None:
-    """To those of the observables that a rival flips."""
-    for part in parts:
-        for observable in listed(gaps.flips, part):
-            gaps.parities[observable] ^= 1
-    for part in parts:
-        for observable in listed(gaps.flips, part):
-            if gaps.parities[observable]:
-                gaps.sums[observable] += odds
-                gaps.parities[observable] = 0
+def add_odds(gaps: Gaps, r: Rivals) -> None:
+    """Each rival's, to those of the observables that it flips."""
+    for rival in range(r.count):
+        odds = (r.odds[rival] + r.believed[rival]) / r.variants[rival]
+        for part in difference_of(r, rival):
+            for observable in listed(gaps.flips, part):
+                gaps.parities[observable] ^= 1
+        for part in difference_of(r, rival):
+            for observable in listed(gaps.flips, part):
+                if gaps.parities[observable]:
+                    gaps.sums[observable] += odds
+                    gaps.parities[observable] = 0
 
 
 @step
 def seek_rivals(w: Workspace, gaps: Gaps) -> None:
     """The ensemble looks harder. Where `BEST` then differs from the prediction, there is no gap."""
-    tuning = w.tanner.tuning
+    tuning, r = w.tanner.tuning, rivals_of(w)
     run_group(w, tuning.sweepers, 0.0)
     for _ in range(tuning.quorum - 1):
         if margin_of(w) < tuning.sure_margin:
             run_group(w, LANES, tuning.sure_margin)
     if count_observed(w, held(w, BEST)) <= tuning.sparse:
         search_causes(w, tuning.sure_margin, tuning.proof)
-    for rival in range(w.rivals.count):
-        add_odds(gaps, parts_of(w.rivals, rival), w.rivals.odds[rival] / variants_of_best(w, rival))
+    count_variants(w)
+    add_odds(gaps, r)
     pool.clear(w.loops)
-    w.rivals.count = 0
-    merge(w, ANSWER, BEST, True)
-    for rival in range(w.rivals.count):
-        add_odds(gaps, parts_of(w.rivals, rival), 1.0)
+    forget(r)
+    reconcile(w, ANSWER, BEST, 0)
+    challenge_best(w, ANSWER)
+    r.odds[: r.count], r.believed[: r.count] = 1.0, 0.0
 
 
 @routine
@@ -91,8 +95,8 @@ def offer_parts(w: Workspace, parts: np.ndarray) -> None:
 def find_gaps(w: Workspace, gaps: Gaps, shot: int, has_own_odds: bool) -> None:
     """The prediction is in `w.part_search`, and in `ANSWER` too if the ensemble has run."""
     s, window, has_links = w.part_search, w.tanner, len(w.tanner.partners) > 0
-    is_searched = False
-    if not (has_own_odds or (has_links and w.groups)):
+    is_searched, is_tried = False, not (has_own_odds or (has_links and w.groups))
+    if is_tried:
         margin, budget = window.tuning.sure_margin, 8 * window.search_budget
         if s.size <= window.tuning.sparse:  # Only a proof gives a gap past the sure margin.
             is_searched = search_parts(w, margin + 1, max(budget, window.tuning.proof), False, True)
@@ -100,14 +104,15 @@ def find_gaps(w: Workspace, gaps: Gaps, shot: int, has_own_odds: bool) -> None:
             is_searched = search_parts(w, margin, budget, True, True)
     if is_searched:
         floor = math.exp(-s.bound) if s.size else 0.0
-        for rival in range(s.rivals.count):
-            add_odds(gaps, difference_of(s, rival), s.rivals.odds[rival])
     else:
+        if is_tried:  # What it has listed is incomplete. The loops lead to the others again.
+            forget(rivals_of(w))
         if not w.groups:
             run_ensemble(w, False)
             offer_parts(w, members_of(s))
         floor = math.exp(-largest_margin(w, 0.0 if has_own_odds else window.lightest))
         seek_rivals(w, gaps)
+    add_odds(gaps, rivals_of(w))
     odds = gaps.odds[shot * len(gaps.sums) :]
     for place in range(len(gaps.observables)):
         observable, quiet = gaps.observables[place], 0.0 if has_own_odds else gaps.quiet[place]

@@ -7,7 +7,7 @@ and is kept up to date as loops are added, so a descent looks only at those that
 
 import numpy as np
 
-from sinter_ppbf._explanations.search import TIE
+from sinter_ppbf._explanations.rivals import TIE
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.structs import Struct
 

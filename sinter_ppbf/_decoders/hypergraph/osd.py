@@ -13,7 +13,7 @@ from sinter_ppbf._decoders.hypergraph import loops as pool
 from sinter_ppbf._decoders.hypergraph.state import BUCKETS, RULED_OUT, Echelon, Workspace
 from sinter_ppbf._decoders.hypergraph.sum_product import believes
 from sinter_ppbf._explanations.ledger import TRIAL, hold, toggle_parts
-from sinter_ppbf._explanations.search import TIE
+from sinter_ppbf._explanations.rivals import TIE
 from sinter_ppbf._native.intrinsics import count_ones, leading_zeros, trailing_zeros
 from sinter_ppbf._native.jit import routine, step
 from sinter_ppbf._native.vectors import LANES, any_bit, greater, load, store

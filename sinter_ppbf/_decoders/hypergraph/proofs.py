@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from sinter_ppbf._decoders.hypergraph.state import Workspace
+from sinter_ppbf._explanations.rivals import TIE, difference_of, forget, likeliest
 from sinter_ppbf._explanations.search import (
-    TIE,
     Search,
     add_member,
     cancel_pairs,
-    difference_of,
     is_unrivalled,
     members_of,
     rivals_within,
@@ -38,7 +37,8 @@ def search_parts(w: Workspace, margin: float, budget: int, is_paced: bool, is_fi
     s, window, weight = w.part_search, w.tanner, 0.0
     for part in members_of(s):
         weight += window.part_weights[part]
-    s.rivals.count, s.bound, s.budget = 0, window.lightest - 2 * weight, budget
+    forget(s.rivals)
+    s.bound, s.budget = window.lightest - 2 * weight, budget
     if s.bound > margin and not window.is_bare:
         return True
     has_links, is_whole = len(window.partners) > 0, s.size <= window.tuning.sparse
@@ -59,15 +59,9 @@ def search_parts(w: Workspace, margin: float, budget: int, is_paced: bool, is_fi
 @step
 def take_likeliest_class(s: Search) -> float:
     """After a search that has finished. Returns the margin."""
-    r, likeliest, most = s.rivals, 0, 0.0
-    for rival in range(r.count):
-        odds = 0.0
-        for other in range(r.count):
-            odds += r.odds[other] if r.signatures[other] == r.signatures[rival] else 0.0
-        if odds > most:
-            likeliest, most = rival, odds
+    rival, most = likeliest(s.rivals, np.inf)
     if most > 1 + TIE:
-        for part in difference_of(s, likeliest):
+        for part in difference_of(s.rivals, rival):
             add_member(s, part)
         cancel_pairs(s)
     return max(min(abs(math.log(most)), s.bound), 0.0)

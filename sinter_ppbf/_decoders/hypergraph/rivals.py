@@ -1,6 +1,6 @@
 """Merges candidates into the best explanation, and keeps the cheapest in the other classes.
 
-A *rival* is a cluster in which some explanation differs from the best, and flips an observable.
+Each cluster in which one differs from the best, and flips an observable, is entered as a rival.
 """
 
 import math
@@ -9,69 +9,44 @@ import numpy as np
 
 from sinter_ppbf._decoders.hypergraph import loops as pool
 from sinter_ppbf._decoders.hypergraph.loops import MOST_STEPS
-from sinter_ppbf._decoders.hypergraph.state import Rivals, Workspace
+from sinter_ppbf._decoders.hypergraph.state import Workspace
 from sinter_ppbf._explanations.ledger import BEST, RIVAL, START, TRIAL, copy, held, toggle_parts
-from sinter_ppbf._explanations.merging import differs, exchange, next_cluster, relist
-from sinter_ppbf._explanations.search import TIE
+from sinter_ppbf._explanations.merging import (
+    changes_class,
+    differs,
+    exchange,
+    next_cluster,
+    reconcile,
+    relist,
+)
+from sinter_ppbf._explanations.rivals import NO_ROW, TIE, Rivals, difference_of, enter, forget
 from sinter_ppbf._native.jit import routine, step
 
 
 @step
-def parts_of(rivals: Rivals, rival: int) -> np.ndarray:
-    return rivals.parts[rivals.starts[rival] : rivals.starts[rival + 1]]
-
-
-@routine
-def note_rival(w: Workspace, parts: np.ndarray, one: int, other: int, excess: float) -> None:
-    """Enters a cluster among the rivals, and its observed parts among the loops."""
-    r, loops, place, believed = w.rivals, w.loops, 0, 0.0
-    if not pool.has_room(loops, len(parts)):
-        return
-    for part in parts:
-        if differs(w, part, 1 << one | 1 << other) and part < w.tanner.num_observed_parts:
-            pool.extend(loops, part)
-            believed += w.belief_weights[part] * (1 - 2 * (w.slots[part] >> one & 1))
-    pool.close(loops)
-    own = pool.parts_of(loops, loops.count - 1)
-    key = pool.key_of(own)
-    while place < r.count and r.keys[place] != key:
-        place += 1
-    if place == r.count and place < len(r.keys) and r.starts[place] + len(own) <= len(r.parts):
-        r.keys[place], r.excesses[place], r.count = key, np.inf, place + 1
-        r.classes[place], r.starts[place + 1] = 0, r.starts[place] + len(own)
-        for i in range(len(own)):
-            r.parts[r.starts[place] + i] = own[i]
-            r.classes[place] ^= w.tanner.signatures[own[i]]
-    if place < r.count and excess < r.excesses[place]:
-        share, r.excesses[place] = w.tanner.tuning.belief_share, excess
-        believed = believed if w.groups else excess  # There are no beliefs before the ensemble.
-        by_cost, by_belief = math.exp(-max(excess, 0)), math.exp(-max(believed, 0))
-        r.odds[place] = (1 - share) * by_cost + share * by_belief
+def rivals_of(w: Workspace) -> Rivals:
+    """The shot's one table, which the search of parts and the ensemble fill, and gaps read."""
+    return w.part_search.rivals
 
 
 @step
-def changes_class(w: Workspace, parts: np.ndarray, both: int) -> bool:
-    """A difference that reaches beyond the window does not, since the next window may undo it."""
-    signature = stray = 0
+def note_rival(w: Workspace, parts: np.ndarray, other: int, excess: float) -> None:
+    """Enters a cluster's observed parts among the rivals, and among the loops."""
+    r, loops, signature, believed = rivals_of(w), w.loops, 0, 0.0
+    if not pool.has_room(loops, len(parts)):
+        return
     for part in parts:
-        if differs(w, part, both):
-            signature, stray = signature ^ w.tanner.signatures[part], stray ^ w.tanner.strays[part]
-    return signature != 0 and stray == 0
-
-
-@routine
-def merge(w: Workspace, one: int, other: int, notes_rivals: bool) -> None:
-    """Gives both slots the cheaper side of each cluster that keeps their classes."""
-    count = 0
-    for slot in (one, other):
-        for seed in held(w, slot):
-            stop, excess = next_cluster(w, one, other, seed, count)
-            parts, count = w.queue[count:stop], stop
-            if not changes_class(w, parts, 1 << one | 1 << other):
-                exchange(w, parts, one if excess > -TIE else other, one, other)
-            elif notes_rivals:
-                note_rival(w, parts, one, other, excess)
-    relist(w, one, other, count)
+        if differs(w, part, 1 << BEST | 1 << other) and part < w.tanner.num_observed_parts:
+            pool.extend(loops, part)
+            signature ^= w.tanner.signatures[part]
+            believed += w.belief_weights[part] * (1 - 2 * (w.slots[part] >> BEST & 1))
+    pool.close(loops)
+    own = pool.parts_of(loops, loops.count - 1)
+    row = enter(r, pool.key_of(own), signature, excess, own)
+    if row != NO_ROW and excess == r.excesses[row]:
+        share = w.tanner.tuning.belief_share if w.groups else 0.0  # Only the ensemble has beliefs.
+        r.odds[row] = math.exp(-excess)
+        r.believed[row] = share * (math.exp(-max(believed, 0)) - r.odds[row])
 
 
 @routine
@@ -86,8 +61,8 @@ def challenge_best(w: Workspace, other: int) -> tuple[float, bool]:
             stop, excess = next_cluster(w, BEST, other, seed, count)
             parts, count, is_cheaper = w.queue[count:stop], stop, excess < -TIE
             if is_cheaper:
-                w.rivals.count = 0  # They were rivals of a worse best.
-            if not changes_class(w, parts, both):
+                forget(rivals_of(w))  # They were rivals of a worse best.
+            if not changes_class(w, parts, both, 0):
                 exchange(w, parts, other if is_cheaper else BEST, BEST, other)
                 continue
             size = 0
@@ -99,7 +74,7 @@ def challenge_best(w: Workspace, other: int) -> tuple[float, bool]:
             if not (w.tanner.is_bare and 4 * size < w.sizes[BEST]):
                 is_level &= excess < TIE
                 w.agreeing = 0 if is_cheaper else w.agreeing
-            note_rival(w, parts, BEST, other, abs(excess))
+            note_rival(w, parts, other, abs(excess))
             margin = min(margin, abs(excess))
     relist(w, BEST, other, count)
     return margin, is_level
@@ -111,7 +86,7 @@ def offer(w: Workspace) -> bool:
     margin, is_level = challenge_best(w, TRIAL)
     if margin < np.inf:
         if w.margin < np.inf:
-            merge(w, RIVAL, TRIAL, False)
+            reconcile(w, RIVAL, TRIAL, 0)
             w.margin = challenge_best(w, RIVAL)[0]
         if margin < w.margin:
             copy(w, TRIAL, RIVAL)
@@ -161,30 +136,16 @@ def try_loops(w: Workspace, tries: int, reach: float) -> None:
 
 
 @routine
-def variants_of_best(w: Workspace, rival: int) -> float:
-    """Rivals are summed, so the best is too: the odds of its forms where this rival differs."""
-    loops, variants, close = w.loops, 1.0, w.tanner.tuning.close_margin
-    pool.forget_keys(loops)
-    for part in parts_of(w.rivals, rival):
-        entry = loops.firsts[part] if loops.costs[part] < 0 else 0
-        while entry:
-            loop, entry = loops.owners[entry], loops.nexts[entry]
-            is_close = loops.classes[loop] == 0 and loops.excesses[loop] < close
-            if is_close and pool.is_new(loops, loop << 32):
-                variants += math.exp(-max(loops.excesses[loop], 0))
-    return variants
-
-
-@step
-def likelier_rival(w: Workspace) -> int:
-    """The nearest rival, if its class has so many that together they outweigh the best. Or −1."""
-    r, nearest, total = w.rivals, 0, 0.0
-    for i in range(r.count):
-        if r.excesses[i] < r.excesses[nearest] - TIE:
-            nearest = i
-    if r.count == 0 or r.excesses[nearest] > w.tanner.sum_margin:
-        return -1
-    for i in range(r.count):
-        if r.classes[i] == r.classes[nearest]:
-            total += math.exp(-r.excesses[i]) / variants_of_best(w, i)
-    return nearest if total > 1 + TIE else -1
+def count_variants(w: Workspace) -> None:
+    """Of the best explanation where each rival differs from it, among the loops."""
+    r, loops, close = rivals_of(w), w.loops, w.tanner.tuning.close_margin
+    for rival in range(r.count):
+        r.variants[rival] = 1.0
+        pool.forget_keys(loops)
+        for part in difference_of(r, rival):
+            entry = loops.firsts[part] if loops.costs[part] < 0 else 0
+            while entry:
+                loop, entry = loops.owners[entry], loops.nexts[entry]
+                is_close = loops.classes[loop] == 0 and loops.excesses[loop] < close
+                if is_close and pool.is_new(loops, loop << 32):
+                    r.variants[rival] += math.exp(-max(loops.excesses[loop], 0))

@@ -79,11 +79,11 @@ class Windows:
     flips: By part, the output bits that it flips.
     """
 
-    def __init__(self, layout: Layering, flips: Sets, stretch: int = 1) -> None:
-        self._layout, self._flips, self._stretch = layout, flips, stretch
-        problem, layers, checks = layout.problem, layout.layers, layout.problem.checks
-        self._commits, self._stops = layout.cuts(stretch)
-        order = layout.used[np.argsort(layers[layout.used], kind="stable")]
+    def __init__(self, layering: Layering, flips: Sets, stretch: int = 1) -> None:
+        self._layering, self._flips, self._stretch = layering, flips, stretch
+        problem, layers, checks = layering.problem, layering.layers, layering.problem.checks
+        self._commits, self._stops = layering.cuts(stretch)
+        order = layering.used[np.argsort(layers[layering.used], kind="stable")]
         starts = np.append(0, self._commits[:-1])
         bounds = np.searchsorted(layers[order], [starts, self._stops]).T
         held = [np.sort(order[first:stop]) for first, stop in bounds]
@@ -95,12 +95,12 @@ class Windows:
         by_detector, self._windows = checks.T.tocsr(), list[tuple[Engine, Writer]]()
         for start, commit, detectors in zip(starts, self._commits, held, strict=True):
             parts = np.unique(by_detector[detectors].indices)
-            parts = parts[(lows[parts] >= start) | ~layout.is_wanted[parts]]
-            is_committed = layout.is_wanted[parts] & (lows[parts] < commit)
+            parts = parts[(lows[parts] >= start) | ~layering.is_wanted[parts]]
+            is_committed = layering.is_wanted[parts] & (lows[parts] < commit)
             writer = writer_of(odd_entries(flips[parts].multiply(is_committed[:, None])))
             if len(parts):
-                engine = Engine(problem, parts, detectors, layout.aim, constants.TUNING)
-                if engine.lightest > layout.aim.logical_weight > 0:  # That one is elsewhere.
+                engine = Engine(problem, parts, detectors, layering.aim, constants.TUNING)
+                if engine.lightest > layering.aim.logical_weight > 0:  # That one is elsewhere.
                     engine.expect(logical_weight(problem, layers, parts))
                 self._windows.append((engine, writer))
 
@@ -115,8 +115,8 @@ class Windows:
                 raise ImpossibleShotError(shot, detector, _STUCK)
             return margins
         is_wide, margins = np.zeros(len(shots), bool), np.full(len(shots), np.inf)
-        if changes is not NO_CHANGES and self._layout.reach is not None:
-            reaches = self._layout.reach.of(self._commits, changes, len(shots))
+        if changes is not NO_CHANGES and self._layering.reach is not None:
+            reaches = self._layering.reach.of(self._commits, changes, len(shots))
             is_wide |= (reaches >= self._stops).any(axis=1)
         rows = np.hstack([shots, out])
         rows[is_wide, : shots.shape[1]] = 0
@@ -125,7 +125,7 @@ class Windows:
             own, stuck = engine.decode(rows.copy(), writer, rows, narrow, odds)
             np.minimum(margins, own, out=margins)
             for shot, detector in stuck.items():  # What was committed may leave no way on.
-                if self._layout.reach is None:
+                if self._layering.reach is None:
                     raise ImpossibleShotError(shot, detector, _STUCK)
                 is_wide[shot] = True
         out[~is_wide] = rows[~is_wide, shots.shape[1] :]
@@ -141,7 +141,7 @@ class Windows:
     @functools.cached_property
     def _wider(self) -> "Windows":
         """For a shot whose own weights reach further, or that these have led astray."""
-        return Windows(self._layout, self._flips, 2 * self._stretch)
+        return Windows(self._layering, self._flips, 2 * self._stretch)
 
 
 def _require_fit(size: int) -> None:

@@ -16,11 +16,12 @@ from sinter_ppbf._decoders.hypergraph.evidence import recall, weigh_evidence
 from sinter_ppbf._decoders.hypergraph.gaps import find_gaps, margin_of
 from sinter_ppbf._decoders.hypergraph.odds import load_shot, weigh
 from sinter_ppbf._decoders.hypergraph.proofs import take_parts
-from sinter_ppbf._decoders.hypergraph.rivals import likelier_rival, parts_of
+from sinter_ppbf._decoders.hypergraph.rivals import count_variants, rivals_of
 from sinter_ppbf._decoders.hypergraph.state import Job, Workspace
 from sinter_ppbf._explanations.ledger import ANSWER, BEST, copy, held, toggle_parts
 from sinter_ppbf._explanations.lookup import look_up
-from sinter_ppbf._explanations.search import TIE, members_of
+from sinter_ppbf._explanations.rivals import TIE, difference_of, likeliest
+from sinter_ppbf._explanations.search import members_of
 from sinter_ppbf._native.intrinsics import clock
 from sinter_ppbf._native.jit import branching_kernel, step
 from sinter_ppbf._runtime.batch import DECODED, Batch, Reader, Writer, flip, out_of, read_defects
@@ -66,9 +67,10 @@ def decide(w: Workspace, b: Block, job: Job, slot: int) -> int:
 
     # The likeliest class may not be that of the lightest explanation.
     copy(w, BEST, ANSWER)
-    rival = likelier_rival(w)
-    if rival >= 0:
-        toggle_parts(w, ANSWER, parts_of(w.rivals, rival))
+    count_variants(w)
+    rival, odds = likeliest(rivals_of(w), w.tanner.sum_margin)
+    if odds > 1 + TIE:
+        toggle_parts(w, ANSWER, difference_of(rivals_of(w), rival))
     state.margin = min(margin_of(w), tuning.close_margin) if is_spent else margin_of(w)
     return DECODED
 

@@ -10,7 +10,8 @@ from sinter_ppbf._decoders.hypergraph.loops import Loops, new_loops
 from sinter_ppbf._explanations.ledger import Ledger, Tanner, ledger_fields, tanner_fields
 from sinter_ppbf._explanations.lookup import Finder, affordable_size, new_finder
 from sinter_ppbf._explanations.prices import Errors, errors_of
-from sinter_ppbf._explanations.search import TIE, Search, new_search
+from sinter_ppbf._explanations.rivals import TIE
+from sinter_ppbf._explanations.search import Search, new_search
 from sinter_ppbf._model.arrays import Sets, odd_entries, padded, sums_of
 from sinter_ppbf._model.causes import Causes
 from sinter_ppbf._native.structs import Struct
@@ -20,7 +21,7 @@ from sinter_ppbf._runtime.changes import Changes, Lists
 
 STRIDE = 1009  # Between the groups' stretches of noise.
 RULED_OUT = 1e-30  # A part with lower odds is used only if nothing else will do.
-BUCKETS, MOST_RIVALS = 512, 512
+BUCKETS = 512
 MOST_CHECKS = 40_000  # In one basis of one window. Elimination may take 400 MB for so many.
 
 
@@ -41,8 +42,6 @@ class Window(Tanner):
     first_parts: np.ndarray
     num_observed: int  # Of the bases,
     num_observed_parts: int  # and their parts.
-    signatures: np.ndarray  # By part: a hash of what it flips, which adds up by exclusive or.
-    strays: np.ndarray  # Likewise, of its checks beyond the window.
     part_weights: np.ndarray  # From all of a part's causes.
     totals: np.ndarray  # The same, as odds.
     cause_weights: np.ndarray
@@ -105,6 +104,7 @@ def window_of(
         num_observed_parts=num_parts,
         signatures=signatures,
         strays=strays,
+        pieces=np.zeros(count, np.uint8),
         part_weights=weights,
         totals=causes.by_part @ causes.odds,
         cause_weights=causes.weights,
@@ -182,28 +182,15 @@ class Echelon(Struct):
     num_places: int = 0
 
 
-class Rivals(Struct):
-    """Clusters of other classes, each with the least excess that it has been found at."""
-
-    keys: np.ndarray
-    classes: np.ndarray
-    excesses: np.ndarray
-    odds: np.ndarray  # Against the best, as a gap counts them.
-    starts: np.ndarray
-    parts: np.ndarray
-    count: int = 0
-
-
 class Workspace(Ledger):
     """One thread's scratch."""
 
     tanner: Window
-    part_search: Search  # Among the observed parts, under the model's odds,
-    cause_search: Search  # and among whole errors, under the shot's.
+    part_search: Search  # Among the observed parts, under the model's odds. It keeps the rivals.
+    cause_search: Search  # Among whole errors, under the shot's odds.
     beliefs: Beliefs
     echelon: Echelon
     loops: Loops
-    rivals: Rivals
     finder: Finder
     priors: np.ndarray  # By part: as in a `Window`, in this shot.
     summed_priors: np.ndarray  # The sum, over members, of the odds that the other basis gives it,
@@ -236,12 +223,6 @@ def new_workspace(window: Window) -> Workspace:
         *np.empty((2, most * width), np.int64),
         width,
     )
-    rivals = Rivals(  # type: ignore[call-arg]
-        *np.empty((2, MOST_RIVALS), np.int64),
-        *np.empty((2, MOST_RIVALS)),
-        np.zeros(MOST_RIVALS + 1, np.int32),
-        np.empty(64 * MOST_RIVALS + parts, np.int32),
-    )
     fields = ledger_fields(window)
     fields["total"][:] = window.totals
     return Workspace(
@@ -251,7 +232,6 @@ def new_workspace(window: Window) -> Workspace:
         beliefs=Beliefs(*vectors, vectors[1].view(np.uint32), *flags),  # type: ignore[call-arg]
         echelon=echelon,
         loops=new_loops(parts),
-        rivals=rivals,
         finder=new_finder(window),
         priors=np.empty(parts),
         summed_priors=np.empty(parts),
