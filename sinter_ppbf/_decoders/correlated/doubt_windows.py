@@ -3,6 +3,7 @@
 Within a window, the rest of the explanation is held fixed.
 """
 
+import functools
 import hashlib
 import math
 from typing import NamedTuple
@@ -24,7 +25,9 @@ from sinter_ppbf._model.layers import layers_in
 from sinter_ppbf._native.jit import Bound
 from sinter_ppbf._runtime.batch import FULL, Batch, Writer, new_log
 from sinter_ppbf._runtime.changes import Changes
-from sinter_ppbf._runtime.engine import borrowed, heed_interrupt, reader_of
+from sinter_ppbf._runtime.engine import borrowed, heed_interrupt, in_background, reader_of
+
+_LARGE = 8000  # In a window of more checks, one shot can outlast the wait for Ctrl-C.
 
 
 class Layers(NamedTuple):
@@ -91,7 +94,10 @@ class Windows:
             w = borrowed(shared.spare, shared.new_workspace, first_room(shared.network.boundary))
             while len(rows) or not self.is_loaded:
                 heed_interrupt()
-                done, outcome = self._decide.call(place, w, doubts, rows, changes, writer, batch)
+                call = self._decide.call
+                if shared.network.boundary > _LARGE:
+                    call = functools.partial(in_background, call)
+                done, outcome = call(place, w, doubts, rows, changes, writer, batch)
                 rows = rows[done:]
                 if outcome == FULL:
                     w = shared.new_workspace(2 * room_of(w.matcher))
