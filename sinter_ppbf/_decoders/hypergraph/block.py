@@ -13,8 +13,7 @@ DEFECTS, CHOSEN, TRIED, OPPOSED = range(4)
 # Its stages: the lookup has failed or not; one pass or all must confirm it; the members, the
 # ensemble or nothing is next.
 NEW, FOUND, BOLD, OPEN, DOUBTED, HARD, SETTLED = range(7)
-_MOST_SHOTS, _MOST_ENTRIES = 512, 1 << 24  # In a block, which runs between two pauses.
-_ROWS = 1 << 18  # Room for a block's.
+_MOST_SHOTS, _MOST_ENTRIES = 1024, 1 << 26  # In a block, which runs between two pauses.
 _STATE = np.dtype(
     [(name, "i8") for name in ("shot", "stage", "start", "room")]
     # It is *lost* if a pass has found no explanation, or one too long for its row.
@@ -27,20 +26,26 @@ class Block(Struct):
     lanes: Lanes
     states: np.ndarray  # By slot.
     rows: np.ndarray
+    room: int  # Past this, the rows take no more shots.
     size: int = 0
     end: int = 0  # Of the rows in use.
     num_finished: int = 0
 
 
 def new_block(window: Window) -> Block:
-    size = int(np.clip(_MOST_ENTRIES // len(window.parts_at.members), LANES, _MOST_SHOTS))
-    rows = np.empty(_ROWS + 16 * window.first_checks[-1] + 128, np.int32)
-    return Block(min_sum.new_lanes(window), np.zeros(size, _STATE), rows)
+    """A large block keeps the lanes busy in the later passes, which few of its shots reach."""
+    entries = len(window.parts_at.members)
+    size, room = (
+        int(np.clip(_MOST_ENTRIES // entries, LANES, _MOST_SHOTS)),
+        (1 << 18) + 32 * entries,
+    )
+    rows = np.empty(room + 16 * window.first_checks[-1] + 128, np.int32)
+    return Block(min_sum.new_lanes(window), np.zeros(size, _STATE), rows, room)
 
 
 @step
 def has_room(b: Block) -> bool:
-    return b.size < len(b.states) and b.end < _ROWS
+    return b.size < len(b.states) and b.end < b.room
 
 
 @step

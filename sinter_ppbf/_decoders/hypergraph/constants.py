@@ -28,9 +28,9 @@ class Tuning(Struct):
 
     close_margin: float = 6.0  # A rival within this is costed with care, and summed by class.
     sure_margin: float = 14.0  # Past this, no rival is sought.
-    shortlist: float = 11.5  # Ordered statistics leaves parts with heavier beliefs for last,
+    shortlist: float = 10.0  # Ordered statistics leaves parts with heavier beliefs for last,
     swept: float = 6.0  # or heavier than this, where it sweeps after a pass.
-    wanted: float = 0.025  # A part tells its partners nothing, if it keeps less of its prior odds.
+    wanted: float = 0.3  # A part tells its partners nothing, if it keeps less of its prior odds.
     # Costs see the other basis as it suits the best, and so overstate a gap. Beliefs understate it.
     belief_share: float = 0.3
 

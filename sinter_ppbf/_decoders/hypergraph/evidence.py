@@ -70,11 +70,14 @@ def weigh_evidence(w: Workspace, b: Block, job: Job) -> None:
         for state in b.states[: b.size]:
             if state.stage == DOUBTED and state.is_disputed and not window.is_fast:
                 state.stage = HARD
+        is_even = member & 1 == 0  # Those follow the best so far, with a handicap on it.
         for turn in range(member & 1 if has_links else 0, 3 if has_links else window.num_observed):
-            run_pass_on(w, b, job, DOUBTED, turn & 1, 0.0, member)
+            run_pass_on(
+                w, b, job, DOUBTED, turn & 1, tuning.handicap * (is_even and turn != 1), member
+            )
         for slot in range(b.size):
             if b.states[slot].stage == DOUBTED:
-                merge_tried(w, b, job, slot, member & 1 == 0)
+                merge_tried(w, b, job, slot, is_even)
     for state in b.states[: b.size]:
         if state.stage == DOUBTED and not state.is_disputed:
             state.stage, state.margin = SETTLED, tuning.close_margin
