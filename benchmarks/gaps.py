@@ -52,7 +52,7 @@ def run(targets, folders):
     """How gaps rank shots, their calibration and their cost."""
     rows, files = [], in_folders(folders, RANKED)
     for case, (names, count, make, *arguments) in (
-        CASES | {name: (HYPERGRAPH, 6000, own.copy) for name, own in files.items()}
+        CASES | {name: (HYPERGRAPH, 20_000, own.copy) for name, own in files.items()}
     ).items():
         sampler = (circuit := make(*arguments)).compile_detector_sampler(seed=1)
         for name in names:

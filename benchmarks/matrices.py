@@ -102,8 +102,8 @@ def beside_ldpc(targets, folders):
     excess = max((ours - theirs) / max(ours + theirs, 1) ** 0.5 for ours, theirs in pairs)
     targets.check("most excess errors, in standard errors", excess, at_most=2)
     if others:
-        fast, theirs = (sum(row[key] for row in others) for key in ("fast_errors", "osd_errors"))
-        targets.check("fast tier's errors ÷ BP-OSD's", fast / theirs, at_most=1)
+        fast, theirs = (sum(x[f"{k}_errors"] / x["shots"] for x in others) for k in ("fast", "osd"))
+        targets.check("fast tier's summed error rates ÷ BP-OSD's", fast / theirs, at_most=1)
         targets.check(
             "its speed", statistics.geometric_mean(x["fast"] for x in others), at_least=10
         )

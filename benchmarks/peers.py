@@ -44,6 +44,8 @@ class OnObservedBasis:
             )
             if own
         ]
+        # Relay-BP's wrapper never converges unless the detectors fill their last byte.
+        lines.append(f"detector D{(len(detectors) - 1) | 7}")
         inner = self.decoder.compile_decoder_for_dem(dem=stim.DetectorErrorModel("\n".join(lines)))
 
         def decode(bit_packed_detection_event_data):

@@ -37,7 +37,13 @@ def cases(folders):
     long = memory_circuit("bicycle", distance=6, p=0.015, noise="phenomenological", rounds=60)
     memory, erased = circuit_noise(7, 0.004), heralded(5, 0.003, 0.08)
     for name, circuit in in_folders(folders).items():
-        yield "ppbf-hypergraph", name, circuit, 10**7 // circuit.num_detectors // 4, "batch"
+        yield (
+            "ppbf-hypergraph",
+            name,
+            circuit,
+            TURNS * 1024 * (1 + 500 // circuit.num_detectors),
+            "batch",
+        )
     if folders:
         return
     yield from [
@@ -103,8 +109,7 @@ def serve(folder, pipe):
         del sys.modules[name]  # The start-up hook has loaded the installed package.
     from sinter_ppbf import PPBF
 
-    while True:
-        variant, given, way, shots = pipe.recv()
+    for variant, given, way, shots in iter(pipe.recv, None):
         if given and len(given) == 1:
             decoder = PPBF(stim.DetectorErrorModel(*given), variant=variant)
         elif given:
@@ -147,9 +152,7 @@ def release():
 
 
 def run(targets, folders):
-    """Today's speed and errors beside the last release's. Folders' circuits take the cases'
-    place.
-    """
+    """Today's speed and errors beside the last release's, on our cases or on a folder's."""
     from common import report
 
     context, rows = multiprocessing.get_context("spawn"), []
@@ -163,6 +166,8 @@ def run(targets, folders):
             row |= {"us": 1e6 * seconds[1] / count, "errors": now.sum(), "before": was.sum()}
             excess = (int(now.sum()) - int(was.sum())) / max((now != was).sum(), 1) ** 0.5
             rows.append(report(**row, excess=excess))
+        for near, _ in pipes:
+            near.send(None)
         for variant in () if folders else ("ppbf-correlated", "ppbf-hypergraph"):
             seconds = []
             for place in places:

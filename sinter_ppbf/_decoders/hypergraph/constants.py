@@ -11,14 +11,15 @@ class Tuning(Struct):
     # Budgets. More costs time, and what one leaves undone lowers a shot's gaps.
     patience: int = 3  # Beliefs have stalled after so many iterations that bring no progress.
     effort: int = 2  # A search may look at each entry of its table so many times,
-    proof: int = 1 << 17  # or at so many entries, where its answer is the last word on a shot.
+    proof: int = 1 << 17  # or at so many entries, where its answer is the last word on a shot,
+    glance: int = 1 << 12  # or so many in the fast tier.
     groups: int = 24  # The most that the ensemble runs, of eight members each.
     sweepers: int = 2  # So many members of a group seek loops. For gaps, all do.
 
     # The evidence on which a shot stands.
     handicap: float = 1.5  # On each part of its explanation.
     heavy: float = 42.0  # Past this weight of a logical error, the other basis may go unasked,
-    few_members: int = 3  # and so many noisy members must agree.
+    few_members: int = 3  # and so many noisy members must agree. The fast tier runs no more.
     members: int = 8  # Elsewhere, so many.
     agreeing: int = 5  # With links, so many of the ensemble's must agree,
     quorum: int = 3  # or so many groups' worth, where a rival is close.

@@ -65,7 +65,8 @@ def weigh_evidence(w: Workspace, b: Block, job: Job) -> None:
             judge(w, b, job, slot)
 
     # With links, a large shot still stands if some noisy members find no rival.
-    members = (tuning.few_members if is_heavy else tuning.members) if has_links else 1
+    needed = tuning.members if has_links and not is_heavy else tuning.few_members
+    members = tuning.few_members if window.is_fast else needed
     for member in range(1, members + 1):
         for state in b.states[: b.size]:
             if state.stage == DOUBTED and state.is_disputed and not window.is_fast:
@@ -79,7 +80,7 @@ def weigh_evidence(w: Workspace, b: Block, job: Job) -> None:
             if b.states[slot].stage == DOUBTED:
                 merge_tried(w, b, job, slot, is_even)
     for state in b.states[: b.size]:
-        if state.stage == DOUBTED and not state.is_disputed:
+        if state.stage == DOUBTED and not state.is_disputed and members == needed:
             state.stage, state.margin = SETTLED, tuning.close_margin
 
 
@@ -148,7 +149,8 @@ def judge(w: Workspace, b: Block, job: Job, slot: int) -> None:
         stands = has_links and not len(look_up_causes(w))
     if (stands or w.tanner.is_fast) and is_sparse:  # The ensemble has its own search.
         recall(w, b, job, slot)
-        stands &= search_causes(w, -TIE, tuning.proof) and w.margin == np.inf
+        budget = tuning.glance if w.tanner.is_fast else tuning.proof
+        stands &= search_causes(w, -TIE, budget) and w.margin == np.inf
         fill(b, slot, CHOSEN, held(w, BEST))
     if stands:
         state.stage, state.margin = SETTLED, tuning.sure_margin
