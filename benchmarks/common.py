@@ -27,7 +27,9 @@ KEPT = (
 
 
 def race(source, decoders, seconds, **limits):
-    """Rows of `compare_decoders`, each with its speed over the last decoder's."""
+    """Rows of `compare_decoders`, with speeds over the last one's. One too slow to time has
+    none.
+    """
     if isinstance(source, Experiment):  # Its model is not its circuit's.
         sampler = source.circuit.compile_detector_sampler(seed=1)
         events, flips = sampler.sample(10**5, separate_observables=True, bit_packed=True)
@@ -37,6 +39,7 @@ def race(source, decoders, seconds, **limits):
         source, decoders, seed=None if "dets" in limits else 1, **options
     ).rows
     assert not any(row["problem"] for row in rows), rows
+    rows = [row for row in rows if row["batch_us"]]
     speeds = [rows[-1]["batch_us"] / row["batch_us"] for row in rows]
     return [
         {key: row[key] for key in KEPT} | {"speed": x} for row, x in zip(rows, speeds, strict=True)

@@ -137,9 +137,7 @@ def curves(_, __):
 
 
 def floors(targets, folders):
-    """Rates at p = 0.01%: of correlated matchers, and of both hypergraph tiers on a public
-    circuit.
-    """
+    """Rates at p = 0.01%: of correlated matchers, and of both hypergraph tiers on a colour code."""
     rows = []
     for d in (5, 7):
         for name in ("ppbf-correlated", "pymatching-correlated"):
@@ -148,7 +146,7 @@ def floors(targets, folders):
         targets.check("  ÷ the peer's rate", rows[-2]["rate"] / rows[-1]["rate"], at_most=1)
     for case, circuit in in_folders(folders, ["color_d7_si1000_p0.0001"]).items():
         for name in ("ppbf-hypergraph-fast", "ppbf-hypergraph"):
-            found = estimate(circuit, name, seed=0, max_seconds=100 if "fast" in name else 240)
+            found = estimate(circuit, name, seed=0, max_seconds=480, processes=2)
             rows.append(report(case=case, decoder=name, **row_of(found)))
         targets.check("  the full decoder's", rows[-1]["rate"], at_most=3e-8)
     save_table("floors", rows)

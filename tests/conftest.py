@@ -3,6 +3,7 @@ import gc
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from sinter_ppbf._table import Ability, names_that
 
@@ -17,6 +18,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Hypothesis also draws the numbers that it finds in imported source. A test's examples would then
+# depend on which tests its worker had run before.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture(params=names_that(Ability(0)))

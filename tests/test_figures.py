@@ -11,7 +11,7 @@ from sinter_ppbf import __version__
 
 ROOT = pathlib.Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text("utf-8")
-APART = ("hardware", "thresholds", "pivot-rules", "depth-4", "distance-13", "low-noise")
+APART = ("hardware", "thresholds", "pivot-rules", "depth-4", "distance-13")
 
 
 def table(name):
@@ -24,8 +24,8 @@ def speeds(name, column="speed", **chosen):
 
 
 def over(ours, theirs):
-    pairs = zip(*(speeds("hypergraph", decoder=name) for name in (ours, theirs)), strict=True)
-    return [one / other for one, other in pairs]
+    rows = {(row["case"], row["decoder"]): float(row["speed"]) for row in table("hypergraph")}
+    return [rows[case, ours] / speed for (case, name), speed in rows.items() if name == theirs]
 
 
 @pytest.mark.parametrize(
