@@ -1,6 +1,7 @@
 import _thread
 import dataclasses
 import itertools
+import signal
 import threading
 
 import numpy as np
@@ -206,9 +207,12 @@ def test_ctrl_c_is_heard_while_a_kernel_is_still_running():
     def slow_shot():
         running.set()
         _thread.interrupt_main()
-        may_end.wait()
+        may_end.wait(60)
 
+    # A job in the background starts with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         in_background(slow_shot)
+    signal.signal(signal.SIGINT, before)
     assert running.is_set()
     may_end.set()
