@@ -74,6 +74,9 @@ def _lone_pieces(model: ErrorModel, cases: Sets, flips: Sets, or_strays: bool) -
     """
     is_joined = model.checks.T @ (sizes_of(model.checks) > 1).astype(float) > 0
     is_found = ~is_joined & (cases @ (sizes_of(flips) > 1).astype(float) > 0)
+    if (cases[is_found] @ model.probabilities > 1 + 1e-6).any():
+        # Leakage, where a fired herald need have no cause. What flips an observable must have one.
+        is_found &= model.checks.T @ (sizes_of(model.faults) > 0).astype(float) == 0
     is_leaky = cases @ (model.probabilities >= 0.25).astype(float) > 0
     doubtful = np.flatnonzero(is_found & ~is_leaky & (sizes_of(cases) > 4))
     is_found[doubtful] = [group <= _MOST_CASES for _, group in _groups(model, cases, doubtful)]

@@ -102,3 +102,15 @@ def test_the_lone_check_of_a_four_qubit_code_does_no_harm(name):
         np.add.at(counts, (syndromes.ravel(), actual @ [1, 2][: actual.shape[1]]), 1)
         wrong = (PPBF(model, variant=name).decode_batch(events) != actual).any(axis=1).sum()
         assert wrong <= 1.1 * (len(events) - counts.max(axis=1).sum())
+
+
+def test_a_lone_check_on_an_observable_is_no_herald_of_leakage():
+    model = stim.DetectorErrorModel("""
+        error(0.5) D0 L0
+        error(0.05) D0 L0 ^ D1 D2
+        error(0.1) D1
+        error(0.5) D3
+        error(0.5) D1 D2 ^ D3
+        error(0.5) D1 ^ D3
+    """)
+    assert PPBF(model, variant="ppbf-hypergraph").decode([1, 0, 0, 0]).tolist() == [1]
