@@ -197,6 +197,7 @@ def test_a_square_matrix_is_read_in_the_format_that_it_names(tmp_path):
     assert stim.Circuit.from_file(path) == code_capacity_circuit((HAMMING, HAMMING), p=0.1)
 
 
+@pytest.mark.long
 def test_separate_codes_of_one_distance_are_compared(tmp_path, capsys):
     np.savez(tmp_path / "steane.npz", hx=HAMMING, hz=HAMMING)
     np.savez(tmp_path / "planar_[[13,1,3]].npz", **planar(3))

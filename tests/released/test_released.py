@@ -156,6 +156,7 @@ def test_a_released_circuit_changes_only_under_new_metadata():
     assert new == FIFTH["circuits"]
 
 
+@pytest.mark.long
 def test_fourth_releases_folder_opens_and_its_colour_rows_stay_apart(tmp_path):
     folder = shutil.copytree(HERE / "fourth", tmp_path / "out")
 
