@@ -1,4 +1,4 @@
-"""What commits f8c7a3f, bbf5092, 96c1f88, c0d9279 and fb4de40 predicted and stored still holds."""
+"""What each release predicted and stored still holds. The `record` files name their commits."""
 
 import csv
 import itertools
@@ -10,10 +10,18 @@ import numpy as np
 import pytest
 import sinter
 
-from sinter_ppbf import PPBF, ErrorRateEstimate, Matching, PPBFDecoder, fast_samplers
+from sinter_ppbf import (
+    PPBF,
+    Comparison,
+    ErrorRateEstimate,
+    Matching,
+    PPBFDecoder,
+    compare_decoders,
+    fast_samplers,
+)
 from sinter_ppbf._cli import main
 from tests import models
-from tests.released import record_fifth, record_fourth, record_second, record_third
+from tests.released import record_fifth, record_fourth, record_second, record_sixth, record_third
 from tests.released.record import CHAIN, MODELS, NAMES, SETTINGS, tasks
 
 HERE = pathlib.Path(__file__).parent
@@ -23,6 +31,7 @@ SECOND = pickle.loads((HERE / "second.pickle").read_bytes())
 THIRD = pickle.loads((HERE / "third.pickle").read_bytes())
 FOURTH = pickle.loads((HERE / "fourth.pickle").read_bytes())
 FIFTH = pickle.loads((HERE / "fifth.pickle").read_bytes())
+SIXTH = pickle.loads((HERE / "sixth.pickle").read_bytes())
 
 
 def on_the_torus(decoder):
@@ -106,7 +115,7 @@ def test_second_releases_matchings():
 
 @pytest.mark.parametrize(
     ("stored", "name", "variant"),
-    [(own, *key) for own in (THIRD, FOURTH, FIFTH) for key in own["PPBF"]],
+    [(own, *key) for own in (THIRD, FOURTH, FIFTH, SIXTH) for key in own["PPBF"]],
 )
 def test_later_releases_decoders(stored, name, variant):
     old, shots = stored["PPBF"][name, variant], stored["shots"][name, variant]
@@ -153,7 +162,7 @@ def test_a_released_circuit_changes_only_under_new_metadata():
     retired = {name for name in old if name.startswith("code=color,noise=si1000")}
     assert old.keys() - new.keys() == retired and len(new) == len(old)
     assert all(new[name] == old[name] for name in old.keys() - retired)
-    assert new == FIFTH["circuits"]
+    assert new == FIFTH["circuits"] == SIXTH["circuits"]
 
 
 @pytest.mark.long
@@ -212,3 +221,19 @@ def test_fifth_releases_folder_opens_and_resumes(tmp_path):
         assert list(new[0])[: len(old[0])] == list(old[0])
         assert [row["family"] for row in new] == [row["family"] for row in old]
     assert (new[2]["distance"], new[2]["qubits"]) == ("9", "81")  # It had 57.
+
+
+def test_sixth_releases_other_classes():
+    shots, new = SIXTH["shots"]["circuit", "ppbf"], Matching(record_second.MODELS["circuit"]())
+    np.testing.assert_array_equal(SIXTH["Matching"].decode_batch(shots), new.decode_batch(shots))
+    assert repr(SIXTH["plugin"]) == repr(PPBFDecoder(variant="ppbf-hypergraph-fast"))
+    assert SIXTH["fit"] == FIFTH["fit"]
+    assert SIXTH["estimate"] == ErrorRateEstimate(*SIXTH["fields"]["estimate"].values())
+    found, fields = SIXTH["comparison"], SIXTH["fields"]["comparison"]
+    assert str(found) == str(Comparison(*fields.values())) and found.rows == fields["rows"]
+    assert "ppbf made 76 errors and pymatching 76" in str(found)
+    again = compare_decoders(record_sixth.CIRCUIT, max_shots=600, seed=6)
+    assert list(again.rows[0])[: len(found.rows[0])] == list(found.rows[0])
+    task = sinter.Task(circuit=record_sixth.CIRCUIT)
+    for name in ("pymatching", "classic-bf"):
+        assert SIXTH["samplers"][name].compiled_sampler_for_task(task).sample(1).shots == 1
