@@ -6,7 +6,7 @@ from common import report, save_table, timed
 from models import capacity, circuit_noise, in_folders, noisy_torus
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._circuits.memories import memory_circuit
+from sinter_ppbf._tools.circuits.memories import memory_circuit
 from tests.catalogue.measured import floquet, surgery
 
 BINS, MATCHERS, HYPERGRAPH = (

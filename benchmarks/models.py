@@ -7,8 +7,8 @@ import scipy.sparse
 import stim
 
 from sinter_ppbf import code_capacity_circuit
-from sinter_ppbf._circuits.memories import memory_circuit
-from sinter_ppbf._read.model import errors_of_model
+from sinter_ppbf._core.read.model import errors_of_model
+from sinter_ppbf._tools.circuits.memories import memory_circuit
 from tests.catalogue import Experiment, erased, memory
 
 circuit_noise = memory

@@ -10,9 +10,9 @@ import numpy as np
 import scipy.special
 import stim
 
-from sinter_ppbf._model.arrays import sizes_of
-from sinter_ppbf._model.bases import in_bases
-from sinter_ppbf._read.model import errors_of_model
+from sinter_ppbf._core.model.arrays import sizes_of
+from sinter_ppbf._core.model.bases import in_bases
+from sinter_ppbf._core.read.model import errors_of_model
 
 RELAY = {
     "gamma0": 0.125,

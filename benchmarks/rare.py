@@ -10,9 +10,9 @@ from common import DECODERS, count_wrong, report, save_figure, save_table, timed
 from models import capacity, circuit_noise, in_folders, model_of
 
 from sinter_ppbf import estimate_error_rate
-from sinter_ppbf._read.model import errors_of_model
-from sinter_ppbf._sampling.skipping import ErrorSampler
-from tests.rare import truths
+from sinter_ppbf._api.sampling.skipping import ErrorSampler
+from sinter_ppbf._core.read.model import errors_of_model
+from tests.tools.rare import truths
 
 estimate = functools.partial(estimate_error_rate, precision=2, print_progress=False)
 

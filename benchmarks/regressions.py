@@ -29,7 +29,7 @@ def cases(folders):
     """Each has a decoder, a circuit or a matrix, its shots, and how they are given."""
     from models import capacity, circuit_noise, heralded, in_folders, si1000
 
-    from sinter_ppbf._circuits.memories import memory_circuit
+    from sinter_ppbf._tools.circuits.memories import memory_circuit
     from tests.catalogue import MATRICES, transversal
     from tests.catalogue.measured import floquet, surgery
 

@@ -4,17 +4,17 @@
 # not even `typing`. Each public name is loaded when first used.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from sinter_ppbf._analysis.fit import ThresholdFit, fit_threshold
-    from sinter_ppbf._analysis.plot import plot_thresholds
-    from sinter_ppbf._circuits.code_capacity import code_capacity_circuit
-    from sinter_ppbf._collect.cluster import collect_on_cluster
-    from sinter_ppbf._compare.comparison import Comparison, compare_decoders
+    from sinter_ppbf._api.plugin.decoder import PPBFDecoder, sinter_decoders
+    from sinter_ppbf._api.plugin.samplers import fast_samplers, sinter_samplers
+    from sinter_ppbf._api.ppbf import PPBF
+    from sinter_ppbf._api.pymatching.matching import Matching
     from sinter_ppbf._hardware.component import PPBFHardware as PPBFHardware
-    from sinter_ppbf._plugin.decoder import PPBFDecoder, sinter_decoders
-    from sinter_ppbf._plugin.samplers import fast_samplers, sinter_samplers
-    from sinter_ppbf._ppbf import PPBF
-    from sinter_ppbf._pymatching.matching import Matching
-    from sinter_ppbf._rare.estimate import ErrorRateEstimate, estimate_error_rate
+    from sinter_ppbf._tools.circuits.code_capacity import code_capacity_circuit
+    from sinter_ppbf._tools.collect.cluster import collect_on_cluster
+    from sinter_ppbf._tools.compare.comparison import Comparison, compare_decoders
+    from sinter_ppbf._tools.fitting.fit import ThresholdFit, fit_threshold
+    from sinter_ppbf._tools.rare.estimate import ErrorRateEstimate, estimate_error_rate
+    from sinter_ppbf._tools.report.plot import plot_thresholds
 del TYPE_CHECKING
 
 __version__ = "0.3.0"
@@ -38,23 +38,27 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Comparison": "_compare.comparison",
-    "ErrorRateEstimate": "_rare.estimate",
-    "Matching": "_pymatching.matching",
-    "PPBF": "_ppbf",
-    "PPBFDecoder": "_plugin.decoder",
-    "PPBFHardware": "_hardware.component",  # Not in `__all__`, since it needs an extra.
-    "ThresholdFit": "_analysis.fit",
-    "code_capacity_circuit": "_circuits.code_capacity",
-    "collect_on_cluster": "_collect.cluster",
-    "compare_decoders": "_compare.comparison",
-    "estimate_error_rate": "_rare.estimate",
-    "fast_samplers": "_plugin.samplers",
-    "fit_threshold": "_analysis.fit",
-    "plot_thresholds": "_analysis.plot",
-    "sinter_decoders": "_plugin.decoder",
-    "sinter_samplers": "_plugin.samplers",
+    "Comparison": "_tools.compare.comparison",
+    "ErrorRateEstimate": "_tools.rare.estimate",
+    "Matching": "_api.pymatching.matching",
+    "PPBF": "_api.ppbf",
+    "PPBFDecoder": "_api.plugin.decoder",
+    "ThresholdFit": "_tools.fitting.fit",
+    "code_capacity_circuit": "_tools.circuits.code_capacity",
+    "collect_on_cluster": "_tools.collect.cluster",
+    "compare_decoders": "_tools.compare.comparison",
+    "estimate_error_rate": "_tools.rare.estimate",
+    "fast_samplers": "_api.plugin.samplers",
+    "fit_threshold": "_tools.fitting.fit",
+    "plot_thresholds": "_tools.report.plot",
+    "sinter_decoders": "_api.plugin.decoder",
+    "sinter_samplers": "_api.plugin.samplers",
+    # Not in `__all__`: the first needs an extra, and the others are here for their pickles.
+    "PPBFHardware": "_hardware.component",
+    "ClassicBitFlipping": "_api.plugin.samplers",
+    "FastSampler": "_api.plugin.samplers",
 }
+__path__.append(f"{__path__[0]}/_released")  # The modules that earlier releases' pickles name.
 
 
 def __getattr__(name: str) -> object:

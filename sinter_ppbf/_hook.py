@@ -28,8 +28,8 @@ def install() -> None:
 
 def _register(sinter: "ModuleType") -> None:
     try:
-        from sinter_ppbf._plugin.decoder import sinter_decoders
-        from sinter_ppbf._plugin.samplers import sinter_samplers
+        from sinter_ppbf._api.plugin.decoder import sinter_decoders
+        from sinter_ppbf._api.plugin.samplers import sinter_samplers
 
         for name, decoder in sinter_decoders().items():
             sinter.BUILT_IN_DECODERS.setdefault(name, decoder)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
-from sinter_ppbf._table import Ability, names_that
+from sinter_ppbf._core.table import Ability, names_that
 
 matplotlib.use("agg")
 gc.set_threshold(100_000)  # Numba keeps many objects, which make each collection slow.

@@ -7,11 +7,11 @@ import scipy.sparse
 import stim
 
 from sinter_ppbf import PPBF, PPBFDecoder, code_capacity_circuit
-from sinter_ppbf._circuits.memories import uniform
-from sinter_ppbf._model.graph import graph_of
-from sinter_ppbf._model.pieces import split
-from sinter_ppbf._read.model import errors_of_model
-from sinter_ppbf._table import Ability, names_that
+from sinter_ppbf._core.model.graph import graph_of
+from sinter_ppbf._core.model.pieces import split
+from sinter_ppbf._core.read.model import errors_of_model
+from sinter_ppbf._core.table import Ability, names_that
+from sinter_ppbf._tools.circuits.memories import uniform
 from tests.catalogue import erased
 
 CODES = ("toric", "rotated", "unrotated")

@@ -6,11 +6,11 @@ import pathlib
 import stim
 
 from sinter_ppbf import __version__
+from sinter_ppbf._api.plugin.samplers import decoder_in
 from sinter_ppbf._cli.decoders import add_custom_argument, custom_decoders
-from sinter_ppbf._collect.tables import begins_with, in_the_way, set_aside, write_table
-from sinter_ppbf._plugin.samplers import decoder_in
-from sinter_ppbf._read.files import read_circuit_file, read_dem_file
-from sinter_ppbf._read.shot_files import FORMATS
+from sinter_ppbf._core.read.files import read_circuit_file, read_dem_file
+from sinter_ppbf._core.read.shot_files import FORMATS
+from sinter_ppbf._tools.output.tables import begins_with, in_the_way, set_aside, write_table
 
 _HEADER = "decoder,shots,errors,discards,rate,"
 _FILES = (
@@ -56,9 +56,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sinter_ppbf._analysis.plot import save_figure
-    from sinter_ppbf._compare.comparison import compare_decoders
-    from sinter_ppbf._compare.figure import figure_of
+    from sinter_ppbf._tools.compare.comparison import compare_decoders
+    from sinter_ppbf._tools.compare.figure import figure_of
+    from sinter_ppbf._tools.report.plot import save_figure
 
     table, figure, _, events, flips = paths = [args.out_dir / name for name in _FILES]
     if (earlier := [path for path in paths if path.exists()]) and not begins_with(table, _HEADER):

@@ -12,13 +12,13 @@ from typing import Any
 
 import stim
 
+from sinter_ppbf._api.plugin.decoder import PPBFDecoder
+from sinter_ppbf._api.plugin.samplers import drops_hyperedges, fast_samplers, sampler_named
 from sinter_ppbf._cli.grid import SURFACE_CODES, Grid
-from sinter_ppbf._model.arrays import sizes_of
-from sinter_ppbf._options import MAX_PRECISION
-from sinter_ppbf._plugin.decoder import PPBFDecoder
-from sinter_ppbf._plugin.samplers import drops_hyperedges, fast_samplers, sampler_named
-from sinter_ppbf._read.model import errors_of_model, require_edges, sinters_model
-from sinter_ppbf._table import DECODERS, Ability, names_that
+from sinter_ppbf._core.model.arrays import sizes_of
+from sinter_ppbf._core.options import MAX_PRECISION
+from sinter_ppbf._core.read.model import errors_of_model, require_edges, sinters_model
+from sinter_ppbf._core.table import DECODERS, Ability, names_that
 
 _OPTIONAL_PACKAGES = {
     "hypergraph_union_find": "mwpf",

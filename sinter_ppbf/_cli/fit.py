@@ -3,14 +3,14 @@
 import argparse
 import pathlib
 
-from sinter_ppbf._analysis.results import families_in
-from sinter_ppbf._analysis.rows import Row, rows_of
 from sinter_ppbf._cli.output import add_plot_arguments, report
-from sinter_ppbf._cli.where import chosen
-from sinter_ppbf._collect import estimates
-from sinter_ppbf._collect.facts import read_facts
-from sinter_ppbf._read.numbers import require_integer
-from sinter_ppbf._read.results import read_results
+from sinter_ppbf._core.read.numbers import require_integer
+from sinter_ppbf._core.read.results import read_results
+from sinter_ppbf._tools.fitting.joining import families_in
+from sinter_ppbf._tools.fitting.rows import Row, rows_of
+from sinter_ppbf._tools.fitting.where import chosen
+from sinter_ppbf._tools.results import estimates
+from sinter_ppbf._tools.results.facts import read_facts
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
-from sinter_ppbf._circuits import code_capacity, memories
-from sinter_ppbf._circuits.codes import CODES, layout_of
-from sinter_ppbf._cli.own import Code, Point, own_codes
-from sinter_ppbf._read.matrix_files import SUFFIXES
+from sinter_ppbf._core.read.matrix_files import SUFFIXES
+from sinter_ppbf._tools.circuits import code_capacity, memories
+from sinter_ppbf._tools.circuits.codes import CODES, layout_of
+from sinter_ppbf._tools.experiment.own import Code, Point, own_codes
 
 
 class Cell(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from sinter_ppbf import __version__
 from sinter_ppbf._cli.decoders import depth
 from sinter_ppbf._cli.output import write_files
-from sinter_ppbf._read.files import read_model_file
+from sinter_ppbf._core.read.files import read_model_file
 
 _VECTORS, _TIMED_SHOTS = 400, 100
 

@@ -8,17 +8,17 @@ import numpy as np
 import scipy.special
 
 from sinter_ppbf import __version__
+from sinter_ppbf._core.model.causes import has_links
+from sinter_ppbf._core.model.error_model import ErrorModel
+from sinter_ppbf._core.model.graph import ends_of, graph_of
+from sinter_ppbf._core.model.heralds import heralds_of
+from sinter_ppbf._core.model.pieces import Piece, split
+from sinter_ppbf._core.model.splitting import is_split_by_force, resplit
+from sinter_ppbf._core.options import Options
+from sinter_ppbf._core.read.files import read_model_file
+from sinter_ppbf._core.read.model import errors_of_model
+from sinter_ppbf._core.table import Ability, names_that
 from sinter_ppbf._decoders.proximity.influence import depth_of
-from sinter_ppbf._model.causes import has_links
-from sinter_ppbf._model.error_model import ErrorModel
-from sinter_ppbf._model.graph import ends_of, graph_of
-from sinter_ppbf._model.heralds import heralds_of
-from sinter_ppbf._model.pieces import Piece, split
-from sinter_ppbf._model.splitting import is_split_by_force, resplit
-from sinter_ppbf._options import Options
-from sinter_ppbf._read.files import read_model_file
-from sinter_ppbf._read.model import errors_of_model
-from sinter_ppbf._table import Ability, names_that
 
 _MOST_LINES = 40
 _MOST_OBSERVABLES = 256
@@ -84,7 +84,7 @@ def _show_graph(errors: ErrorModel) -> None:
 
 
 def _gaps(errors: ErrorModel) -> str:
-    from sinter_ppbf._blossom.logicals import near_edges
+    from sinter_ppbf._algorithms.blossom.logicals import near_edges
 
     size, is_possible = errors.num_detectors, np.isfinite(errors.weights)
     ends, faults = ends_of(errors)[is_possible] % (size + 1), errors.faults[is_possible].tocsc()

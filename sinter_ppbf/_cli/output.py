@@ -5,11 +5,11 @@ import pathlib
 import sys
 from typing import TYPE_CHECKING
 
-from sinter_ppbf._analysis.families import Families
-from sinter_ppbf._collect.tables import in_the_way
+from sinter_ppbf._tools.fitting.families import Families
+from sinter_ppbf._tools.output.tables import in_the_way
 
 if TYPE_CHECKING:
-    from sinter_ppbf._analysis.report import Request
+    from sinter_ppbf._tools.report.report import Request
 
 _MOST_NOTES = 10
 
@@ -36,7 +36,7 @@ def add_plot_arguments(parser: argparse.ArgumentParser) -> None:
 
 def request_of(args: argparse.Namespace) -> "Request":
     """Refuses bad flags, and files that are in the way."""
-    from sinter_ppbf._analysis.report import Request
+    from sinter_ppbf._tools.report.report import Request
 
     request = Request(**{name: x for name, x in vars(args).items() if name in Request._fields})
     request.check()
@@ -45,7 +45,7 @@ def request_of(args: argparse.Namespace) -> "Request":
 
 def report(families: Families, notes: list[str], args: argparse.Namespace) -> None:
     """Prints the tables, and saves them with the plots."""
-    from sinter_ppbf._analysis.report import write_report
+    from sinter_ppbf._tools.report.report import write_report
 
     for note in notes[:_MOST_NOTES]:
         print("sinter-ppbf:", note, file=sys.stderr)

@@ -5,10 +5,10 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+from sinter_ppbf._api.plugin.samplers import decoder_in
 from sinter_ppbf._cli.grid import Grid
-from sinter_ppbf._collect import estimates
-from sinter_ppbf._plugin.samplers import decoder_in
-from sinter_ppbf._read.numbers import require_integer, require_over
+from sinter_ppbf._core.read.numbers import require_integer, require_over
+from sinter_ppbf._tools.results import estimates
 
 _SECONDS, _PRECISION = 120.0, 2.0
 
@@ -37,8 +37,8 @@ def estimator_of(
             if getattr(args, flag) is not None:
                 raise ValueError(f"--{flag} is for estimates. Add --rare, or leave it out.")
         return None
-    from sinter_ppbf._collect.rare import Limits, estimate_unreached
-    from sinter_ppbf._rare.channels import with_independent_errors
+    from sinter_ppbf._tools.collect.rare import Limits, estimate_unreached
+    from sinter_ppbf._tools.rare.channels import with_independent_errors
 
     seconds = _SECONDS if args.rare_seconds is None else args.rare_seconds
     precision = _PRECISION if args.rare_precision is None else args.rare_precision

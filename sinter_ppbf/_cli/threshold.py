@@ -9,22 +9,22 @@ from typing import Any
 
 import sinter
 
-from sinter_ppbf._analysis.results import families_in
-from sinter_ppbf._analysis.rows import is_number, rows_of
 from sinter_ppbf._cli import postselection, rare
 from sinter_ppbf._cli.decoders import add_decoder_arguments, require_matchable, samplers_of
 from sinter_ppbf._cli.grid import FLAGS, Cell, Grid, add_grid_arguments, grid_of
 from sinter_ppbf._cli.output import add_plot_arguments, report, request_of
-from sinter_ppbf._cli.own import own_circuits
-from sinter_ppbf._collect import estimates
-from sinter_ppbf._collect.cluster import collect_on_cluster
-from sinter_ppbf._collect.facts import facts_of, read_facts, record_facts
-from sinter_ppbf._collect.jobs import completed
-from sinter_ppbf._collect.local import collect_here
-from sinter_ppbf._collect.progress import task_key
-from sinter_ppbf._collect.scheduler import connect
-from sinter_ppbf._collect.stats_file import resume
-from sinter_ppbf._read.numbers import require_integer
+from sinter_ppbf._core.read.numbers import require_integer
+from sinter_ppbf._tools.collect.cluster import collect_on_cluster
+from sinter_ppbf._tools.collect.jobs import completed
+from sinter_ppbf._tools.collect.local import collect_here
+from sinter_ppbf._tools.collect.scheduler import connect
+from sinter_ppbf._tools.experiment.own import own_circuits
+from sinter_ppbf._tools.fitting.joining import families_in
+from sinter_ppbf._tools.fitting.rows import is_number, rows_of
+from sinter_ppbf._tools.output.progress import task_key
+from sinter_ppbf._tools.results import estimates
+from sinter_ppbf._tools.results.facts import facts_of, read_facts, record_facts
+from sinter_ppbf._tools.results.stats_file import resume
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

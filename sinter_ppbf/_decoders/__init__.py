@@ -1,14 +1,14 @@
-"""The decoders, each in a folder or a file of its own. `_table` lists them."""
+"""The decoders, each in a folder or a file of its own. `_core.table` lists them."""
 
 import pkgutil
 from typing import TYPE_CHECKING
 
-from sinter_ppbf._options import Options
-from sinter_ppbf._table import DECODERS
+from sinter_ppbf._core.options import Options
+from sinter_ppbf._core.table import DECODERS
 
 if TYPE_CHECKING:
-    from sinter_ppbf._model.error_model import ErrorModel
-    from sinter_ppbf._runtime.protocol import Decoder
+    from sinter_ppbf._core.model.error_model import ErrorModel
+    from sinter_ppbf._core.runtime.protocol import Decoder
 
 
 def decoder_for(model: "ErrorModel", options: Options) -> "Decoder":

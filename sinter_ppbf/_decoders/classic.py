@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sinter_ppbf._model.graph import BOUNDARY, Graph
-from sinter_ppbf._model.pieces import incidence_matrix
+from sinter_ppbf._core.model.graph import BOUNDARY, Graph
+from sinter_ppbf._core.model.pieces import incidence_matrix
 
 MAX_ROUNDS = 100
 

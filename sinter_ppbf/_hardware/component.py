@@ -9,10 +9,10 @@ from amaranth import Cat, Const, Module, Mux, ResetSignal, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from sinter_ppbf._core.options import Options
+from sinter_ppbf._core.read.model import as_stim, errors_of_model, model_of_circuit
 from sinter_ppbf._hardware.core import LatticeCore, TableCore
 from sinter_ppbf._hardware.plan import LatticePlan, Plan
-from sinter_ppbf._options import Options
-from sinter_ppbf._read.model import as_stim, errors_of_model, model_of_circuit
 
 
 class PPBFHardware(wiring.Component):

@@ -7,10 +7,10 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from sinter_ppbf._core.lattice.geometry import NOWHERE, ROTATED
 from sinter_ppbf._hardware.logic import look_up, one_of, register, wire
 from sinter_ppbf._hardware.plan import LatticePlan
 from sinter_ppbf._hardware.tree import Entry, least
-from sinter_ppbf._lattice.geometry import NOWHERE, ROTATED
 
 # The cycles from a message until each of these has changed. The least comes `stages` after the key.
 TO_DEFECTS, TO_SUMMARY, TO_KEY_BY_MARKS, TO_KEY = 3, 5, 4, 5

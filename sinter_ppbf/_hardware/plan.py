@@ -5,15 +5,15 @@ import functools
 
 import numpy as np
 
+from sinter_ppbf._core.lattice.geometry import ROTATED, Lattice
+from sinter_ppbf._core.lattice.influence import LatticeInfluence
+from sinter_ppbf._core.model.arrays import Sets, distinct_sets
+from sinter_ppbf._core.model.error_model import ErrorModel
+from sinter_ppbf._core.model.graph import graph_of
+from sinter_ppbf._core.model.pieces import NO_EXIT, Piece, split
+from sinter_ppbf._core.options import Options
 from sinter_ppbf._decoders.proximity.decoder import ProximityDecoder
 from sinter_ppbf._decoders.proximity.influence import depth_of
-from sinter_ppbf._lattice.geometry import ROTATED, Lattice
-from sinter_ppbf._lattice.influence import LatticeInfluence
-from sinter_ppbf._model.arrays import Sets, distinct_sets
-from sinter_ppbf._model.error_model import ErrorModel
-from sinter_ppbf._model.graph import graph_of
-from sinter_ppbf._model.pieces import NO_EXIT, Piece, split
-from sinter_ppbf._options import Options
 
 MOST_DETECTORS = 1024
 MOST_TABLED = 8  # Checks in a strip, such as the rotated code of distance 3, which has no square.

@@ -7,9 +7,9 @@ from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from sinter_ppbf._core.lattice.geometry import NOWHERE
 from sinter_ppbf._hardware.logic import look_up, one_of, register, wire
 from sinter_ppbf._hardware.plan import LatticePlan
-from sinter_ppbf._lattice.geometry import NOWHERE
 
 
 class Walker(wiring.Component):

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
-from sinter_ppbf._circuits.code_capacity import code_capacity_circuit
-from sinter_ppbf._circuits.codes import layout_of
-from sinter_ppbf._circuits.memories import memory_circuit, uniform
+from sinter_ppbf._tools.circuits.code_capacity import code_capacity_circuit
+from sinter_ppbf._tools.circuits.codes import layout_of
+from sinter_ppbf._tools.circuits.memories import memory_circuit, uniform
 from tests.catalogue import matrices
 from tests.catalogue.measured import floquet, surgery
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from sinter_ppbf._circuits.codes import logical_pairs
+from sinter_ppbf._tools.circuits.codes import logical_pairs
 
 _PRIMITIVE = {3: 0o13, 4: 0o23, 5: 0o45, 6: 0o103, 7: 0o211}  # Polynomials, by their degree.
 GROSS = [(3, 0), (0, 1), (0, 2)], [(0, 3), (1, 0), (2, 0)]  # On 12 by 6, the [[144,12,12]] code.

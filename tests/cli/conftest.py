@@ -1,6 +1,6 @@
 import pytest
 
-from sinter_ppbf._analysis import report
+from sinter_ppbf._tools.report import report
 
 
 @pytest.fixture(autouse=True)

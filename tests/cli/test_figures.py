@@ -9,8 +9,8 @@ import pytest
 import sinter
 
 from sinter_ppbf import plot_thresholds
-from sinter_ppbf._analysis import report
-from sinter_ppbf._collect.estimates import Estimate, record_estimate
+from sinter_ppbf._tools.report import report
+from sinter_ppbf._tools.results.estimates import Estimate, record_estimate
 from tests.cli.test_fit_shapes import family, fit
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 import sinter
 
-from sinter_ppbf._analysis.suppression import fit_suppression
 from sinter_ppbf._cli import main
-from sinter_ppbf._read.results import read_results
+from sinter_ppbf._core.read.results import read_results
+from sinter_ppbf._tools.fitting.suppression import fit_suppression
 
 
 def results(**more):

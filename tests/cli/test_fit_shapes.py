@@ -13,9 +13,9 @@ import pytest
 import sinter
 
 from sinter_ppbf import plot_thresholds
-from sinter_ppbf._analysis.families import families_of
-from sinter_ppbf._analysis.rows import row_of
 from sinter_ppbf._cli import main
+from sinter_ppbf._tools.fitting.families import families_of
+from sinter_ppbf._tools.fitting.rows import row_of
 
 RATES = (0.002, 0.005, 0.008, 0.009, 0.01, 0.011, 0.012)
 

@@ -10,9 +10,9 @@ import sinter
 import stim
 
 from sinter_ppbf import code_capacity_circuit
-from sinter_ppbf._circuits.codes import layout_of
-from sinter_ppbf._circuits.distance import lightest_in_span
+from sinter_ppbf._algorithms.logicals.information_sets import lightest_in_span
 from sinter_ppbf._cli import main
+from sinter_ppbf._tools.circuits.codes import layout_of
 from tests.catalogue import matrices
 
 HAMMING = np.array([[0, 0, 0, 1, 1, 1, 1], [0, 1, 1, 0, 0, 1, 1], [1, 0, 1, 0, 1, 0, 1]])

@@ -6,10 +6,10 @@ import pytest
 import sinter
 
 from sinter_ppbf import __version__
-from sinter_ppbf._analysis.points import Status, checked, points_of
-from sinter_ppbf._analysis.rows import rows_of
 from sinter_ppbf._cli import main
-from sinter_ppbf._collect.estimates import Estimate, read_estimates, record_estimate
+from sinter_ppbf._tools.fitting.points import Status, checked, points_of
+from sinter_ppbf._tools.fitting.rows import rows_of
+from sinter_ppbf._tools.results.estimates import Estimate, read_estimates, record_estimate
 
 FLAGS = (
     "--codes rotated --distances 3 5 --error_rates 0.002 0.1 --decoders ppbf-exact --rare --quiet"

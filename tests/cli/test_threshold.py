@@ -13,7 +13,7 @@ import sinter
 
 from sinter_ppbf import code_capacity_circuit
 from sinter_ppbf._cli import main, threshold
-from sinter_ppbf._collect.stats_file import resume
+from sinter_ppbf._tools.results.stats_file import resume
 
 GRID = "--codes rotated --distances 3 5 --error_rates 0.02 0.2 --processes 1 --quiet"
 LINE = sinter.TaskStats("id", "ppbf", {"d": 3, "p": 0.1}, shots=1234, errors=56).to_csv_line()

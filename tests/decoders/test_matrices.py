@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._table import DECODERS, Ability, names_that
+from sinter_ppbf._core.table import DECODERS, Ability, names_that
 from tests.catalogue import MATRICES, matrices
 from tests.strategies import seeds, weighted_graphs
 

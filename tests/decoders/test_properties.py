@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._table import DECODERS, Ability, names_that
+from sinter_ppbf._core.table import DECODERS, Ability, names_that
 from tests import models
 from tests.strategies import lattice_edges, seeds
 

@@ -4,7 +4,7 @@ import pytest
 import stim
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._lattice.geometry import ROTATED, TORIC, UNROTATED
+from sinter_ppbf._core.lattice.geometry import ROTATED, TORIC, UNROTATED
 from tests import models
 from tests.models import model_from_edges, model_of, renumbered, routes
 

@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF, PPBFDecoder
-from sinter_ppbf._model.heralds import heralds_of
-from sinter_ppbf._read.model import errors_of_model
-from sinter_ppbf._table import DECODERS, Ability, names_that
+from sinter_ppbf._core.model.heralds import heralds_of
+from sinter_ppbf._core.read.model import errors_of_model
+from sinter_ppbf._core.table import DECODERS, Ability, names_that
 from tests import models
 from tests.catalogue import HYPERGRAPHS, KINDS, experiment
 from tests.strategies import seeds

@@ -7,7 +7,10 @@ wins the pass.
 
 import numpy as np
 
-from sinter_ppbf._blossom.network import LEAST_TICKS
+from sinter_ppbf._algorithms.blossom.network import LEAST_TICKS
+from sinter_ppbf._algorithms.explanations.ledger import BEST, TRIAL, copy, held
+from sinter_ppbf._algorithms.explanations.merging import changes_class, differs, gather
+from sinter_ppbf._core.native.jit import routine, step
 from sinter_ppbf._decoders.correlated.few_faults import NOTHING, explain_by_few
 from sinter_ppbf._decoders.correlated.passes import (
     FREE,
@@ -18,9 +21,6 @@ from sinter_ppbf._decoders.correlated.passes import (
     use_weights,
 )
 from sinter_ppbf._decoders.correlated.state import Workspace
-from sinter_ppbf._explanations.ledger import BEST, TRIAL, copy, held
-from sinter_ppbf._explanations.merging import changes_class, differs, gather
-from sinter_ppbf._native.jit import routine, step
 
 
 @routine

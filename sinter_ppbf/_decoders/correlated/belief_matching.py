@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from sinter_ppbf._core.native.intrinsics import int64
+from sinter_ppbf._core.native.jit import routine, step
+from sinter_ppbf._core.native.vectors import LANES, greater, lesser, load, splat, store
 from sinter_ppbf._decoders.correlated.state import Workspace
-from sinter_ppbf._native.intrinsics import int64
-from sinter_ppbf._native.jit import routine, step
-from sinter_ppbf._native.vectors import LANES, greater, lesser, load, splat, store
 
 _SUREST = 1e9
 _ONE, _INFINITY = np.array([1, np.inf], np.float32).view(np.uint32).tolist()

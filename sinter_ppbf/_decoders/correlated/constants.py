@@ -4,7 +4,7 @@ Margins are in log odds. They were chosen on memories of distance 3 to 9, two to
 and a lattice surgery, as the cheapest values at which the errors had stopped falling.
 """
 
-from sinter_ppbf._native.structs import Struct
+from sinter_ppbf._core.native.structs import Struct
 
 
 class Tuning(Struct):

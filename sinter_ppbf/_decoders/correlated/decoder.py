@@ -8,22 +8,26 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from sinter_ppbf._algorithms.matching.decoder import (
+    MatchingDecoder,
+    contested_observables,
+    lightest_unseen,
+)
+from sinter_ppbf._algorithms.matching.engine import NO_ROWS
+from sinter_ppbf._algorithms.matching.per_shot import PerShot
+from sinter_ppbf._core.model.causes import causes_of, has_links
+from sinter_ppbf._core.model.error_model import ErrorModel
+from sinter_ppbf._core.model.graph import BOUNDARY, Graph, ends_of, likeliest
+from sinter_ppbf._core.model.heralds import heralds_of
+from sinter_ppbf._core.model.pieces import POOL_BELOW, Piece, general_piece, part_of, split
+from sinter_ppbf._core.model.splitting import FORCED_SPLIT, is_split_by_force, resplit
+from sinter_ppbf._core.options import Options
+from sinter_ppbf._core.runtime.batch import NO_SCORES, scores_of
+from sinter_ppbf._core.runtime.changes import NO_CHANGES, Changes, Partition, Reweigher
+from sinter_ppbf._core.runtime.heralded import HeraldedDecoder
+from sinter_ppbf._core.runtime.protocol import Answers, Decoder, Given
 from sinter_ppbf._decoders.correlated.engine import CorrelatedEngine
 from sinter_ppbf._decoders.correlated.family import families_of
-from sinter_ppbf._matching.decoder import MatchingDecoder, contested_observables, lightest_unseen
-from sinter_ppbf._matching.engine import NO_ROWS
-from sinter_ppbf._matching.per_shot import PerShot
-from sinter_ppbf._model.causes import causes_of, has_links
-from sinter_ppbf._model.error_model import ErrorModel
-from sinter_ppbf._model.graph import BOUNDARY, Graph, ends_of, likeliest
-from sinter_ppbf._model.heralds import heralds_of
-from sinter_ppbf._model.pieces import POOL_BELOW, Piece, general_piece, part_of, split
-from sinter_ppbf._model.splitting import FORCED_SPLIT, is_split_by_force, resplit
-from sinter_ppbf._options import Options
-from sinter_ppbf._runtime.batch import NO_SCORES, scores_of
-from sinter_ppbf._runtime.changes import NO_CHANGES, Changes, Partition, Reweigher
-from sinter_ppbf._runtime.heralded import HeraldedDecoder
-from sinter_ppbf._runtime.protocol import Answers, Decoder, Given
 
 _Job = tuple[Any, Any, Changes]  # An engine, its writer, and its changes.
 

@@ -10,8 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_ppbf._blossom.network import Network
-from sinter_ppbf._blossom.state import first_room, new_matcher, no_tables, room_of
+from sinter_ppbf._algorithms.blossom.network import Network
+from sinter_ppbf._algorithms.blossom.state import first_room, new_matcher, no_tables, room_of
+from sinter_ppbf._core.model.layers import layers_in
+from sinter_ppbf._core.native.jit import Bound
+from sinter_ppbf._core.runtime.batch import FULL, Batch, Writer, new_log
+from sinter_ppbf._core.runtime.changes import Changes
+from sinter_ppbf._core.runtime.engine import borrowed, heed_interrupt, in_background, reader_of
 from sinter_ppbf._decoders.correlated import constants, ensemble
 from sinter_ppbf._decoders.correlated.family import Stretch, joins_of
 from sinter_ppbf._decoders.correlated.state import (
@@ -21,11 +26,6 @@ from sinter_ppbf._decoders.correlated.state import (
     new_beliefs,
     new_workspace,
 )
-from sinter_ppbf._model.layers import layers_in
-from sinter_ppbf._native.jit import Bound
-from sinter_ppbf._runtime.batch import FULL, Batch, Writer, new_log
-from sinter_ppbf._runtime.changes import Changes
-from sinter_ppbf._runtime.engine import borrowed, heed_interrupt, in_background, reader_of
 
 _LARGE = 8000  # In a window of more checks, one shot can outlast the wait for Ctrl-C.
 

@@ -7,22 +7,28 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from sinter_ppbf._blossom.logicals import logicals_of
-from sinter_ppbf._blossom.state import Tables, first_room, new_matcher, new_probe, room_of
-from sinter_ppbf._blossom.sums import sums_are_sound
+from sinter_ppbf._algorithms.blossom.logicals import logicals_of
+from sinter_ppbf._algorithms.blossom.state import (
+    Tables,
+    first_room,
+    new_matcher,
+    new_probe,
+    room_of,
+)
+from sinter_ppbf._algorithms.blossom.sums import sums_are_sound
+from sinter_ppbf._algorithms.matching.engine import NO_ROWS, quietened, require_even, tables_of
+from sinter_ppbf._core.model.arrays import Sets, sets_of_pairs
+from sinter_ppbf._core.model.causes import Causes
+from sinter_ppbf._core.model.graph import path_ends
+from sinter_ppbf._core.model.pieces import Piece, link_matrix
+from sinter_ppbf._core.runtime.batch import NO_SCORES, SPARE, Scores, Writer
+from sinter_ppbf._core.runtime.changes import NO_CHANGES, Changes
+from sinter_ppbf._core.runtime.engine import Engine, Matches, batch_of, reader_of
 from sinter_ppbf._decoders.correlated import constants, stages
 from sinter_ppbf._decoders.correlated.doubt_windows import Windows, layers_of
 from sinter_ppbf._decoders.correlated.family import Stretch, logical_weight, pieces_of
 from sinter_ppbf._decoders.correlated.stages import Pieces, Scratch
 from sinter_ppbf._decoders.correlated.state import Doubts, new_workspace, no_beliefs
-from sinter_ppbf._matching.engine import NO_ROWS, quietened, require_even, tables_of
-from sinter_ppbf._model.arrays import Sets, sets_of_pairs
-from sinter_ppbf._model.causes import Causes
-from sinter_ppbf._model.graph import path_ends
-from sinter_ppbf._model.pieces import Piece, link_matrix
-from sinter_ppbf._runtime.batch import NO_SCORES, SPARE, Scores, Writer
-from sinter_ppbf._runtime.changes import NO_CHANGES, Changes
-from sinter_ppbf._runtime.engine import Engine, Matches, batch_of, reader_of
 
 _FIRST_DOUBTS = 64
 

@@ -4,7 +4,33 @@ import math
 
 import numpy as np
 
-from sinter_ppbf._blossom.network import ENDLESS
+from sinter_ppbf._algorithms.blossom.network import ENDLESS
+from sinter_ppbf._algorithms.explanations.ledger import (
+    BEST,
+    FEW,
+    RIVAL,
+    TRIAL,
+    clear,
+    copy,
+    held,
+    hold,
+)
+from sinter_ppbf._algorithms.explanations.merging import reconcile
+from sinter_ppbf._core.native.intrinsics import clock
+from sinter_ppbf._core.native.jit import branching_kernel, routine, step
+from sinter_ppbf._core.native.structs import Struct
+from sinter_ppbf._core.native.vectors import LANES
+from sinter_ppbf._core.runtime.batch import (
+    FULL,
+    PAUSED,
+    Batch,
+    Reader,
+    Writer,
+    flip,
+    out_of,
+    read_defects,
+)
+from sinter_ppbf._core.runtime.changes import Changes, changes_in
 from sinter_ppbf._decoders.correlated.belief_matching import propagate, read_beliefs
 from sinter_ppbf._decoders.correlated.few_faults import (
     LOOKED_UP,
@@ -21,23 +47,6 @@ from sinter_ppbf._decoders.correlated.state import (
     toggle,
     weigh,
 )
-from sinter_ppbf._explanations.ledger import BEST, FEW, RIVAL, TRIAL, clear, copy, held, hold
-from sinter_ppbf._explanations.merging import reconcile
-from sinter_ppbf._native.intrinsics import clock
-from sinter_ppbf._native.jit import branching_kernel, routine, step
-from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._native.vectors import LANES
-from sinter_ppbf._runtime.batch import (
-    FULL,
-    PAUSED,
-    Batch,
-    Reader,
-    Writer,
-    flip,
-    out_of,
-    read_defects,
-)
-from sinter_ppbf._runtime.changes import Changes, changes_in
 
 STRIDE = 101  # Between the members' stretches of noise.
 NO_PIECE = -1  # With it, `reconcile` keeps no class.

@@ -5,19 +5,19 @@ import dataclasses
 import numpy as np
 from scipy.sparse import csgraph
 
-from sinter_ppbf._blossom.logicals import Logicals
-from sinter_ppbf._blossom.network import Network, varying_network
+from sinter_ppbf._algorithms.blossom.logicals import Logicals
+from sinter_ppbf._algorithms.blossom.network import Network, varying_network
+from sinter_ppbf._algorithms.explanations.ledger import tanner_fields
+from sinter_ppbf._algorithms.explanations.prices import errors_of
+from sinter_ppbf._core.model.arrays import Sets, odd_entries, padded, sizes_of
+from sinter_ppbf._core.model.causes import Causes
+from sinter_ppbf._core.model.covers import shortest_logical
+from sinter_ppbf._core.model.graph import BOUNDARY, checks_of
+from sinter_ppbf._core.model.pieces import Piece, components_of, groups_of, link_matrix, part_of
+from sinter_ppbf._core.runtime.changes import lists_of
 from sinter_ppbf._decoders.correlated import constants
 from sinter_ppbf._decoders.correlated.ensemble import STRIDE
 from sinter_ppbf._decoders.correlated.state import NO_NODE, Family
-from sinter_ppbf._explanations.ledger import tanner_fields
-from sinter_ppbf._explanations.prices import errors_of
-from sinter_ppbf._model.arrays import Sets, odd_entries, padded, sizes_of
-from sinter_ppbf._model.causes import Causes
-from sinter_ppbf._model.covers import shortest_logical
-from sinter_ppbf._model.graph import BOUNDARY, checks_of
-from sinter_ppbf._model.pieces import Piece, components_of, groups_of, link_matrix, part_of
-from sinter_ppbf._runtime.changes import lists_of
 
 _SAMPLES = 4  # A loop's length is estimated from so many checks, of its square of observables.
 

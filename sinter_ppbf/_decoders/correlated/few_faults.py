@@ -1,12 +1,12 @@
 """A correlated pass can lose distance, however sure it is. These steps give that back."""
 
+from sinter_ppbf._algorithms.explanations.ledger import TRIAL, clear, toggle_causes
+from sinter_ppbf._algorithms.explanations.lookup import look_up
+from sinter_ppbf._algorithms.explanations.merging import list_causes
+from sinter_ppbf._algorithms.explanations.rivals import TIE
+from sinter_ppbf._algorithms.explanations.search import members_of, rivals_within
+from sinter_ppbf._core.native.jit import routine
 from sinter_ppbf._decoders.correlated.state import Workspace
-from sinter_ppbf._explanations.ledger import TRIAL, clear, toggle_causes
-from sinter_ppbf._explanations.lookup import look_up
-from sinter_ppbf._explanations.merging import list_causes
-from sinter_ppbf._explanations.rivals import TIE
-from sinter_ppbf._explanations.search import members_of, rivals_within
-from sinter_ppbf._native.jit import routine
 
 NOTHING, LOOKED_UP, SEARCHED, PAST_RADIUS = range(4)
 _LOOKS = 1 << 19  # The search's budget. Rare faults that hide each other's defects need most.

@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from sinter_ppbf._blossom.forest import NEVER, match, release
-from sinter_ppbf._blossom.logicals import Logicals, gap_of
-from sinter_ppbf._blossom.paths import trace
-from sinter_ppbf._blossom.state import Matcher
+from sinter_ppbf._algorithms.blossom.forest import NEVER, match, release
+from sinter_ppbf._algorithms.blossom.logicals import Logicals, gap_of
+from sinter_ppbf._algorithms.blossom.paths import trace
+from sinter_ppbf._algorithms.blossom.state import Matcher
+from sinter_ppbf._algorithms.explanations.ledger import BEST
+from sinter_ppbf._core.native.intrinsics import int64
+from sinter_ppbf._core.native.jit import routine
+from sinter_ppbf._core.runtime.batch import DECODED, FULL
 from sinter_ppbf._decoders.correlated.agreement import disagrees
 from sinter_ppbf._decoders.correlated.few_faults import NOTHING, explain_by_few
 from sinter_ppbf._decoders.correlated.passes import (
@@ -16,10 +20,6 @@ from sinter_ppbf._decoders.correlated.passes import (
     take_matching,
 )
 from sinter_ppbf._decoders.correlated.state import Workspace
-from sinter_ppbf._explanations.ledger import BEST
-from sinter_ppbf._native.intrinsics import int64
-from sinter_ppbf._native.jit import routine
-from sinter_ppbf._runtime.batch import DECODED, FULL
 
 
 @routine

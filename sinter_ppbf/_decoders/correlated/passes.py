@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from sinter_ppbf._blossom.forest import match, release
-from sinter_ppbf._blossom.network import ENDLESS, LEAST_TICKS
-from sinter_ppbf._blossom.paths import trace
-from sinter_ppbf._blossom.state import Matcher
+from sinter_ppbf._algorithms.blossom.forest import match, release
+from sinter_ppbf._algorithms.blossom.network import ENDLESS, LEAST_TICKS
+from sinter_ppbf._algorithms.blossom.paths import trace
+from sinter_ppbf._algorithms.blossom.state import Matcher
+from sinter_ppbf._algorithms.explanations.ledger import held, hold
+from sinter_ppbf._core.native.jit import routine, step
+from sinter_ppbf._core.runtime.batch import DECODED, FULL
 from sinter_ppbf._decoders.correlated.state import Family, Workspace, ticks_of_odds
-from sinter_ppbf._explanations.ledger import held, hold
-from sinter_ppbf._native.jit import routine, step
-from sinter_ppbf._runtime.batch import DECODED, FULL
 
 OTHERS, FREE = -2, -1  # In place of a class: match the other pieces, or this one in any class.
 

@@ -4,10 +4,26 @@ import math
 
 import numpy as np
 
-from sinter_ppbf._blossom.forest import match, release
-from sinter_ppbf._blossom.logicals import Logicals
-from sinter_ppbf._blossom.paths import trace, trace_log
-from sinter_ppbf._blossom.state import Matcher
+from sinter_ppbf._algorithms.blossom.forest import match, release
+from sinter_ppbf._algorithms.blossom.logicals import Logicals
+from sinter_ppbf._algorithms.blossom.paths import trace, trace_log
+from sinter_ppbf._algorithms.blossom.state import Matcher
+from sinter_ppbf._algorithms.explanations.ledger import BEST, FIXED, clear, enqueue, held, hold
+from sinter_ppbf._core.native.intrinsics import clock
+from sinter_ppbf._core.native.jit import branching_kernel, routine, step
+from sinter_ppbf._core.native.structs import Struct
+from sinter_ppbf._core.runtime.batch import (
+    DECODED,
+    FULL,
+    PAUSED,
+    Batch,
+    Reader,
+    Writer,
+    flip,
+    out_of,
+    read_defects,
+)
+from sinter_ppbf._core.runtime.changes import Changes, changes_in, listed
 from sinter_ppbf._decoders.correlated.agreement import is_in_doubt
 from sinter_ppbf._decoders.correlated.gaps import correlated_gap, gap_within
 from sinter_ppbf._decoders.correlated.passes import FREE, add_edges, give_defects, use_weights
@@ -20,22 +36,6 @@ from sinter_ppbf._decoders.correlated.state import (
     weigh_alone,
     weigh_total,
 )
-from sinter_ppbf._explanations.ledger import BEST, FIXED, clear, enqueue, held, hold
-from sinter_ppbf._native.intrinsics import clock
-from sinter_ppbf._native.jit import branching_kernel, routine, step
-from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._runtime.batch import (
-    DECODED,
-    FULL,
-    PAUSED,
-    Batch,
-    Reader,
-    Writer,
-    flip,
-    out_of,
-    read_defects,
-)
-from sinter_ppbf._runtime.changes import Changes, changes_in, listed
 
 
 class Pieces(Struct):

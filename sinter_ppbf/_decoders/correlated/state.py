@@ -7,10 +7,9 @@ import math
 
 import numpy as np
 
-from sinter_ppbf._blossom.network import Network, ticks
-from sinter_ppbf._blossom.state import Matcher
-from sinter_ppbf._decoders.correlated.constants import Tuning
-from sinter_ppbf._explanations.ledger import (
+from sinter_ppbf._algorithms.blossom.network import Network, ticks
+from sinter_ppbf._algorithms.blossom.state import Matcher
+from sinter_ppbf._algorithms.explanations.ledger import (
     Ledger,
     Tanner,
     add_up_alone,
@@ -18,14 +17,15 @@ from sinter_ppbf._explanations.ledger import (
     held,
     ledger_fields,
 )
-from sinter_ppbf._explanations.lookup import Finder, new_finder
-from sinter_ppbf._explanations.prices import Errors
-from sinter_ppbf._explanations.search import Search, new_search
-from sinter_ppbf._native.jit import routine, step
-from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._native.vectors import LANES, aligned_zeros
-from sinter_ppbf._runtime.batch import SPARE
-from sinter_ppbf._runtime.changes import Lists
+from sinter_ppbf._algorithms.explanations.lookup import Finder, new_finder
+from sinter_ppbf._algorithms.explanations.prices import Errors
+from sinter_ppbf._algorithms.explanations.search import Search, new_search
+from sinter_ppbf._core.native.jit import routine, step
+from sinter_ppbf._core.native.structs import Struct
+from sinter_ppbf._core.native.vectors import LANES, aligned_zeros
+from sinter_ppbf._core.runtime.batch import SPARE
+from sinter_ppbf._core.runtime.changes import Lists
+from sinter_ppbf._decoders.correlated.constants import Tuning
 
 NO_NODE = -1
 _ERASED = 0.999  # An edge with these odds is as likely as not, and costs nothing.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from sinter_ppbf._core.native.jit import routine, step
+from sinter_ppbf._core.native.structs import Struct
 from sinter_ppbf._decoders.hypergraph import min_sum
 from sinter_ppbf._decoders.hypergraph.min_sum import LANES, Lanes
 from sinter_ppbf._decoders.hypergraph.state import Window
-from sinter_ppbf._native.jit import routine, step
-from sinter_ppbf._native.structs import Struct
 
 # A shot's rows: its defects, its best explanation so far, the one being made, and a rival.
 DEFECTS, CHOSEN, TRIED, OPPOSED = range(4)

@@ -4,7 +4,7 @@ Margins and weights are in log odds. They were chosen on colour circuits of dist
 bicycle circuits, and on check matrices of 23 to 1,536 columns. A shot's size is its observed parts.
 """
 
-from sinter_ppbf._native.structs import Struct
+from sinter_ppbf._core.native.structs import Struct
 
 
 class Tuning(Struct):

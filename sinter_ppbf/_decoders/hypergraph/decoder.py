@@ -7,20 +7,20 @@ import numpy as np
 import scipy.optimize
 import scipy.sparse
 
+from sinter_ppbf._core.model.arrays import sizes_of
+from sinter_ppbf._core.model.bases import in_bases
+from sinter_ppbf._core.model.causes import Causes, causes_of
+from sinter_ppbf._core.model.error_model import ErrorModel, combined_weights
+from sinter_ppbf._core.model.heralds import heralds_of
+from sinter_ppbf._core.options import Options
+from sinter_ppbf._core.runtime.changes import NO_CHANGES, Changes, Reweigher, Signs
+from sinter_ppbf._core.runtime.engine import require_idle
+from sinter_ppbf._core.runtime.heralded import HeraldedDecoder
+from sinter_ppbf._core.runtime.protocol import Answers, Decoder, Given
 from sinter_ppbf._decoders.hypergraph import units
 from sinter_ppbf._decoders.hypergraph.engine import Problem
 from sinter_ppbf._decoders.hypergraph.sliding_windows import Layering, Windows
 from sinter_ppbf._decoders.hypergraph.state import Aim
-from sinter_ppbf._model.arrays import sizes_of
-from sinter_ppbf._model.bases import in_bases
-from sinter_ppbf._model.causes import Causes, causes_of
-from sinter_ppbf._model.error_model import ErrorModel, combined_weights
-from sinter_ppbf._model.heralds import heralds_of
-from sinter_ppbf._options import Options
-from sinter_ppbf._runtime.changes import NO_CHANGES, Changes, Reweigher, Signs
-from sinter_ppbf._runtime.engine import require_idle
-from sinter_ppbf._runtime.heralded import HeraldedDecoder
-from sinter_ppbf._runtime.protocol import Answers, Decoder, Given
 
 
 def hypergraph_decoder(model: ErrorModel, _: Options, is_fast: bool = False) -> Decoder:

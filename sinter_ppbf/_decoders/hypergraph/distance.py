@@ -5,12 +5,12 @@ import dataclasses
 import numpy as np
 import scipy.sparse
 
+from sinter_ppbf._core.model.arrays import Sets
+from sinter_ppbf._core.model.causes import Causes
+from sinter_ppbf._core.runtime.engine import writer_of
 from sinter_ppbf._decoders.hypergraph import constants
 from sinter_ppbf._decoders.hypergraph.engine import Engine, Problem
 from sinter_ppbf._decoders.hypergraph.state import MOST_CHECKS, Aim
-from sinter_ppbf._model.arrays import Sets
-from sinter_ppbf._model.causes import Causes
-from sinter_ppbf._runtime.engine import writer_of
 
 # Budgets: sums of observables, tries on each, and parts in all. More may find a lighter one.
 _SUMS, _TRIES, _PARTS = 4, 36, 500_000

@@ -6,6 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from sinter_ppbf._algorithms.explanations.lightest import Logicals, light_logicals
+from sinter_ppbf._core.model.arrays import Sets, odd_entries, sets_of, sums_of
+from sinter_ppbf._core.model.causes import Causes
+from sinter_ppbf._core.native.jit import Bound
+from sinter_ppbf._core.runtime.batch import DECODED, NO_SCORES, Writer
+from sinter_ppbf._core.runtime.changes import NO_CHANGES, Changes, Lists
+from sinter_ppbf._core.runtime.engine import (
+    batch_of,
+    borrowed,
+    heed_interrupt,
+    in_background,
+    reader_of,
+)
 from sinter_ppbf._decoders.hypergraph import stages
 from sinter_ppbf._decoders.hypergraph.block import Block, new_block
 from sinter_ppbf._decoders.hypergraph.constants import Tuning
@@ -17,13 +30,6 @@ from sinter_ppbf._decoders.hypergraph.state import (
     new_workspace,
     window_of,
 )
-from sinter_ppbf._explanations.logicals import Logicals, light_logicals
-from sinter_ppbf._model.arrays import Sets, odd_entries, sets_of, sums_of
-from sinter_ppbf._model.causes import Causes
-from sinter_ppbf._native.jit import Bound
-from sinter_ppbf._runtime.batch import DECODED, NO_SCORES, Writer
-from sinter_ppbf._runtime.changes import NO_CHANGES, Changes, Lists
-from sinter_ppbf._runtime.engine import batch_of, borrowed, heed_interrupt, in_background, reader_of
 
 _LARGE = 3000  # Detectors.
 _NO_FLIPS = Lists(np.empty(0, np.int64), np.empty(0, np.int32))

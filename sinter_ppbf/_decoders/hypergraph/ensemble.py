@@ -7,12 +7,7 @@ import math
 
 import numpy as np
 
-from sinter_ppbf._decoders.hypergraph import loops as pool
-from sinter_ppbf._decoders.hypergraph.osd import osd, shortlist_parts
-from sinter_ppbf._decoders.hypergraph.rivals import offer, rivals_of, try_loops
-from sinter_ppbf._decoders.hypergraph.state import Workspace
-from sinter_ppbf._decoders.hypergraph.sum_product import propagate, start_beliefs
-from sinter_ppbf._explanations.ledger import (
+from sinter_ppbf._algorithms.explanations.ledger import (
     BEST,
     TRIAL,
     clear,
@@ -22,13 +17,18 @@ from sinter_ppbf._explanations.ledger import (
     toggle_causes,
     toggle_parts,
 )
-from sinter_ppbf._explanations.lookup import look_up
-from sinter_ppbf._explanations.merging import list_causes
-from sinter_ppbf._explanations.rivals import TIE, difference_of, forget
-from sinter_ppbf._explanations.search import members_of, rivals_within
-from sinter_ppbf._native.jit import routine, step
-from sinter_ppbf._native.vectors import LANES
-from sinter_ppbf._runtime.batch import DECODED
+from sinter_ppbf._algorithms.explanations.lookup import look_up
+from sinter_ppbf._algorithms.explanations.merging import list_causes
+from sinter_ppbf._algorithms.explanations.rivals import TIE, difference_of, forget
+from sinter_ppbf._algorithms.explanations.search import members_of, rivals_within
+from sinter_ppbf._core.native.jit import routine, step
+from sinter_ppbf._core.native.vectors import LANES
+from sinter_ppbf._core.runtime.batch import DECODED
+from sinter_ppbf._decoders.hypergraph import loops as pool
+from sinter_ppbf._decoders.hypergraph.osd import osd, shortlist_parts
+from sinter_ppbf._decoders.hypergraph.rivals import offer, rivals_of, try_loops
+from sinter_ppbf._decoders.hypergraph.state import Workspace
+from sinter_ppbf._decoders.hypergraph.sum_product import propagate, start_beliefs
 
 _EVEN = int(np.float32(1).view(np.uint32))
 

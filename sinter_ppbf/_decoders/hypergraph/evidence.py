@@ -2,6 +2,18 @@
 
 import numpy as np
 
+from sinter_ppbf._algorithms.explanations.ledger import (
+    BEST,
+    RIVAL,
+    TRIAL,
+    clear,
+    held,
+    toggle_parts,
+)
+from sinter_ppbf._algorithms.explanations.rivals import TIE
+from sinter_ppbf._algorithms.explanations.search import members_of
+from sinter_ppbf._core.native.jit import routine, step
+from sinter_ppbf._core.runtime.changes import changes_in
 from sinter_ppbf._decoders.hypergraph.block import (
     BOLD,
     CHOSEN,
@@ -29,11 +41,6 @@ from sinter_ppbf._decoders.hypergraph.passes import run_pass, run_pass_on
 from sinter_ppbf._decoders.hypergraph.proofs import search_parts, take_likeliest_class, take_parts
 from sinter_ppbf._decoders.hypergraph.rivals import offer
 from sinter_ppbf._decoders.hypergraph.state import Job, Workspace
-from sinter_ppbf._explanations.ledger import BEST, RIVAL, TRIAL, clear, held, toggle_parts
-from sinter_ppbf._explanations.rivals import TIE
-from sinter_ppbf._explanations.search import members_of
-from sinter_ppbf._native.jit import routine, step
-from sinter_ppbf._runtime.changes import changes_in
 
 
 @step

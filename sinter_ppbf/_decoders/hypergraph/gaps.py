@@ -8,6 +8,13 @@ import math
 
 import numpy as np
 
+from sinter_ppbf._algorithms.explanations.ledger import ANSWER, BEST, TRIAL, clear, copy, held, hold
+from sinter_ppbf._algorithms.explanations.merging import reconcile
+from sinter_ppbf._algorithms.explanations.rivals import Rivals, difference_of, forget
+from sinter_ppbf._algorithms.explanations.search import members_of
+from sinter_ppbf._core.native.jit import routine, step
+from sinter_ppbf._core.native.vectors import LANES
+from sinter_ppbf._core.runtime.changes import listed
 from sinter_ppbf._decoders.hypergraph import loops as pool
 from sinter_ppbf._decoders.hypergraph.ensemble import (
     count_observed,
@@ -18,13 +25,6 @@ from sinter_ppbf._decoders.hypergraph.ensemble import (
 from sinter_ppbf._decoders.hypergraph.proofs import search_parts
 from sinter_ppbf._decoders.hypergraph.rivals import challenge_best, count_variants, offer, rivals_of
 from sinter_ppbf._decoders.hypergraph.state import Gaps, Workspace
-from sinter_ppbf._explanations.ledger import ANSWER, BEST, TRIAL, clear, copy, held, hold
-from sinter_ppbf._explanations.merging import reconcile
-from sinter_ppbf._explanations.rivals import Rivals, difference_of, forget
-from sinter_ppbf._explanations.search import members_of
-from sinter_ppbf._native.jit import routine, step
-from sinter_ppbf._native.vectors import LANES
-from sinter_ppbf._runtime.changes import listed
 
 
 @step

@@ -7,9 +7,9 @@ and is kept up to date as loops are added, so a descent looks only at those that
 
 import numpy as np
 
-from sinter_ppbf._explanations.rivals import TIE
-from sinter_ppbf._native.jit import routine, step
-from sinter_ppbf._native.structs import Struct
+from sinter_ppbf._algorithms.explanations.rivals import TIE
+from sinter_ppbf._core.native.jit import routine, step
+from sinter_ppbf._core.native.structs import Struct
 
 _ROOM = 1 << 16  # For all the loops' parts.
 _SCATTER = 0x9E3779B97F4A7C15 - (1 << 64)

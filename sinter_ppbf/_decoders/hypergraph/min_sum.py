@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from sinter_ppbf._decoders.hypergraph.state import STRIDE, Window
-from sinter_ppbf._native.intrinsics import int64
-from sinter_ppbf._native.jit import routine, step
-from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._native.vectors import LANES as MEMBERS
-from sinter_ppbf._native.vectors import NARROW_LANES as LANES
-from sinter_ppbf._native.vectors import (
+from sinter_ppbf._core.native.intrinsics import int64
+from sinter_ppbf._core.native.jit import routine, step
+from sinter_ppbf._core.native.structs import Struct
+from sinter_ppbf._core.native.vectors import LANES as MEMBERS
+from sinter_ppbf._core.native.vectors import NARROW_LANES as LANES
+from sinter_ppbf._core.native.vectors import (
     aligned_zeros,
     any_bit,
     capped_difference,
@@ -27,7 +26,8 @@ from sinter_ppbf._native.vectors import (
     splat,
     store,
 )
-from sinter_ppbf._runtime.changes import listed
+from sinter_ppbf._core.runtime.changes import listed
+from sinter_ppbf._decoders.hypergraph.state import STRIDE, Window
 
 IDLE = -1
 UNITS, _SUREST = 32, 2047  # In one of log odds, and in the surest message.

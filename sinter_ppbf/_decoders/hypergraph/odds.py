@@ -2,12 +2,12 @@
 
 import math
 
+from sinter_ppbf._algorithms.explanations.ledger import add_up_alone, add_up_total
+from sinter_ppbf._algorithms.explanations.prices import set_usual_prices
+from sinter_ppbf._core.native.jit import routine
+from sinter_ppbf._core.runtime.changes import Changes, changes_in, listed
 from sinter_ppbf._decoders.hypergraph.block import DEFECTS, Block, row_of
 from sinter_ppbf._decoders.hypergraph.state import Job, Workspace
-from sinter_ppbf._explanations.ledger import add_up_alone, add_up_total
-from sinter_ppbf._explanations.prices import set_usual_prices
-from sinter_ppbf._native.jit import routine
-from sinter_ppbf._runtime.changes import Changes, changes_in, listed
 
 
 @routine

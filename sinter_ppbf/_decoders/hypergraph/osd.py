@@ -9,16 +9,16 @@ import math
 
 import numpy as np
 
+from sinter_ppbf._algorithms.explanations.ledger import TRIAL, hold, toggle_parts
+from sinter_ppbf._algorithms.explanations.rivals import TIE
+from sinter_ppbf._core.native.intrinsics import count_ones, leading_zeros, trailing_zeros
+from sinter_ppbf._core.native.jit import routine, step
+from sinter_ppbf._core.native.vectors import LANES, any_bit, greater, load, store
+from sinter_ppbf._core.runtime.batch import DECODED
+from sinter_ppbf._core.runtime.changes import listed
 from sinter_ppbf._decoders.hypergraph import loops as pool
 from sinter_ppbf._decoders.hypergraph.state import BUCKETS, RULED_OUT, Echelon, Workspace
 from sinter_ppbf._decoders.hypergraph.sum_product import believes
-from sinter_ppbf._explanations.ledger import TRIAL, hold, toggle_parts
-from sinter_ppbf._explanations.rivals import TIE
-from sinter_ppbf._native.intrinsics import count_ones, leading_zeros, trailing_zeros
-from sinter_ppbf._native.jit import routine, step
-from sinter_ppbf._native.vectors import LANES, any_bit, greater, load, store
-from sinter_ppbf._runtime.batch import DECODED
-from sinter_ppbf._runtime.changes import listed
 
 _TWO_WORDS = 128  # So few parts cost little to sweep, and beliefs may be no guide among them.
 _LEAST = int(np.float32(2.0**-44).view(np.uint32)) >> 20  # The leading bits of the last bucket.

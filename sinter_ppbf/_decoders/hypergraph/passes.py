@@ -4,6 +4,10 @@ A *pass* explains one basis of each shot that is at some stage, given the shot's
 other. If min-sum stalls, ordered statistics completes it.
 """
 
+from sinter_ppbf._algorithms.explanations.ledger import TRIAL, clear, enqueue, held
+from sinter_ppbf._core.native.jit import routine
+from sinter_ppbf._core.runtime.batch import DECODED
+from sinter_ppbf._core.runtime.changes import listed
 from sinter_ppbf._decoders.hypergraph import loops as pool
 from sinter_ppbf._decoders.hypergraph import min_sum
 from sinter_ppbf._decoders.hypergraph.block import BOLD, DEFECTS, TRIED, Block, append, row_of
@@ -11,10 +15,6 @@ from sinter_ppbf._decoders.hypergraph.min_sum import IDLE, LANES, UNITS, weight_
 from sinter_ppbf._decoders.hypergraph.odds import load_shot, use_odds, weigh
 from sinter_ppbf._decoders.hypergraph.osd import osd, shortlist_parts
 from sinter_ppbf._decoders.hypergraph.state import RULED_OUT, Job, Workspace
-from sinter_ppbf._explanations.ledger import TRIAL, clear, enqueue, held
-from sinter_ppbf._native.jit import routine
-from sinter_ppbf._runtime.batch import DECODED
-from sinter_ppbf._runtime.changes import listed
 
 
 @routine

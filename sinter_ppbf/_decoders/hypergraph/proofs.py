@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from sinter_ppbf._decoders.hypergraph.state import Workspace
-from sinter_ppbf._explanations.rivals import TIE, difference_of, forget, likeliest
-from sinter_ppbf._explanations.search import (
+from sinter_ppbf._algorithms.explanations.rivals import TIE, difference_of, forget, likeliest
+from sinter_ppbf._algorithms.explanations.search import (
     Search,
     add_member,
     cancel_pairs,
@@ -14,7 +13,8 @@ from sinter_ppbf._explanations.search import (
     members_of,
     rivals_within,
 )
-from sinter_ppbf._native.jit import routine, step
+from sinter_ppbf._core.native.jit import routine, step
+from sinter_ppbf._decoders.hypergraph.state import Workspace
 
 
 @routine

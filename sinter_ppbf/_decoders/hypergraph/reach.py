@@ -6,10 +6,10 @@ the window commits more easily than the code itself fails.
 
 import numpy as np
 
+from sinter_ppbf._core.native.jit import Bound, kernel, step
+from sinter_ppbf._core.native.structs import Struct
+from sinter_ppbf._core.runtime.changes import Changes, Lists, changes_in, listed, lists_of
 from sinter_ppbf._decoders.hypergraph.engine import Problem
-from sinter_ppbf._native.jit import Bound, kernel, step
-from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._runtime.changes import Changes, Lists, changes_in, listed, lists_of
 
 
 class Paths(Struct):

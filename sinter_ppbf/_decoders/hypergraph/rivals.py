@@ -7,11 +7,16 @@ import math
 
 import numpy as np
 
-from sinter_ppbf._decoders.hypergraph import loops as pool
-from sinter_ppbf._decoders.hypergraph.loops import MOST_STEPS
-from sinter_ppbf._decoders.hypergraph.state import Workspace
-from sinter_ppbf._explanations.ledger import BEST, RIVAL, START, TRIAL, copy, held, toggle_parts
-from sinter_ppbf._explanations.merging import (
+from sinter_ppbf._algorithms.explanations.ledger import (
+    BEST,
+    RIVAL,
+    START,
+    TRIAL,
+    copy,
+    held,
+    toggle_parts,
+)
+from sinter_ppbf._algorithms.explanations.merging import (
     changes_class,
     differs,
     exchange,
@@ -19,8 +24,18 @@ from sinter_ppbf._explanations.merging import (
     reconcile,
     relist,
 )
-from sinter_ppbf._explanations.rivals import NO_ROW, TIE, Rivals, difference_of, enter, forget
-from sinter_ppbf._native.jit import routine, step
+from sinter_ppbf._algorithms.explanations.rivals import (
+    NO_ROW,
+    TIE,
+    Rivals,
+    difference_of,
+    enter,
+    forget,
+)
+from sinter_ppbf._core.native.jit import routine, step
+from sinter_ppbf._decoders.hypergraph import loops as pool
+from sinter_ppbf._decoders.hypergraph.loops import MOST_STEPS
+from sinter_ppbf._decoders.hypergraph.state import Workspace
 
 
 @step

@@ -10,17 +10,17 @@ import functools
 import numpy as np
 import scipy.sparse
 
+from sinter_ppbf._core.model.arrays import Sets, odd_entries
+from sinter_ppbf._core.model.layers import layers_in
+from sinter_ppbf._core.model.pieces import link_matrix
+from sinter_ppbf._core.runtime.batch import Writer
+from sinter_ppbf._core.runtime.changes import NO_CHANGES, Changes
+from sinter_ppbf._core.runtime.engine import ImpossibleShotError, numbered, writer_of
 from sinter_ppbf._decoders.hypergraph import constants
 from sinter_ppbf._decoders.hypergraph.distance import logical_weight
 from sinter_ppbf._decoders.hypergraph.engine import Engine, Problem
 from sinter_ppbf._decoders.hypergraph.reach import Reach
 from sinter_ppbf._decoders.hypergraph.state import MOST_CHECKS, Aim
-from sinter_ppbf._model.arrays import Sets, odd_entries
-from sinter_ppbf._model.layers import layers_in
-from sinter_ppbf._model.pieces import link_matrix
-from sinter_ppbf._runtime.batch import Writer
-from sinter_ppbf._runtime.changes import NO_CHANGES, Changes
-from sinter_ppbf._runtime.engine import ImpossibleShotError, numbered, writer_of
 
 _STUCK = "is among defects that no set of errors flips"
 # Windows gain nothing on fewer layers than this, or if they commit fewer detectors.

@@ -1,5 +1,21 @@
 """The loop over shots: a lookup, the cheap evidence, and for what is left the ensemble."""
 
+from sinter_ppbf._algorithms.explanations.ledger import ANSWER, BEST, copy, held, toggle_parts
+from sinter_ppbf._algorithms.explanations.lookup import look_up
+from sinter_ppbf._algorithms.explanations.rivals import TIE, difference_of, likeliest
+from sinter_ppbf._algorithms.explanations.search import members_of
+from sinter_ppbf._core.native.intrinsics import clock
+from sinter_ppbf._core.native.jit import branching_kernel, step
+from sinter_ppbf._core.runtime.batch import (
+    DECODED,
+    Batch,
+    Reader,
+    Writer,
+    flip,
+    out_of,
+    read_defects,
+)
+from sinter_ppbf._core.runtime.changes import changes_in
 from sinter_ppbf._decoders.hypergraph.block import (
     CHOSEN,
     FOUND,
@@ -18,14 +34,6 @@ from sinter_ppbf._decoders.hypergraph.odds import load_shot, weigh
 from sinter_ppbf._decoders.hypergraph.proofs import take_parts
 from sinter_ppbf._decoders.hypergraph.rivals import count_variants, rivals_of
 from sinter_ppbf._decoders.hypergraph.state import Job, Workspace
-from sinter_ppbf._explanations.ledger import ANSWER, BEST, copy, held, toggle_parts
-from sinter_ppbf._explanations.lookup import look_up
-from sinter_ppbf._explanations.rivals import TIE, difference_of, likeliest
-from sinter_ppbf._explanations.search import members_of
-from sinter_ppbf._native.intrinsics import clock
-from sinter_ppbf._native.jit import branching_kernel, step
-from sinter_ppbf._runtime.batch import DECODED, Batch, Reader, Writer, flip, out_of, read_defects
-from sinter_ppbf._runtime.changes import changes_in
 
 
 @step

@@ -4,20 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sinter_ppbf._algorithms.explanations.ledger import Ledger, Tanner, ledger_fields, tanner_fields
+from sinter_ppbf._algorithms.explanations.lookup import Finder, affordable_size, new_finder
+from sinter_ppbf._algorithms.explanations.prices import Errors, errors_of
+from sinter_ppbf._algorithms.explanations.rivals import TIE
+from sinter_ppbf._algorithms.explanations.search import Search, new_search
+from sinter_ppbf._core.model.arrays import Sets, odd_entries, padded, sums_of
+from sinter_ppbf._core.model.causes import Causes
+from sinter_ppbf._core.native.structs import Struct
+from sinter_ppbf._core.native.vectors import LANES, aligned_zeros
+from sinter_ppbf._core.runtime.batch import SPARE
+from sinter_ppbf._core.runtime.changes import Changes, Lists
 from sinter_ppbf._decoders.hypergraph import constants
 from sinter_ppbf._decoders.hypergraph.constants import Tuning
 from sinter_ppbf._decoders.hypergraph.loops import Loops, new_loops
-from sinter_ppbf._explanations.ledger import Ledger, Tanner, ledger_fields, tanner_fields
-from sinter_ppbf._explanations.lookup import Finder, affordable_size, new_finder
-from sinter_ppbf._explanations.prices import Errors, errors_of
-from sinter_ppbf._explanations.rivals import TIE
-from sinter_ppbf._explanations.search import Search, new_search
-from sinter_ppbf._model.arrays import Sets, odd_entries, padded, sums_of
-from sinter_ppbf._model.causes import Causes
-from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._native.vectors import LANES, aligned_zeros
-from sinter_ppbf._runtime.batch import SPARE
-from sinter_ppbf._runtime.changes import Changes, Lists
 
 STRIDE = 1009  # Between the groups' stretches of noise.
 RULED_OUT = 1e-30  # A part with lower odds is used only if nothing else will do.

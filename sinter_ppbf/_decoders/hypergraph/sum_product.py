@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from sinter_ppbf._decoders.hypergraph.state import STRIDE, Beliefs, Window, Workspace
-from sinter_ppbf._native.jit import routine, step
-from sinter_ppbf._native.vectors import (
+from sinter_ppbf._core.native.jit import routine, step
+from sinter_ppbf._core.native.vectors import (
     LANES,
     any_bit,
     greater,
@@ -24,7 +23,8 @@ from sinter_ppbf._native.vectors import (
     splat,
     store,
 )
-from sinter_ppbf._runtime.changes import listed
+from sinter_ppbf._core.runtime.changes import listed
+from sinter_ppbf._decoders.hypergraph.state import STRIDE, Beliefs, Window, Workspace
 
 _SUREST_MESSAGE, _SUREST = 1e6, 1e15  # Within these, no float overflows or loses its sign.
 _PAST_EVEN = (1 << 31) - 1 - int(np.float32(1).view(np.uint32))  # Takes odds over 1 to bit 31.

@@ -11,9 +11,9 @@ import numpy as np
 import scipy.optimize
 import scipy.special
 
+from sinter_ppbf._core.model.arrays import sizes_of
+from sinter_ppbf._core.model.error_model import ErrorModel
 from sinter_ppbf._decoders.hypergraph import constants
-from sinter_ppbf._model.arrays import sizes_of
-from sinter_ppbf._model.error_model import ErrorModel
 
 _PRECISE = 20.0  # Past this weight, a probability near 1 has too few digits to give it back.
 

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from sinter_ppbf._core.model.error_model import ErrorModel
+from sinter_ppbf._core.model.graph import graph_of
+from sinter_ppbf._core.model.pieces import Piece
+from sinter_ppbf._core.options import Options
+from sinter_ppbf._core.runtime.engine import Engine
+from sinter_ppbf._core.runtime.graph_decoder import GraphDecoder
 from sinter_ppbf._decoders.proximity.influence import depth_of
 from sinter_ppbf._decoders.proximity.lattice.engine import LatticeEngine
 from sinter_ppbf._decoders.proximity.local.engine import LocalEngine
-from sinter_ppbf._model.error_model import ErrorModel
-from sinter_ppbf._model.graph import graph_of
-from sinter_ppbf._model.pieces import Piece
-from sinter_ppbf._options import Options
-from sinter_ppbf._runtime.engine import Engine
-from sinter_ppbf._runtime.graph_decoder import GraphDecoder
 
 
 class ProximityDecoder(GraphDecoder):

@@ -9,12 +9,12 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from sinter_ppbf._core.lattice.geometry import DIRECTIONS, NOWHERE, ROTATED, Lattice
+from sinter_ppbf._core.lattice.influence import LatticeInfluence
+from sinter_ppbf._core.model.pieces import Piece
+from sinter_ppbf._core.options import Options
+from sinter_ppbf._core.runtime.graph_decoder import GraphDecoder
 from sinter_ppbf._decoders.proximity.influence import depth_of
-from sinter_ppbf._lattice.geometry import DIRECTIONS, NOWHERE, ROTATED, Lattice
-from sinter_ppbf._lattice.influence import LatticeInfluence
-from sinter_ppbf._model.pieces import Piece
-from sinter_ppbf._options import Options
-from sinter_ppbf._runtime.graph_decoder import GraphDecoder
 
 _STAGES: dict[str, dict[str, Any]] = {
     "preliminary BF": {"color": "#0050b4", "linestyle": "solid"},

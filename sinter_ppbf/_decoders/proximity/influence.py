@@ -4,9 +4,9 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from sinter_ppbf._lattice.influence import fixed_point
-from sinter_ppbf._model.pieces import Piece, incidence_matrix
-from sinter_ppbf._options import Options
+from sinter_ppbf._core.lattice.influence import fixed_point
+from sinter_ppbf._core.model.pieces import Piece, incidence_matrix
+from sinter_ppbf._core.options import Options
 
 GRAPH_DEPTH = 2
 MAX_GRAPH_ENTRIES = 100_000_000

@@ -5,7 +5,7 @@ The winner is `tree[0]`, and the children of node i are 8i + 1 to 8i + 8.
 
 import numpy as np
 
-from sinter_ppbf._native.jit import step
+from sinter_ppbf._core.native.jit import step
 
 NO_KEY = (1 << 63) - 1
 _WAYS = 8

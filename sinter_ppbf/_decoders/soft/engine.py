@@ -2,18 +2,18 @@
 
 import numpy as np
 
+from sinter_ppbf._core.model.error_model import ErrorModel
+from sinter_ppbf._core.model.graph import graph_of
+from sinter_ppbf._core.model.pieces import Piece, hub_degree
+from sinter_ppbf._core.native.heap import new_heap
+from sinter_ppbf._core.native.jit import Bound
+from sinter_ppbf._core.options import Options
+from sinter_ppbf._core.runtime.batch import SPARE
+from sinter_ppbf._core.runtime.engine import Engine
+from sinter_ppbf._core.runtime.graph_decoder import GraphDecoder
 from sinter_ppbf._decoders.soft import kernel, paths, rounds, state
 from sinter_ppbf._decoders.soft.hubs import hubs_of
 from sinter_ppbf._decoders.soft.paths import HEAVIEST, UNIT, UNSEEN
-from sinter_ppbf._model.error_model import ErrorModel
-from sinter_ppbf._model.graph import graph_of
-from sinter_ppbf._model.pieces import Piece, hub_degree
-from sinter_ppbf._native.heap import new_heap
-from sinter_ppbf._native.jit import Bound
-from sinter_ppbf._options import Options
-from sinter_ppbf._runtime.batch import SPARE
-from sinter_ppbf._runtime.engine import Engine
-from sinter_ppbf._runtime.graph_decoder import GraphDecoder
 
 MEDIAN_WEIGHTS = (2.0, 8.0)
 _MODEL_ENTRIES = 1 << 22  # Rows are as wide as this many entries for the whole model allow,

@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
+from sinter_ppbf._core.model.pieces import Piece, degrees_of, hub_degree
+from sinter_ppbf._core.native.structs import Struct
 from sinter_ppbf._decoders.soft.paths import UNSEEN
-from sinter_ppbf._model.pieces import Piece, degrees_of, hub_degree
-from sinter_ppbf._native.structs import Struct
 
 
 class Hubs(Struct):

@@ -2,6 +2,18 @@
 
 import numpy as np
 
+from sinter_ppbf._core.native.intrinsics import clock
+from sinter_ppbf._core.native.jit import kernel, step
+from sinter_ppbf._core.runtime.batch import (
+    DECODED,
+    Batch,
+    Reader,
+    Writer,
+    flip,
+    log_match,
+    out_of,
+    shot_loop,
+)
 from sinter_ppbf._decoders.soft import paths
 from sinter_ppbf._decoders.soft.leftovers import match_stranded, pair_through_hubs, trade_exit
 from sinter_ppbf._decoders.soft.paths import ALL_EDGES, HEAVIEST
@@ -13,18 +25,6 @@ from sinter_ppbf._decoders.soft.rounds import (
     reach_of,
 )
 from sinter_ppbf._decoders.soft.state import NO_ENTRY, THROUGH_HUB, Scratch, Tables
-from sinter_ppbf._native.intrinsics import clock
-from sinter_ppbf._native.jit import kernel, step
-from sinter_ppbf._runtime.batch import (
-    DECODED,
-    Batch,
-    Reader,
-    Writer,
-    flip,
-    log_match,
-    out_of,
-    shot_loop,
-)
 
 MAX_ROUNDS = 32
 

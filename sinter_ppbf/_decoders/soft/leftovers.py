@@ -1,10 +1,10 @@
 """Matches the defects that the rounds parked at a hub, or left stranded."""
 
+from sinter_ppbf._core.native.jit import step
+from sinter_ppbf._core.runtime.batch import DECODED
 from sinter_ppbf._decoders.soft import paths
 from sinter_ppbf._decoders.soft.paths import ALL_EDGES, UNSEEN
 from sinter_ppbf._decoders.soft.state import NO_ENTRY, THROUGH_HUB, Scratch, Tables, join, number
-from sinter_ppbf._native.jit import step
-from sinter_ppbf._runtime.batch import DECODED
 
 
 @step

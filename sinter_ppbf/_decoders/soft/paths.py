@@ -7,9 +7,9 @@ which the search reaches them, so a pair of defects that many paths join is the 
 
 import numpy as np
 
-from sinter_ppbf._native.heap import Heap, pop, push
-from sinter_ppbf._native.jit import kernel, step
-from sinter_ppbf._native.structs import Struct
+from sinter_ppbf._core.native.heap import Heap, pop, push
+from sinter_ppbf._core.native.jit import kernel, step
+from sinter_ppbf._core.native.structs import Struct
 
 UNIT = 32
 HEAVIEST = 250 * UNIT  # Odds stop falling here, so that products of three fit a float64.

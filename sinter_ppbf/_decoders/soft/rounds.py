@@ -7,9 +7,9 @@ defects that pick each other. The fewer defects are left, the further it reaches
 import numpy as np
 from numpy import float64, uint32
 
+from sinter_ppbf._core.native.intrinsics import int64
+from sinter_ppbf._core.native.jit import step
 from sinter_ppbf._decoders.soft.state import NO_ENTRY, Scratch, Tables, join, number
-from sinter_ppbf._native.intrinsics import int64
-from sinter_ppbf._native.jit import step
 
 NEAR = 6  # A round reaches so far that each defect expects this many others within reach.
 SWEEPS = 4

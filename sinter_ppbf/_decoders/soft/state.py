@@ -5,11 +5,11 @@ Arrays are indexed by check, and the check after the last stands for the boundar
 
 import numpy as np
 
+from sinter_ppbf._core.native.jit import step
+from sinter_ppbf._core.native.structs import Struct
+from sinter_ppbf._core.runtime.batch import Log
 from sinter_ppbf._decoders.soft import paths
 from sinter_ppbf._decoders.soft.hubs import Hubs
-from sinter_ppbf._native.jit import step
-from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._runtime.batch import Log
 
 NO_ENTRY, THROUGH_HUB = -1, -2
 

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._blossom import state
+from sinter_ppbf._algorithms.blossom import state
+from sinter_ppbf._core.read.model import errors_of_model
 from sinter_ppbf._decoders.correlated import constants
-from sinter_ppbf._read.model import errors_of_model
 from tests import catalogue, models
 from tests.strategies import seeds
 

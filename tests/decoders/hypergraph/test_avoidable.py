@@ -9,13 +9,13 @@ import pytest
 import scipy.sparse
 
 from sinter_ppbf import PPBF, PPBFDecoder, code_capacity_circuit
-from sinter_ppbf._circuits.memories import memory_circuit
-from sinter_ppbf._rare.judge import Judge
-from sinter_ppbf._rare.moves import Dice
-from sinter_ppbf._rare.noise import Noise
-from sinter_ppbf._rare.splitting import Splitter
-from sinter_ppbf._read.model import errors_of_model
-from sinter_ppbf._sampling.wrapped import Wrapped
+from sinter_ppbf._api.sampling.wrapped import Wrapped
+from sinter_ppbf._core.model.noise import Noise
+from sinter_ppbf._core.read.model import errors_of_model
+from sinter_ppbf._tools.circuits.memories import memory_circuit
+from sinter_ppbf._tools.rare.judge import Judge
+from sinter_ppbf._tools.rare.moves import Dice
+from sinter_ppbf._tools.rare.splitting import Splitter
 from tests.catalogue import matrices
 
 pytestmark = pytest.mark.long

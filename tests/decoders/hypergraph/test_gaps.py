@@ -5,7 +5,7 @@ import scipy.special
 import stim
 
 from sinter_ppbf import PPBF, PPBFDecoder, code_capacity_circuit
-from sinter_ppbf._circuits.memories import memory_circuit
+from sinter_ppbf._tools.circuits.memories import memory_circuit
 from tests import models
 from tests.catalogue import experiment, matrices
 

@@ -12,10 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF, code_capacity_circuit
-from sinter_ppbf._circuits.memories import memory_circuit
+from sinter_ppbf._core.read.model import errors_of_model
+from sinter_ppbf._core.runtime.engine import in_background
 from sinter_ppbf._decoders.hypergraph import constants, sliding_windows
-from sinter_ppbf._read.model import errors_of_model
-from sinter_ppbf._runtime.engine import in_background
+from sinter_ppbf._tools.circuits.memories import memory_circuit
 from tests import models
 from tests.catalogue import experiment, matrices
 from tests.strategies import seeds

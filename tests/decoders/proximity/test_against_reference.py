@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import scipy.sparse
 
+from sinter_ppbf._core.options import Options
+from sinter_ppbf._core.read.model import errors_of_model
+from sinter_ppbf._core.runtime.batch import NO_SCORES
 from sinter_ppbf._decoders import decoder_for
 from sinter_ppbf._decoders.proximity.lattice.engine import LatticeEngine
 from sinter_ppbf._decoders.proximity.local.engine import LocalEngine
-from sinter_ppbf._options import Options
-from sinter_ppbf._read.model import errors_of_model
-from sinter_ppbf._runtime.batch import NO_SCORES
 from tests import models
 from tests.decoders.proximity.reference import Reference
 from tests.models import PAPERS

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._lattice.geometry import ROTATED, Lattice
-from sinter_ppbf._lattice.influence import LatticeInfluence
+from sinter_ppbf._core.lattice.geometry import ROTATED, Lattice
+from sinter_ppbf._core.lattice.influence import LatticeInfluence
 from tests import models
 from tests.decoders.proximity.reference import Reference
 

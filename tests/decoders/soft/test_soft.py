@@ -10,11 +10,11 @@ import pytest
 import scipy.sparse
 
 from sinter_ppbf import PPBF
+from sinter_ppbf._core.model.graph import graph_of
+from sinter_ppbf._core.model.pieces import split
+from sinter_ppbf._core.read.matrix import errors_of_check_matrix
+from sinter_ppbf._core.runtime.batch import scores_of
 from sinter_ppbf._decoders.soft import engine as soft
-from sinter_ppbf._model.graph import graph_of
-from sinter_ppbf._model.pieces import split
-from sinter_ppbf._read.matrix import errors_of_check_matrix
-from sinter_ppbf._runtime.batch import scores_of
 from tests import models
 from tests.decoders.soft.reference import Soft
 

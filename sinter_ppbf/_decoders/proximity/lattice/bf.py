@@ -8,11 +8,20 @@ another's is one table, shifted as in `lattice`, so ν is kept at the candidates
 import numpy as np
 from numpy import uint32
 
-from sinter_ppbf._native.intrinsics import int64
-from sinter_ppbf._native.jit import step
-from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._native.vectors import LANES, gather, least, lesser, load, select, splat, store
-from sinter_ppbf._runtime.batch import Log, Writer, flip
+from sinter_ppbf._core.native.intrinsics import int64
+from sinter_ppbf._core.native.jit import step
+from sinter_ppbf._core.native.structs import Struct
+from sinter_ppbf._core.native.vectors import (
+    LANES,
+    gather,
+    least,
+    lesser,
+    load,
+    select,
+    splat,
+    store,
+)
+from sinter_ppbf._core.runtime.batch import Log, Writer, flip
 
 SPENT = 1 << 31  # This bit of ν marks a candidate that has lost a defect.
 FEW = 504  # With up to this many candidates, shifted rows are kept for when they are subtracted.

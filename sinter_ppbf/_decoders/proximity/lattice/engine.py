@@ -6,16 +6,16 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
+from sinter_ppbf._core.lattice.geometry import DIRECTIONS, NOWHERE, Lattice
+from sinter_ppbf._core.lattice.influence import LatticeInfluence
+from sinter_ppbf._core.model.pieces import Piece, link_matrix
+from sinter_ppbf._core.native.vectors import LANES, aligned_zeros
+from sinter_ppbf._core.options import Options
+from sinter_ppbf._core.runtime.batch import SPARE, Writer
+from sinter_ppbf._core.runtime.engine import Engine, bits_in_words
 from sinter_ppbf._decoders.proximity.influence import depth_of
 from sinter_ppbf._decoders.proximity.lattice import bf, groups, matching, sieve, walks
 from sinter_ppbf._decoders.proximity.lattice.walks import FAR
-from sinter_ppbf._lattice.geometry import DIRECTIONS, NOWHERE, Lattice
-from sinter_ppbf._lattice.influence import LatticeInfluence
-from sinter_ppbf._model.pieces import Piece, link_matrix
-from sinter_ppbf._native.vectors import LANES, aligned_zeros
-from sinter_ppbf._options import Options
-from sinter_ppbf._runtime.batch import SPARE, Writer
-from sinter_ppbf._runtime.engine import Engine, bits_in_words
 
 
 class LatticeEngine(Engine):

@@ -8,6 +8,9 @@ If it is also small, every way to do that flips the same observables, so any way
 
 import numpy as np
 
+from sinter_ppbf._core.native.jit import step
+from sinter_ppbf._core.native.structs import Struct
+from sinter_ppbf._core.runtime.batch import Writer
 from sinter_ppbf._decoders.proximity.lattice.walks import (
     FAR,
     Geometry,
@@ -15,9 +18,6 @@ from sinter_ppbf._decoders.proximity.lattice.walks import (
     flip_exit,
     flip_path,
 )
-from sinter_ppbf._native.jit import step
-from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._runtime.batch import Writer
 
 MOST_DEFECTS = 64
 

@@ -6,19 +6,10 @@ with the tie-breaks in the lower bits.
 
 import numpy as np
 
-from sinter_ppbf._decoders.proximity.lattice import bf, sieve
-from sinter_ppbf._decoders.proximity.lattice.walks import (
-    FAR,
-    Geometry,
-    distance_between,
-    flip_exit,
-    flip_path,
-)
-from sinter_ppbf._decoders.proximity.tournament import NO_KEY
-from sinter_ppbf._native.intrinsics import clock
-from sinter_ppbf._native.jit import kernel, step
-from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._runtime.batch import (
+from sinter_ppbf._core.native.intrinsics import clock
+from sinter_ppbf._core.native.jit import kernel, step
+from sinter_ppbf._core.native.structs import Struct
+from sinter_ppbf._core.runtime.batch import (
     DECODED,
     PAUSED,
     Batch,
@@ -29,6 +20,15 @@ from sinter_ppbf._runtime.batch import (
     out_of,
     shot_loop,
 )
+from sinter_ppbf._decoders.proximity.lattice import bf, sieve
+from sinter_ppbf._decoders.proximity.lattice.walks import (
+    FAR,
+    Geometry,
+    distance_between,
+    flip_exit,
+    flip_path,
+)
+from sinter_ppbf._decoders.proximity.tournament import NO_KEY
 
 # A defect's key is distance | γ | place.
 GAMMA_SHIFT, DISTANCE_SHIFT = 22, 52

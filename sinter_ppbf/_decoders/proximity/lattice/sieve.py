@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy import uint32
 
+from sinter_ppbf._core.native.intrinsics import count_ones, load_word, trailing_zeros
+from sinter_ppbf._core.native.jit import step
+from sinter_ppbf._core.native.structs import Struct
+from sinter_ppbf._core.native.vectors import LANES, load, splat, store
+from sinter_ppbf._core.runtime.batch import Batch, Reader, Writer, flip, out_of, read_word
 from sinter_ppbf._decoders.proximity.lattice import groups
 from sinter_ppbf._decoders.proximity.lattice.walks import Geometry
-from sinter_ppbf._native.intrinsics import count_ones, load_word, trailing_zeros
-from sinter_ppbf._native.jit import step
-from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._native.vectors import LANES, load, splat, store
-from sinter_ppbf._runtime.batch import Batch, Reader, Writer, flip, out_of, read_word
 
 BLOCK = 32 * LANES
 WORDS = LANES // 2

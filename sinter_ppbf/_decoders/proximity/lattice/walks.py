@@ -6,9 +6,9 @@ from a to b is at `table[centre + b - a]`: the paper's Algorithm 1 as one subtra
 
 import numpy as np
 
-from sinter_ppbf._native.jit import step
-from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._runtime.batch import Writer, flip
+from sinter_ppbf._core.native.jit import step
+from sinter_ppbf._core.native.structs import Struct
+from sinter_ppbf._core.runtime.batch import Writer, flip
 
 FAR = 2047
 

@@ -6,6 +6,9 @@ its least candidate in a tournament.
 
 import numpy as np
 
+from sinter_ppbf._core.native.jit import step
+from sinter_ppbf._core.native.structs import Struct
+from sinter_ppbf._core.runtime.batch import Log, Writer, flip
 from sinter_ppbf._decoders.proximity import tournament
 from sinter_ppbf._decoders.proximity.local import proximity
 from sinter_ppbf._decoders.proximity.local.proximity import (
@@ -14,9 +17,6 @@ from sinter_ppbf._decoders.proximity.local.proximity import (
     Influence,
     Proximity,
 )
-from sinter_ppbf._native.jit import step
-from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._runtime.batch import Log, Writer, flip
 
 _NU_SHIFT = 30
 _NO_CANDIDATE = LIVE_BELOW << _NU_SHIFT  # Keys from this one up have a satisfied end.

@@ -5,14 +5,14 @@ import itertools
 import numpy as np
 import scipy.sparse
 
+from sinter_ppbf._core.lattice.influence import LatticeInfluence
+from sinter_ppbf._core.model.pieces import Piece
+from sinter_ppbf._core.options import Options
+from sinter_ppbf._core.runtime.batch import SPARE
+from sinter_ppbf._core.runtime.engine import Engine
 from sinter_ppbf._decoders.proximity.influence import depth_of, graph_influence
 from sinter_ppbf._decoders.proximity.local import bf, matching, proximity
 from sinter_ppbf._decoders.proximity.tournament import tree_size
-from sinter_ppbf._lattice.influence import LatticeInfluence
-from sinter_ppbf._model.pieces import Piece
-from sinter_ppbf._options import Options
-from sinter_ppbf._runtime.batch import SPARE
-from sinter_ppbf._runtime.engine import Engine
 
 
 class LocalEngine(Engine):

@@ -6,14 +6,10 @@ the neighbourhood of a defect, so a shot costs about as much as it has defects.
 
 import numpy as np
 
-from sinter_ppbf._decoders.proximity import tournament
-from sinter_ppbf._decoders.proximity.local import bf, proximity
-from sinter_ppbf._decoders.proximity.local.proximity import LIVE_BELOW, SATISFIED
-from sinter_ppbf._decoders.proximity.tournament import NO_KEY
-from sinter_ppbf._native.intrinsics import clock, trailing_zeros
-from sinter_ppbf._native.jit import kernel, step
-from sinter_ppbf._native.structs import Struct
-from sinter_ppbf._runtime.batch import (
+from sinter_ppbf._core.native.intrinsics import clock, trailing_zeros
+from sinter_ppbf._core.native.jit import kernel, step
+from sinter_ppbf._core.native.structs import Struct
+from sinter_ppbf._core.runtime.batch import (
     DECODED,
     Batch,
     Log,
@@ -24,6 +20,10 @@ from sinter_ppbf._runtime.batch import (
     out_of,
     shot_loop,
 )
+from sinter_ppbf._decoders.proximity import tournament
+from sinter_ppbf._decoders.proximity.local import bf, proximity
+from sinter_ppbf._decoders.proximity.local.proximity import LIVE_BELOW, SATISFIED
+from sinter_ppbf._decoders.proximity.tournament import NO_KEY
 
 UNSEEN = (1 << 31) - 1
 

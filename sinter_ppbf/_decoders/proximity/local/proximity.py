@@ -6,8 +6,8 @@ stands for every check that is no defect.
 
 import numpy as np
 
-from sinter_ppbf._native.jit import step
-from sinter_ppbf._native.structs import Struct
+from sinter_ppbf._core.native.jit import step
+from sinter_ppbf._core.native.structs import Struct
 
 SATISFIED = (1 << 31) - 1  # The γ given to position 0, and to a defect once it is matched.
 LIVE_BELOW = 5 << 28  # No real γ or ν gets up to this, and no satisfied one falls to it.

@@ -1,0 +1,69 @@
+"""A lower bound on the lightest logical error, and the light ones themselves, by `search`.
+
+A logical error through some error is a rival of that error alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_ppbf._algorithms.explanations.prices import Errors, price_neighbours
+from sinter_ppbf._algorithms.explanations.rivals import forget
+from sinter_ppbf._algorithms.explanations.search import (
+    FINISHED,
+    Search,
+    begin,
+    end,
+    make_pass,
+    new_search,
+)
+from sinter_ppbf._core.native.jit import Bound, branching_kernel
+
+_LOOKS = 500  # At each entry of the table. More gives a higher bound, which only saves time.
+_MOST_LOOKS = 1 << 25  # In all, so that Ctrl-C is heard.
+
+
+class Logicals(NamedTuple):
+    lightest: float  # No logical error is lighter.
+    bound: float  # Those that are lighter than this are all here:
+    errors: list[np.ndarray]  # the lightest of each class,
+    odds: np.ndarray  # and the summed odds of that class.
+
+
+@branching_kernel
+def seek(s: Search, seeds: np.ndarray, limit: float, budget: int) -> tuple[float, int, int]:
+    """Returns a bound on those that it has missed, how many rivals it has, and the budget left."""
+    forget(s.rivals)
+    s.is_whole, s.is_fixed, s.budget, bound = True, True, budget, np.inf
+    for seed in seeds:
+        s.members[0], s.size, s.bans[seed], s.offset = seed, 1, 1, 2 * s.pricing.weights[seed]
+        s.budget -= len(s.tolls) // 8  # For setting out the prices.
+        begin(s)
+        price_neighbours(s.errors, s.pricing, s.is_defect)
+        is_finished = make_pass(s, limit - s.offset) == FINISHED
+        end(s)
+        bound = min(bound, s.bound)
+        if not is_finished or s.budget < 0:
+            return 0.0, 0, -1
+    s.bans[:] = 0
+    return bound, s.rivals.count, s.budget
+
+
+def light_logicals(errors: Errors, weights: np.ndarray) -> Logicals:
+    """Searches ever deeper, for as long as the budget lasts."""
+    s, kernel = new_search(errors, weights), Bound(seek)
+    seeds = np.flatnonzero((errors.signatures != 0) & np.isfinite(weights))
+    budget = min(_LOOKS * (len(errors.at.members) + 100), _MOST_LOOKS)
+    found, limit, r = Logicals(0.0, 0.0, [], np.empty(0)), 0.0, s.rivals
+    while limit < np.inf:
+        bound, count, budget = kernel.call(s, seeds, limit, budget)
+        if budget < 0:
+            break
+        lightest = [r.errors[r.starts[row] : r.stops[row]].copy() for row in range(count)]
+        found = Logicals(
+            r.excesses[:count].min(initial=bound), bound, lightest, r.odds[:count].copy()
+        )
+        if bound <= limit:  # There is no room for more.
+            break
+        limit = bound * 1.1 + 1
+    return found

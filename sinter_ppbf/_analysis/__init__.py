@@ -1,1 +1,0 @@
-"""Analysing results: their families, fits, plots and reports."""

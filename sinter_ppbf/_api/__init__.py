@@ -1,0 +1,1 @@
+"""The decoders as users and sinter call them."""

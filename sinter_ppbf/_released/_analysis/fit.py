@@ -1,0 +1,1 @@
+from sinter_ppbf import ThresholdFit

@@ -1,0 +1,1 @@
+from sinter_ppbf._api.pickles import Errors

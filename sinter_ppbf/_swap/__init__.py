@@ -1,1 +1,0 @@
-"""Only here for the sake of pickles that name it."""

@@ -1,1 +1,0 @@
-from sinter_ppbf._pymatching.matching import Matching as Matching

@@ -1,1 +1,0 @@
-"""Where earlier releases kept a class that users pickle."""

@@ -1,1 +1,0 @@
-from sinter_ppbf._analysis.fit import ThresholdFit as ThresholdFit

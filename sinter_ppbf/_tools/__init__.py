@@ -1,0 +1,1 @@
+"""From experiments to rows, fits, tables and figures."""

@@ -1,0 +1,1 @@
+"""Collects the results of a sweep, here or on a cluster."""

@@ -1,0 +1,1 @@
+"""What every command runs on: an `experiment`, from a `grid` or the user's `own` files."""

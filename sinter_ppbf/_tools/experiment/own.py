@@ -1,0 +1,127 @@
+"""The user's own circuits and codes, in files whose names give their metadata."""
+
+import hashlib
+import math
+import pathlib
+import re
+import sys
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import sinter
+import stim
+
+from sinter_ppbf._core.model.arrays import Sets
+from sinter_ppbf._core.read.codes import read_code_file
+from sinter_ppbf._core.read.files import read_circuit_file
+from sinter_ppbf._core.read.matrix_files import holds_both, holds_logicals, pair_of, read_code_files
+from sinter_ppbf._tools.circuits.code_capacity import (
+    GAUGE_QUBITS,
+    lighter_logical,
+    lightest_logical,
+)
+from sinter_ppbf._tools.circuits.codes import Layout, layout_of_checks
+from sinter_ppbf._tools.fitting.families import OF_MATRICES
+from sinter_ppbf._tools.fitting.rows import is_number
+from sinter_ppbf._tools.output.progress import task_key
+
+Point = dict[str, Any]  # A task's metadata.
+_SET_HERE = ("noise", "p", "r", "rounds", "basis", "matrices")
+
+
+class Code(NamedTuple):
+    """The last two are as in `Facts`."""
+
+    keys: Point
+    layout: Layout
+    name: str = ""
+    is_distance_a_bound: bool = False
+
+
+def own_circuits(paths: list[pathlib.Path]) -> Iterator[tuple[Point, stim.Circuit]]:
+    named: dict[str, pathlib.Path] = {}
+    for path in {path.resolve(): path for path in paths}.values():
+        point = _keys_in(path.stem if path.suffix[1:2].isalpha() else path.name)
+        if not all(is_number(point.get(key)) for key in "dp"):
+            raise ValueError(
+                f"The name of {path} does not give its distance and error rate. Rename it to "
+                "key=value pairs that include d and p, like d=5,p=0.001.stim."
+            )
+        if (other := named.setdefault(task_key("", point), path)) != path:
+            raise ValueError(f"{other} and {path} name the same point. Add a key, like style=b.")
+        if not (circuit := read_circuit_file(path)).num_observables:
+            raise ValueError(f"{path} has no OBSERVABLE_INCLUDE, so no shot can fail. Add one.")
+        yield point, circuit
+
+
+def own_codes(paths: list[pathlib.Path], bases: str) -> list[Code]:
+    """The metadata has a digest of the matrices, so an edited file is another code."""
+    sources: dict[tuple[pathlib.Path, ...], str] = {}
+    for path in paths:
+        if holds_both(path):
+            sources[path,] = path.stem
+        elif not holds_logicals(path):
+            of_hx, of_hz, name = pair_of(path)
+            sources[of_hx, of_hz] = name
+    if paths and not sources:
+        raise ValueError(f"{paths[0]} is named for logical operators. Give the files of hx and hz.")
+    codes: dict[str, Code] = {}
+    for files, name in sources.items():
+        checks = read_code_files(*files) if len(files) > 1 else read_code_file(*files)
+        try:
+            code, warning = _code(checks, name, bases)
+        except ValueError as error:
+            raise ValueError(f"Cannot use {files[0]} as a code. {error}") from error
+        if warning:
+            print(f"sinter-ppbf: warning for {files[0]}. {warning}", file=sys.stderr)
+        codes.setdefault(task_key("", code.keys), code)
+    names = [
+        code.name or task_key("", code.keys | dict.fromkeys(OF_MATRICES)) for code in codes.values()
+    ]
+    if len(set(names)) < len(names):
+        raise ValueError("Two different codes have the same name. Add a key to one, like style=b.")
+    return list(codes.values())
+
+
+def _code(checks: tuple[Sets, Sets], name: str, bases: str) -> tuple[Code, str | None]:
+    layout, keys = layout_of_checks(*checks), _keys_in(name)
+    n, k = len(layout.qubits), len(layout.logicals["Z"])
+    content = [(own.shape, own.indptr.tolist(), own.indices.tolist()) for own in checks]
+    digest = "x" + hashlib.sha256(repr(content).encode()).hexdigest()[:12]
+    sizes = dict(zip(OF_MATRICES, (n, k, digest), strict=True))
+    if taken := [key for key in _SET_HERE if key in keys and "d" in keys]:
+        raise ValueError(f"Its name has {taken[0]}=, which the sweep sets. Rename it.")
+    if is_number(keys.get("d")):
+        code = Code({"code": "css"} | keys | sizes, layout)
+    elif distance := _distance_in(name, n, k):
+        code = Code({"code": "css", "d": distance} | sizes, layout, name)
+    elif (least := lightest_logical(layout)[0]) < math.inf:
+        return Code({"code": "css", "d": least} | sizes, layout, name, True), (
+            f"Its name gives no distance, so we take it as [[{n},{k},{least}]], from the lightest "
+            "logical operator that we found. That distance is an upper bound."
+        ) + f" {GAUGE_QUBITS}" * (k > 1)
+    else:
+        raise ValueError("It has no checks. Give a code with some.")
+    return code, lighter_logical(layout, code.keys["d"], bases)
+
+
+def _distance_in(name: str, n: int, k: int) -> int | None:
+    """From [[n,k,d]], from n_k_d, or from d=5 among other words."""
+    if (found := re.search(r"\[\[ *(\d+)\D+(\d+)", name)) and (n, k) != (
+        int(found[1]),
+        int(found[2]),
+    ):
+        raise ValueError(
+            f"Its name says n = {found[1]} and k = {found[2]}, but its matrices give n = {n} and "
+            f"k = {k}. Rename it, or check the files. {GAUGE_QUBITS * (k > int(found[2]))}"
+        )
+    found = re.search(rf"(?:(?<!\d){n}[-_, ]+{k}[-_, ]+|(?<![A-Za-z])d=)(\d+)", name)
+    return found and int(found[1])  # type: ignore[return-value]
+
+
+def _keys_in(name: str) -> Point:
+    """None, unless the name is all key=value pairs."""
+    try:
+        return sinter.comma_separated_key_values(f"{name}.stim")
+    except ValueError:
+        return {}

@@ -1,0 +1,1 @@
+"""From rows of results to families, thresholds, Λ and footprints."""

@@ -1,0 +1,92 @@
+"""Joins stored results into families. `threshold` and `fit` both do it here, so they agree."""
+
+from collections.abc import Mapping
+
+import sinter
+
+from sinter_ppbf._tools.fitting.families import OF_MATRICES, Families, families_of
+from sinter_ppbf._tools.fitting.points import checked, counts_of
+from sinter_ppbf._tools.fitting.rows import Row
+from sinter_ppbf._tools.output.progress import task_key
+from sinter_ppbf._tools.results.facts import Facts
+
+_SATURATING = 0.01  # Past this rate a shot, the rate a round depends on the number of observables.
+
+
+def families_in(
+    rows: list[Row],
+    facts: Mapping[str, Facts],
+    *,
+    per_round: bool,
+    group_by: list[str] | None = None,
+    add_up: bool = False,
+    observables: int | None = None,
+) -> tuple[Families, list[str]]:
+    """Returns them, and notes for the reader. The last three arguments are `fit`'s flags."""
+    (rows, notes), kept, is_guessing = _latest_matrices(rows, facts), [], False
+    tasks = sinter.group_by(rows, key=lambda r: task_key(r.stat.decoder, r.stat.json_metadata))
+    for own in tasks.values():
+        ids = {row.stat.strong_id for row in own}
+        known = [facts[strong_id] for strong_id in sorted(ids & facts.keys())]
+        if not add_up and len({fact.circuit for fact in known} | ids - facts.keys()) > 1:
+            notes.append(
+                f"{own[0]} has {len(ids)} strong_ids, so it may be several circuits, and is left "
+                "out. If it is one, pass --add_up."
+            )
+        elif per_round and own[0].rounds is None:
+            notes.append(f"{own[0]} gives no rounds, and is left out.")
+        else:
+            count = observables or (known[0].observables if known else 0)
+            fact = known[0] if known else None
+            kept += checked([row._replace(observables=count or 1, facts=fact) for row in own])
+            errors, shots = counts_of(own)
+            is_guessing |= not count and bool(own[0].rounds) and errors > _SATURATING * shots
+    families, more = families_of(kept, keys=group_by)
+    if not families:
+        cure = " Name the key that parts them in --group_by." if more and group_by else ""
+        raise ValueError(f"No rows are left to fit. {(more + notes)[0]}{cure}")
+    if any(row.d is not None for row in rows):
+        lost = (row for row in kept if row.d is None and row.p is not None)
+        more += [f"{row} has no distance, and is drawn but not fitted." for row in lost]
+    more += [
+        f"The estimate of {row} enters no fit. {row.estimate.problem}"
+        for row in kept
+        if row.estimate is not None and row.estimate.problem
+    ]
+    if is_guessing:
+        more.append(
+            "Rates per round take a shot to have one observable. If not, pass --observables."
+        )
+    return families, notes + more
+
+
+def _latest_matrices(rows: list[Row], facts: Mapping[str, Facts]) -> tuple[list[Row], list[str]]:
+    """Leaves out the rows of a code's file from before it was edited, and says so."""
+
+    def file_of(row: Row) -> str:
+        swept = ("p", "noise", "r", "basis", *OF_MATRICES)
+        named = {key: value for key, value in row.metadata.items() if key not in swept}
+        return repr(
+            [
+                sorted(named.items()),
+                known.name if (known := facts.get(row.stat.strong_id)) else row.size,
+            ]
+        )
+
+    ours = [row for row in rows if isinstance(row.metadata.get("matrices"), str)]
+    ours.sort(key=lambda row: row.estimate is None)  # Only the sampled rows are in order of time.
+    latest = {file_of(row): row.metadata["matrices"] for row in ours}
+    sizes = {(row.code, latest[file_of(row)]) for row in ours}
+    kept, notes = [], {}
+    for row in rows:
+        if not isinstance(digest := row.metadata.get("matrices"), str):
+            kept.append(row)
+        elif digest in latest.values():
+            is_alike = sum(code == row.code for code, _ in sizes) > 1
+            kept.append(row._replace(tag=f" {digest[:5]}" if is_alike else ""))
+        else:
+            notes[digest] = (
+                f"The rows of {row.code} with matrices={digest} are from before its file was "
+                f"edited, and are left out. --where matrices={digest} fits them."
+            )
+    return kept, list(notes.values())

@@ -1,0 +1,128 @@
+"""What is known of the logical error rate at each code and p, and how it is known."""
+
+import enum
+import math
+from typing import Any, NamedTuple
+
+import scipy.special
+import sinter
+
+from sinter_ppbf._tools.fitting.rows import Row
+from sinter_ppbf._tools.rare.tally import refutes
+
+SIGMAS = 1.96  # 95% intervals.
+_SATURATED = 0.9  # Of the rate at which a shot's observables are random.
+
+
+class Status(str, enum.Enum):
+    """Every number in a report has one. The first three are all measured."""
+
+    SAMPLED = "sampled"
+    ESTIMATED = "estimated"
+    BOUND = "bound"
+    MEASURED = "measured"
+    EXTRAPOLATED = "extrapolated"
+    UNKNOWN = "unknown"
+
+
+class Interval(NamedTuple):
+    """The likeliest value, and its 95% interval. None is not known."""
+
+    best: Any = None
+    low: Any = None
+    high: Any = None
+
+
+class Point(NamedTuple):
+    """For a fit, an estimate stands as the counts that would give an interval like its own."""
+
+    row: Row  # Any of its rows.
+    status: Status
+    rate: Interval  # Per shot, among those kept.
+    errors: float
+    shots: float
+    kept: float | None
+    sampled: sinter.AnonTaskStats
+    doubt: str  # Why its estimate is not used.
+
+    @property
+    def is_saturated(self) -> bool:
+        """Then any number of rounds would give about the same rate a shot."""
+        most = _SATURATED * (1 - 0.5**self.row.observables)
+        return (self.row.rounds or 1) > 1 and (self.rate.high or 0) > most
+
+    def per(self, unit: str) -> Interval:
+        """The rate per "shot", or per "round"."""
+        if unit == "shot":
+            return self.rate
+        if not self.row.rounds or self.is_saturated:
+            return Interval()
+        return Interval(*(rate and _per_round(rate, self.row) for rate in self.rate))
+
+
+def points_of(rows: list[Row]) -> list[Point]:
+    """Of one family, by increasing distance and p."""
+    groups = sinter.group_by(rows, key=lambda row: (row.d or 0, row.code, row.p))
+    return [_point(groups[key]) for key in sorted(groups)]
+
+
+def _point(rows: list[Row]) -> Point:
+    """One that was both sampled and estimated counts once, by whichever says more."""
+    sampled = sum((row.stat.to_anon_stats() for row in rows), sinter.AnonTaskStats())
+    errors, shots = counts_of(rows)
+    estimates = [row.estimate for row in rows if row.estimate is not None]
+    doubt = next((own.problem for own in estimates if own.problem), "")
+    status = Status.SAMPLED if errors else Status.BOUND if shots else Status.UNKNOWN
+    kept = shots / sampled.shots if sampled.shots else None
+    point = Point(rows[0], status, binomial(errors, shots), errors, shots, kept, sampled, doubt)
+    for own in estimates:
+        if own.rate and 1 < own.precision < math.inf:
+            worth = (2 * SIGMAS / math.log(own.precision)) ** 2 / max(1 - own.rate, 0.01)
+            if worth > point.errors:
+                rate, status = Interval(own.rate, own.low, own.high), Status.ESTIMATED
+                point = Point(rows[0], status, rate, worth, worth / own.rate, own.kept, sampled, "")
+    return point
+
+
+def binomial(hits: int, tries: int) -> Interval:
+    """Clopper and Pearson's interval, by Bolshev's formula, which holds for any number of tries.
+
+    With no hit, there is only a bound.
+    """
+    if not tries:
+        return Interval()
+    rarer = min(hits, tries - hits)
+    least, most = scipy.special.gammaincinv([max(rarer, 1), rarer + 1], [0.025, 0.975]).tolist()
+    low = least / (tries + (least + 1 - rarer) / 2) if rarer else 0.0
+    high = min(most / (tries + (most - rarer) / 2), 1.0)
+    return Interval(hits / tries or None, *((low, high) if rarer == hits else (1 - high, 1 - low)))
+
+
+def counts_of(rows: list[Row]) -> tuple[int, int]:
+    """The errors that were counted, and the shots that were kept."""
+    return sum(r.stat.errors for r in rows), sum(r.stat.shots - r.stat.discards for r in rows)
+
+
+def checked(rows: list[Row]) -> list[Row]:
+    """One task's rows. An estimate that their counts refute gets that as its problem."""
+    errors, shots = counts_of(rows)
+    for place, row in enumerate(rows):
+        own = row.estimate
+        if (
+            own
+            and own.low
+            and own.high
+            and not own.problem
+            and refutes(errors, shots, own.low, own.high)
+        ):
+            problem = f"Sampling found {errors} errors in {shots} shots. Take more shots."
+            rows[place] = row._replace(estimate=own._replace(problem=problem))
+    return rows
+
+
+def _per_round(rate: float, row: Row) -> float:
+    """As `sinter.shot_error_rate_to_piece_error_rate`, which rounds the least rates away."""
+    if rate < 1e-7 or row.rounds == 1:
+        return rate / row.rounds
+    sizes = {"pieces": row.rounds, "values": row.observables}
+    return float(sinter.shot_error_rate_to_piece_error_rate(rate, **sizes))

@@ -1,0 +1,1 @@
+"""Progress, tables and files, as every command shows and writes them."""

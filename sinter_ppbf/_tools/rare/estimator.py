@@ -1,0 +1,203 @@
+"""The course of one estimate: a census, a plan, and then runs until they are precise."""
+
+import itertools
+import math
+import time
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from sinter_ppbf._algorithms.logicals.finder import light_logicals
+from sinter_ppbf._tools.output.progress import Ticker
+from sinter_ppbf._tools.rare import runs
+from sinter_ppbf._tools.rare.census import Census
+from sinter_ppbf._tools.rare.judge import OutOfTimeError
+from sinter_ppbf._tools.rare.lightest import Lightest
+from sinter_ppbf._tools.rare.moves import Dice, draw
+from sinter_ppbf._tools.rare.splitting import Ladder, Splitter
+from sinter_ppbf._tools.rare.tally import LEAST_RUNS, MOST_SCATTER, Tally
+from sinter_ppbf._tools.rare.weak_spots import WeakSpots
+
+_FIRST_SIZE, _FIRST_MOVES = 32, 32
+_FIRST_SHOTS = 512
+
+
+class Estimator:
+    def __init__(
+        self,
+        runner: runs.Runner,
+        helpers: list[Executor],
+        rng: np.random.Generator,
+        ticker: Ticker,
+        seconds: float,
+        precision: float,
+    ) -> None:
+        self._runner, self._helpers, self._ticker, self._dice = runner, helpers, ticker, Dice(rng)
+        self._noise, self._judge = runner.noise, runner.judge
+        self._seconds, self._precision, self._start = seconds, precision, time.monotonic()
+        self._census, self._tally, self._ladder = (
+            Census(self._noise, self._judge),
+            Tally(),
+            Ladder(),
+        )
+        self._lightest = Lightest(self._noise, self._judge, Dice(rng.spawn(1)[0]))
+        self._shots = self._kept = 0  # At the true noise, before any run.
+        self._planned = self._ran = math.nan  # When the first run began, and the last one ended.
+
+    def estimate(self, mask: np.ndarray | None) -> dict[str, Any]:
+        """The fields of an `ErrorRateEstimate`, but for its seconds."""
+        census, needed = self._census, None
+        self._runner.deadline = time.time() + self._seconds
+        try:
+            self._ticker.show("trying few faults")
+            census.take(self._start, self._seconds)
+            self._lightest.note(census.failures)
+            self._measure_kept(mask)
+            if self._noise.total and self._is_all_postselected(mask):
+                self._tally = Tally(is_of_beams=True)
+                self._repeat_runs(None)
+            elif self._noise.total and (plan := self._plan()) is not None:
+                self._repeat_runs(plan)
+        except OutOfTimeError:
+            needed = self._seconds_needed()
+        rate, interval, problem = self._verdict(mask)
+        if interval and interval[1] <= self._precision * interval[0] and not problem:
+            needed = None
+        if problem and needed:
+            problem += f" Raise max_seconds to about {needed:g}."
+        scales, curve = [*(rung.scale for rung in self._ladder.rungs), 1.0], []
+        if self._tally.outcomes and self._ladder.top_rate:
+            curve = [
+                *zip(scales, self._tally.mean(self._tally.column("curve")).tolist(), strict=True)
+            ]
+        return {
+            "rate": rate,
+            "interval": interval,
+            "problem": problem,
+            "curve": tuple(curve),
+            "lightest_failure": self._lightest.as_model(),
+            "kept": self._share_kept(),
+            "every_set_up_to": max(census.every_up_to, 0),
+            "connected_up_to": max(census.connected_up_to, 0),
+            "failing_sets": tuple(census.counts),
+            "seconds_needed": needed,
+        }
+
+    def _measure_kept(self, mask: np.ndarray | None) -> None:
+        """The mask's share is measured even if the time is up, since that takes no decoder."""
+        if mask is not None:
+            batches = (draw(self._noise, self._dice, _FIRST_SHOTS, 1.0) for _ in range(64))
+            self._shots, self._kept = 64 * _FIRST_SHOTS, sum(map(self._judge.unmasked, batches))
+        if self._judge.can_discard:
+            self._shots, self._kept, _ = self._runner.sample(self._dice, 8 * _FIRST_SHOTS)
+
+    def _share_kept(self) -> float:
+        shots, kept = (self._tally.column(name).sum() for name in ("shots", "kept"))
+        return float((kept + self._kept) / (shots + self._shots)) if shots + self._shots else 1.0
+
+    def _is_all_postselected(self, mask: np.ndarray | None) -> bool:
+        """And the shot with no fault is kept, and right. Then only undetected errors count."""
+        if mask is None or self._census.every_up_to < 0 or self._census.counts[0]:
+            return False
+        is_postselected = np.unpackbits(mask, None, self._noise.num_detectors, "little")
+        return bool(is_postselected[self._noise.checks.indices].all()) and self._judge.keeps_clean()
+
+    def _plan(self) -> runs.Plan | None:
+        """None if raised noise finds no failure, and the census has left nothing to find."""
+        self._ticker.show("planning")
+        splitter, census = Splitter(self._noise, self._judge, self._dice), self._census
+        for shots in (_FIRST_SHOTS * 4**n for n in itertools.count()):
+            self._ladder = splitter.heat(shots)
+            if self._ladder.top_rate:
+                break
+            if self._bounds() is not None:
+                return None
+        pilot = splitter.plan(self._ladder, _FIRST_SIZE, _FIRST_MOVES)
+        self._lightest.shrink(pilot.failures, census.every_up_to + 1)
+        logicals = light_logicals(self._noise, self._dice.rng, self._judge.on_call)
+        spots = WeakSpots(self._noise, logicals, census.failures)
+        met = spots.sample(self._noise, self._judge, self._dice, _FIRST_SIZE).whole
+        spots.guess = max(pilot.rates[-1], census.rate, met)
+        return runs.Plan(self._ladder, spots, census.rate)
+
+    def _repeat_runs(self, plan: runs.Plan | None) -> None:
+        """Each process takes one run of a round, and they are counted in order."""
+        size, moves, tally = _FIRST_SIZE, _FIRST_MOVES, self._tally
+        self._planned = time.monotonic()
+        while True:
+            seeds = self._dice.rng.integers(1 << 62, size=len(self._helpers) + 1).tolist()
+            own, *orders = (runs.Order(plan, size, moves, x, self._runner.deadline) for x in seeds)
+            futures = [
+                x.submit(runs.run, order) for x, order in zip(self._helpers, orders, strict=True)
+            ]
+            results = [self._runner.run(own), *(future.result() for future in futures)]
+            tally.outcomes += [outcome for outcome, _ in results]
+            self._ran = time.monotonic()
+            for outcome, failures in results:
+                self._lightest.shrink(failures, self._census.every_up_to + 1)
+                if plan is not None:
+                    plan.spots.guess = max(plan.spots.guess, outcome.met / len(tally.outcomes))
+            rate, interval = tally.estimate()
+            self._ticker.show(f"{len(tally.outcomes)} runs: {rate or 0:.2e}")
+            is_precise = interval and interval[1] <= self._precision * interval[0]
+            if (is_precise and not tally.problem()) or tally.has_weak_spot or tally.refutation:
+                return
+            if not tally.rates.any() and self._bounds() is not None:
+                return
+            for _ in range(
+                min(int(tally.scatter / MOST_SCATTER), 2)
+            ):  # They grow until they agree.
+                size, moves = (2 * size, moves) if size < 4 * moves else (size, 2 * moves)
+
+    def _bounds(self) -> tuple[float, float] | None:
+        """What the census alone proves, if that is precise enough. The share kept is sampled."""
+        low, high, kept = (
+            self._census.rate,
+            self._census.rate + self._census.untried,
+            self._share_kept(),
+        )
+        if not kept:
+            return None
+        shots = self._shots + self._tally.column("shots").sum()
+        doubt = math.exp(2 * math.sqrt((1 - kept) / (kept * max(shots, 1))) + 1e-9)
+        low, high = low / kept / doubt, min(high / kept * doubt, 1.0)
+        return (low, high) if high <= self._precision * low else None
+
+    def _verdict(self, mask: Any) -> tuple[float | None, tuple[float, float] | None, str | None]:
+        census, kept, problem = self._census, self._share_kept(), self._tally.problem()
+        rate, interval = self._tally.estimate()
+        counted = min(census.rate / kept, 1.0) if kept else 0.0
+        if problem and (bounds := self._bounds()) is not None:
+            return counted, bounds, None
+        if not problem and census.untried_singles > (rate or 0) / 2:
+            problem = (
+                f"Only the {census.singles_tried:,} likeliest single faults were tried, so one of "
+                "the rest may set a floor. Raise max_seconds."
+            )
+        if math.isnan(self._planned) and not self._ladder.top_rate and self._judge.shots > 20_000:
+            problem = "No failure was found under raised noise. " + (
+                "The decoder may never fail here."
+                if mask is None and not self._judge.can_discard
+                else "Too many shots are discarded there: postselect every detector, or fewer."
+            )
+        if rate is None and counted:
+            return counted, None, f"{problem} The rate is a lower bound, from few faults alone."
+        return rate, interval, problem
+
+    def _seconds_needed(self) -> float:
+        """To two digits. With no run to go by, from how far the first went down its ladder."""
+        tally, rounds = self._tally, LEAST_RUNS / (len(self._helpers) + 1)
+        if tally.outcomes:
+            running = (
+                (self._ran - self._planned) * tally.runs_needed(self._precision) / tally.num_runs
+            )
+            needed = self._planned - self._start + running
+        elif self._planned > 0:
+            needed = (self._seconds + self._start - self._planned) * rounds + self._seconds
+            needed = max(needed, 0.7 * (self._planned - self._start) * rounds)
+        else:
+            rungs, top = self._ladder.rungs, self._ladder.top
+            done = math.log(top / rungs[-1].below) / math.log(top) if rungs else 0.1
+            needed = max(self._seconds, 0.1) / max(done, 0.1) * (1 + rounds)
+        return float(f"{1.3 * max(needed, self._seconds):.2g}")
