@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from sinter_ppbf._tools.report.plot import plot_thresholds
 del TYPE_CHECKING
 
+# Public classes give this package as their `__module__`, so their pickles name nothing that moves.
+
 __version__ = "0.3.0"
 
 __all__ = [

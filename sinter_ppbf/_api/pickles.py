@@ -1,4 +1,4 @@
-"""Opens the pickles of `PPBF` that earlier releases wrote."""
+"""Opens the pickles of `PPBF` that any release wrote."""
 
 import contextlib
 import dataclasses
@@ -22,6 +22,8 @@ class Errors:
 def upgraded(state: tuple[Any, ...]) -> tuple[ErrorModel, Options, int, bool]:
     """The model, the options, the rounds, and whether the model's errors are the user's own."""
     old, options, rounds = state[:3]
+    if isinstance(old, dict):
+        return ErrorModel(**old), Options(**options), rounds, state[3]
     if isinstance(old, ErrorModel):
         model = old if "has_odds" in vars(old) else _with_unit(old, rounds)
         return model, options, rounds, state[3]

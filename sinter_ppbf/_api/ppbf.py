@@ -46,6 +46,8 @@ class PPBF:
         precision: The influence table sums to 2^precision. From 1 to 29.
     """
 
+    __module__ = "sinter_ppbf"
+
     def __init__(
         self,
         graph: Any,
@@ -106,8 +108,9 @@ class PPBF:
         """From a check matrix. Takes the constructor's other arguments."""
         return cls(check_matrix, *args, **options)
 
-    def __getstate__(self) -> tuple[ErrorModel, Options, int, bool]:
-        return self._model, self._options, self._rounds, self._knows_errors
+    def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any], int, bool]:
+        """Plain fields, so that a pickle names no private class."""
+        return vars(self._model), vars(self._options), self._rounds, self._knows_errors
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self._set_up(*upgraded(state))

@@ -31,33 +31,33 @@ class Logicals(NamedTuple):
 
 
 @branching_kernel
-def seek(s: Search, seeds: np.ndarray, limit: float, budget: int) -> tuple[float, int, int]:
-    """Returns a bound on those that it has missed, how many rivals it has, and the budget left."""
+def seek(s: Search, seeds: np.ndarray, limit: float, looks: int) -> tuple[float, int, int]:
+    """Returns a bound on those that it has missed, how many rivals it has, and the looks left."""
     forget(s.rivals)
-    s.is_whole, s.is_fixed, s.budget, bound = True, True, budget, np.inf
+    s.is_whole, s.is_fixed, s.looks_left, bound = True, True, looks, np.inf
     for seed in seeds:
         s.members[0], s.size, s.bans[seed], s.offset = seed, 1, 1, 2 * s.pricing.weights[seed]
-        s.budget -= len(s.tolls) // 8  # For setting out the prices.
+        s.looks_left -= len(s.tolls) // 8  # For setting out the prices.
         begin(s)
         price_neighbours(s.errors, s.pricing, s.is_defect)
         is_finished = make_pass(s, limit - s.offset) == FINISHED
         end(s)
         bound = min(bound, s.bound)
-        if not is_finished or s.budget < 0:
+        if not is_finished or s.looks_left < 0:
             return 0.0, 0, -1
     s.bans[:] = 0
-    return bound, s.rivals.count, s.budget
+    return bound, s.rivals.count, s.looks_left
 
 
-def light_logicals(errors: Errors, weights: np.ndarray) -> Logicals:
-    """Searches ever deeper, for as long as the budget lasts."""
+def bound_logicals(errors: Errors, weights: np.ndarray) -> Logicals:
+    """Searches ever deeper, for as long as the work limit allows."""
     s, kernel = new_search(errors, weights), Bound(seek)
     seeds = np.flatnonzero((errors.signatures != 0) & np.isfinite(weights))
-    budget = min(_LOOKS * (len(errors.at.members) + 100), _MOST_LOOKS)
+    looks = min(_LOOKS * (len(errors.at.members) + 100), _MOST_LOOKS)
     found, limit, r = Logicals(0.0, 0.0, [], np.empty(0)), 0.0, s.rivals
     while limit < np.inf:
-        bound, count, budget = kernel.call(s, seeds, limit, budget)
-        if budget < 0:
+        bound, count, looks = kernel.call(s, seeds, limit, looks)
+        if looks < 0:
             break
         lightest = [r.errors[r.starts[row] : r.stops[row]].copy() for row in range(count)]
         found = Logicals(

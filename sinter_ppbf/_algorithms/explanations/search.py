@@ -74,7 +74,7 @@ class Search(Struct):
     num_defects: int = 0
     num_lit: int = 0
     num_open: int = 0
-    budget: int = 0  # How many more errors may be looked at.
+    looks_left: int = 0  # How many more errors may be looked at.
     is_whole: bool = False
     is_fixed: bool = False  # Then the explanation stays, and a lighter one is a variant or a rival.
     ends_at_rival: bool = False
@@ -204,7 +204,7 @@ def list_branches(s: Search, check: int, start: int, most: int, room: float) -> 
         rise = s.pricing.weights[error]
         for other in listed(s.errors.checks_of, error):
             rise += s.tolls[other]
-        s.budget -= 1
+        s.looks_left -= 1
         if rise > room:
             least = min(least, rise)
         elif not s.bans[error]:
@@ -294,7 +294,7 @@ def explore(s: Search, cluster: int, credit: float, limit: float) -> int:
     while True:
         frame = s.frames[depth]
         if frame.next < frame.stop and outcome == FINISHED:
-            if s.budget < 0 or depth == _DEPTH - 1 or frame.stop > _BRANCHES:
+            if s.looks_left < 0 or depth == _DEPTH - 1 or frame.stop > _BRANCHES:
                 outcome = SPENT
                 continue
             take(s, s.branches[frame.next], depth)

@@ -10,7 +10,7 @@ from sinter_ppbf._core.model.arrays import padded, sizes_of
 from sinter_ppbf._core.model.covers import shortest_logical
 from sinter_ppbf._core.model.noise import Noise
 
-# Budgets.
+# Work limits.
 _DRAWS = 24  # By each search.
 _SOURCES = 8  # From which each draw of paths searches.
 _WIDTH, _DEPTH = 4000, 40  # Of the beam.

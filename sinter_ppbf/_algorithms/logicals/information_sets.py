@@ -8,7 +8,7 @@ import numpy as np
 
 from sinter_ppbf._tools.circuits.codes import Layout
 
-_PIVOTS, _ENTRIES = 100, 1 << 32  # Budgets: for each row, and of entries looked at in all.
+_PIVOTS, _ENTRIES = 100, 1 << 32  # Work limits: for each row, and of entries looked at in all.
 
 
 def lightest_in_span(layout: Layout, basis: str) -> int:

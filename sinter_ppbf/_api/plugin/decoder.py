@@ -1,6 +1,7 @@
 """PPBF as a `sinter.Decoder`."""
 
 import pathlib
+from typing import Any
 
 import numpy as np
 import sinter
@@ -26,6 +27,8 @@ class PPBFDecoder(sinter.Decoder):
             odds. For the variants that have gaps. `sinter predict` cannot discard.
     """
 
+    __module__ = "sinter_ppbf"
+
     def __init__(
         self,
         *,
@@ -35,6 +38,14 @@ class PPBFDecoder(sinter.Decoder):
         min_gap: float | None = None,
     ) -> None:
         self._options = Options(variant, depth, precision, min_gap)
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_options": vars(self._options)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Up to 0.3.0, it held the `Options` themselves."""
+        fields = state["_options"]
+        vars(self).update(state, _options=Options(**getattr(fields, "__dict__", fields)))
 
     def __repr__(self) -> str:
         options = self._options

@@ -74,8 +74,8 @@ def _lone_pieces(model: ErrorModel, cases: Sets, flips: Sets, or_strays: bool) -
     """
     is_joined = model.checks.T @ (sizes_of(model.checks) > 1).astype(float) > 0
     is_found = ~is_joined & (cases @ (sizes_of(flips) > 1).astype(float) > 0)
-    if (cases[is_found] @ model.probabilities > 1 + 1e-6).any():
-        # Leakage, where a fired herald need have no cause. What flips an observable must have one.
+    if _is_leakage(cases[is_found], model.probabilities):
+        # Then a fired herald need have no cause. What flips an observable must have one.
         is_found &= model.checks.T @ (sizes_of(model.faults) > 0).astype(float) == 0
     is_leaky = cases @ (model.probabilities >= 0.25).astype(float) > 0
     doubtful = np.flatnonzero(is_found & ~is_leaky & (sizes_of(cases) > 4))
@@ -84,6 +84,11 @@ def _lone_pieces(model: ErrorModel, cases: Sets, flips: Sets, or_strays: bool) -
     stray = stray[_have_twins(model, cases[stray], flips, stray)]
     is_found[stray] = or_strays or _are_crowded(_apart(stray, cases, flips), cases, flips)
     return is_found
+
+
+def _is_leakage(cases: Sets, p: np.ndarray) -> bool:
+    """No disjoint cases add up to more than 1."""
+    return bool((cases @ p > 1 + 1e-6).any())
 
 
 def _have_twins(model: ErrorModel, cases: Sets, flips: Sets, detectors: np.ndarray) -> np.ndarray:
@@ -161,7 +166,7 @@ def _conditioned(model: ErrorModel, detectors: np.ndarray, cases: Sets, flips: S
     # Rounding must not take the reference from the case in which nothing happens.
     order = np.lexsort((-p[case] * np.where(is_alone, 1.001, 1), herald))
     references = case[order][cases.indptr[:-1]]
-    if (cases @ p > 1 + 1e-6).any():  # No disjoint cases add up to more than 1.
+    if _is_leakage(cases, p):
         has_alone = np.bincount(herald, is_alone) > 0
         references[~has_alone | (p[references] > 0.499)] = NO_REFERENCE
     owners = np.full(len(p), -1)

@@ -8,17 +8,21 @@ from sinter_ppbf._core.native.structs import Struct
 
 
 class Tuning(Struct):
-    # Budgets. A plain matching stands if no rival can be within a limit. A better code's errors
+    # The evidence on which a shot stands. These decide answers.
+    # A plain matching stands if no rival can be within a limit. A better code's errors
     # hide at larger gaps, so that is a share of its lightest logical error, within bounds.
     limit_share: float = 0.22
     least_limit: float = 5.0
     most_limit: float = 12.0
     close_gap: float = 5.0  # The handicap that a matching must survive, in a correlated pass.
-    clear_margin: float = 0.8  # The ensemble stops once a forced class leads by this,
-    members: int = 2  # or after so many members.
+    clear_margin: float = 0.8  # A forced class that leads by this has won.
+
+    # Work limits.
+    members: int = 2  # Of the ensemble.
     iterations: int = 5  # Of belief propagation.
     reach: float = 0.7  # In code distances: how far past a doubt a long run is matched again.
 
+    # How evidence is weighed.
     trust: float = 2.5  # In the ensemble, an edge's evidence for a link is this times its share.
     noise: float = 0.7  # The spread of what a member adds to each weight.
     belief_scale: float = 3.0  # Beliefs count each check twice, and overstate log odds by this.

@@ -215,7 +215,7 @@ def bisect(values: np.ndarray, value: int) -> int:
 
 
 @step
-def use_odds(w: Workspace, place: Place, changes: Changes, shot: int) -> None:
+def weigh_window(w: Workspace, place: Place, changes: Changes, shot: int) -> None:
     if len(changes.starts) or not w.is_weighed:
         for cause in range(len(w.odds)):
             w.odds[cause] = w.tanner.odds[cause]
@@ -244,7 +244,7 @@ def decide(
     began = clock()
     for first in range(0, len(rows), lanes):
         count = min(lanes, len(rows) - first)
-        use_odds(w, place, changes, doubts.shots[rows[first]])
+        weigh_window(w, place, changes, doubts.shots[rows[first]])
         w.beliefs.fired[:] = 0.0
         for lane in range(count):
             load(w, place, doubts, rows[first + lane], BEST)

@@ -9,7 +9,7 @@ from sinter_ppbf._core.native.jit import routine
 from sinter_ppbf._decoders.correlated.state import Workspace
 
 NOTHING, LOOKED_UP, SEARCHED, PAST_RADIUS = range(4)
-_LOOKS = 1 << 19  # The search's budget. Rare faults that hide each other's defects need most.
+_LOOKS = 1 << 19  # The search's work limit. Rare faults that hide each other's defects need most.
 
 
 @routine
@@ -26,7 +26,7 @@ def explain_by_few(w: Workspace, slot: int, piece: int) -> int:
     if not len(causes):
         if radius <= 2 or w.sizes[slot] > 4 * (radius + 1):  # No cause has over four edges.
             return NOTHING
-        s.size, s.budget = list_causes(w, slot, s.members), _LOOKS
+        s.size, s.looks_left = list_causes(w, slot, s.members), _LOOKS
         if s.size > 2 * radius:
             return NOTHING
         if s.size > radius:  # Otherwise no other class has so few.

@@ -8,7 +8,7 @@ from sinter_ppbf._core.native.structs import Struct
 
 
 class Tuning(Struct):
-    # Budgets. More costs time, and what one leaves undone lowers a shot's gaps.
+    # Work limits. More costs time, and what one leaves undone lowers a shot's gaps.
     patience: int = 3  # Beliefs have stalled after so many iterations that bring no progress.
     effort: int = 2  # A search may look at each entry of its table so many times,
     proof: int = 1 << 17  # or at so many entries, where its answer is the last word on a shot,

@@ -12,7 +12,7 @@ from sinter_ppbf._decoders.hypergraph import constants
 from sinter_ppbf._decoders.hypergraph.engine import Engine, Problem
 from sinter_ppbf._decoders.hypergraph.state import MOST_CHECKS, Aim
 
-# Budgets: sums of observables, tries on each, and parts in all. More may find a lighter one.
+# Work limits: sums of observables, tries on each, and parts in all. More may find a lighter one.
 _SUMS, _TRIES, _PARTS = 4, 36, 500_000
 
 

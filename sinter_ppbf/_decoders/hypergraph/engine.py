@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sinter_ppbf._algorithms.explanations.lightest import Logicals, light_logicals
+from sinter_ppbf._algorithms.explanations.lightest import Logicals, bound_logicals
 from sinter_ppbf._core.model.arrays import Sets, odd_entries, sets_of, sums_of
 from sinter_ppbf._core.model.causes import Causes
 from sinter_ppbf._core.native.jit import Bound
@@ -97,7 +97,7 @@ class Engine:
         self._logicals = Logicals(0.0, 0.0, [], np.empty(0))
         if not aim.is_bare:
             weights = window.part_weights[: window.num_observed_parts]
-            self._logicals = light_logicals(window.observed, weights)
+            self._logicals = bound_logicals(window.observed, weights)
         if self._logicals.errors and not aim.is_matrix:
             window = dataclasses.replace(window, logical_weight=float(self._logicals.lightest))
         window = dataclasses.replace(window, lightest=float(self._logicals.lightest))

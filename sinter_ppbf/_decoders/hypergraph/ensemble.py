@@ -170,10 +170,10 @@ def offer_causes(w: Workspace, causes: np.ndarray, more: np.ndarray) -> None:
 
 
 @routine
-def search_causes(w: Workspace, margin: float, budget: int) -> bool:
+def search_causes(w: Workspace, margin: float, looks: int) -> bool:
     """Offers the lightest explanation by whole errors, and its rivals. True if it finishes."""
     s = w.cause_search
-    s.size, s.budget = list_causes(w, BEST, s.members), budget
+    s.size, s.looks_left = list_causes(w, BEST, s.members), looks
     has_finished = rivals_within(s, margin, True, False)
     members = members_of(s)
     offer_causes(w, members, members[:0])

@@ -100,7 +100,7 @@ def search_candidate(w: Workspace, b: Block, job: Job, slot: int, is_heavy: bool
         state.stage = BOLD if is_heavy and not state.has_stalled else OPEN
     elif not len(changes_in(job.changes, state.shot)):
         take_parts(w, parts)
-        if search_parts(w, window.search_margin, window.search_budget, True, False):
+        if search_parts(w, window.search_margin, window.search_looks, True, False):
             state.stage, state.margin = SETTLED, take_likeliest_class(w.part_search)
         elif not has_links:  # Then passes say little that the search did not.
             is_large = is_heavy and len(parts) > window.tuning.sparse and not state.has_stalled
@@ -156,8 +156,8 @@ def judge(w: Workspace, b: Block, job: Job, slot: int) -> None:
         stands = has_links and not len(look_up_causes(w))
     if (stands or w.tanner.is_fast) and is_sparse:  # The ensemble has its own search.
         recall(w, b, job, slot)
-        budget = tuning.glance if w.tanner.is_fast else tuning.proof
-        stands &= search_causes(w, -TIE, budget) and w.margin == np.inf
+        looks = tuning.glance if w.tanner.is_fast else tuning.proof
+        stands &= search_causes(w, -TIE, looks) and w.margin == np.inf
         fill(b, slot, CHOSEN, held(w, BEST))
     if stands:
         state.stage, state.margin = SETTLED, tuning.sure_margin

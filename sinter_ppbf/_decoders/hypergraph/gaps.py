@@ -97,11 +97,11 @@ def find_gaps(w: Workspace, gaps: Gaps, shot: int, has_own_odds: bool) -> None:
     s, window, has_links = w.part_search, w.tanner, len(w.tanner.partners) > 0
     is_searched, is_tried = False, not (has_own_odds or (has_links and w.groups))
     if is_tried:
-        margin, budget = window.tuning.sure_margin, 8 * window.search_budget
+        margin, looks = window.tuning.sure_margin, 8 * window.search_looks
         if s.size <= window.tuning.sparse:  # Only a proof gives a gap past the sure margin.
-            is_searched = search_parts(w, margin + 1, max(budget, window.tuning.proof), False, True)
+            is_searched = search_parts(w, margin + 1, max(looks, window.tuning.proof), False, True)
         else:
-            is_searched = search_parts(w, margin, budget, True, True)
+            is_searched = search_parts(w, margin, looks, True, True)
     if is_searched:
         floor = math.exp(-s.bound) if s.size else 0.0
     else:

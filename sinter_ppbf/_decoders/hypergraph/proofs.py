@@ -27,7 +27,7 @@ def take_parts(w: Workspace, parts: np.ndarray) -> None:
 
 
 @routine
-def search_parts(w: Workspace, margin: float, budget: int, is_paced: bool, is_fixed: bool) -> bool:
+def search_parts(w: Workspace, margin: float, looks: int, is_paced: bool, is_fixed: bool) -> bool:
     """Searches around the explanation that it holds. True if its rivals within a margin are known.
 
     A rival differs by a logical error, and saves at most twice the explanation's weight. That may
@@ -38,7 +38,7 @@ def search_parts(w: Workspace, margin: float, budget: int, is_paced: bool, is_fi
     for part in members_of(s):
         weight += window.part_weights[part]
     forget(s.rivals)
-    s.bound, s.budget = window.lightest - 2 * weight, budget
+    s.bound, s.looks_left = window.lightest - 2 * weight, looks
     if s.bound > margin and not window.is_bare:
         return True
     has_links, is_whole = len(window.partners) > 0, s.size <= window.tuning.sparse

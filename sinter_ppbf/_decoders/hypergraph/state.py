@@ -61,7 +61,7 @@ class Window(Tanner):
     is_fast: bool
     sum_margin: float  # Classes within this are summed.
     search_margin: float  # A candidate stands once all within this are known.
-    search_budget: int
+    search_looks: int
     lookup_size: int  # Every set of up to so many causes is tried.
     tuning: Tuning
 
@@ -124,7 +124,7 @@ def window_of(
         is_fast=aim.is_fast,
         sum_margin=sum_margin,
         search_margin=tuning.sure_margin if len(owners) else sum_margin,
-        search_budget=tuning.effort * len(observed.at.members),
+        search_looks=tuning.effort * len(observed.at.members),
         lookup_size=2 if len(owners) else affordable_size(fields["parts_at"]),
         tuning=tuning,
     )

@@ -12,7 +12,7 @@ CODES = ("toric", "rotated", "unrotated", "color", "bicycle")
 MAX_DISTANCE = 700
 AROUND_A_FACE = (1, 0), (0, 1), (-1, 1), (-1, 0), (0, -1), (1, -1)  # Of a colour code.
 
-_Point = tuple[int, int]
+_Site = tuple[int, int]
 # From Bravyi et al. (arXiv:2308.07915), by distance: a torus's sides, and the powers of x and y in
 # two polynomials. They are the [[72,12,6]], [[90,8,10]], [[144,12,12]] and [[288,12,18]] codes.
 _BICYCLES = {
@@ -38,9 +38,9 @@ _MOST_QUBITS = 100_000  # Finding logical operators takes memory as the square o
 class Layout(NamedTuple):
     """Qubits and checks are points of a grid. The two bases' logicals are in conjugate pairs."""
 
-    qubits: list[_Point]
-    checks: dict[str, dict[_Point, list[_Point]]]
-    logicals: dict[str, list[list[_Point]]]
+    qubits: list[_Site]
+    checks: dict[str, dict[_Site, list[_Site]]]
+    logicals: dict[str, list[list[_Site]]]
 
 
 def layout_of(code: str, distance: int | None) -> Layout:
@@ -78,7 +78,7 @@ def _unrotated(distance: int, periodic: bool) -> Layout:
     side = 2 * distance if periodic else 2 * distance - 1
     grid = [(x, y) for y in range(side) for x in range(side)]
 
-    def support(x: int, y: int) -> list[_Point]:
+    def support(x: int, y: int) -> list[_Site]:
         around = [(x, y - 1), (x - 1, y), (x + 1, y), (x, y + 1)]
         if periodic:
             return [(a % side, b % side) for a, b in around]
@@ -101,7 +101,7 @@ def _unrotated(distance: int, periodic: bool) -> Layout:
 def _rotated(distance: int) -> Layout:
     side = 2 * distance
     odd = range(1, side, 2)
-    checks: dict[str, dict[_Point, list[_Point]]] = {"Z": {}, "X": {}}
+    checks: dict[str, dict[_Site, list[_Site]]] = {"Z": {}, "X": {}}
     for y in range(0, side + 1, 2):
         for x in range(0, side + 1, 2):
             basis, across = ("Z", x) if (x + y) % 4 == 0 else ("X", y)
@@ -136,7 +136,7 @@ def _bicycle(distance: int) -> Layout:
     width, height, a, b = _BICYCLES[distance]
     cells = [(x, y) for y in range(height) for x in range(width)]
 
-    def support(x: int, y: int, polynomials: tuple[list[_Point], ...], sign: int) -> list[_Point]:
+    def support(x: int, y: int, polynomials: tuple[list[_Site], ...], sign: int) -> list[_Site]:
         return [
             (2 * ((x + sign * i) % width) + half, 2 * ((y + sign * j) % height) + half)
             for half, terms in enumerate(polynomials)
@@ -152,8 +152,8 @@ def _bicycle(distance: int) -> Layout:
 
 
 def _logicals(
-    qubits: list[_Point], checks: dict[str, dict[_Point, list[_Point]]]
-) -> dict[str, list[list[_Point]]]:
+    qubits: list[_Site], checks: dict[str, dict[_Site, list[_Site]]]
+) -> dict[str, list[list[_Site]]]:
     bit = {qubit: 1 << index for index, qubit in enumerate(qubits)}
     zs, xs = (
         [functools.reduce(operator.xor, map(bit.__getitem__, own)) for own in checks[b].values()]

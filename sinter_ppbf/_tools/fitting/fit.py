@@ -36,6 +36,8 @@ class ThresholdFit:
             rates are among the shots kept.
     """
 
+    __module__ = "sinter_ppbf"
+
     threshold: float | None
     interval: tuple[float, float] | None
     crossings: dict[tuple[int, int], float | None]

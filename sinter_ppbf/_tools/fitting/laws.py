@@ -4,7 +4,7 @@ import itertools
 from fractions import Fraction
 from typing import NamedTuple
 
-Point = tuple[Fraction, Fraction]  # A distance, and the number there.
+Pair = tuple[Fraction, Fraction]  # A distance, and the number there.
 _MOST_POINTS = 400
 
 
@@ -25,7 +25,7 @@ class Law(NamedTuple):
         return is_mixed, bool(self.slope), self.slope.denominator, abs(self.offset), self.slope
 
 
-def laws_of(points: set[Point]) -> dict[Law, set[Point]] | None:
+def laws_of(points: set[Pair]) -> dict[Law, set[Pair]] | None:
     """A few laws that hold all the points between them, with each one's points. Or None.
 
     Two laws may share a point, as r = d and r = 5 do. Any two points lie on a line, so one with
@@ -33,7 +33,7 @@ def laws_of(points: set[Point]) -> dict[Law, set[Point]] | None:
     """
     if len(points) > _MOST_POINTS:
         return None
-    lines: dict[Law, set[Point]] = {}
+    lines: dict[Law, set[Pair]] = {}
     for (d, value), (later, other) in itertools.combinations(sorted(points), 2):
         if d < later and value <= other:
             slope = (other - value) / (later - d)

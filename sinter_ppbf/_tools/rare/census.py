@@ -1,7 +1,7 @@
 """Decodes every set of a few faults, so that the failures among them are counted exactly.
 
 After the single faults and the pairs that share a detector, it takes the least number of faults
-that is left: all their sets if the budget allows, and else the *connected* ones, which detectors
+that is left: all their sets if the work limit allows, and else the *connected* ones, which detectors
 join.
 """
 
@@ -17,7 +17,7 @@ from sinter_ppbf._core.model.arrays import Sets, sets_of, sizes_of, sums_of
 from sinter_ppbf._core.model.noise import FaultSets, Noise, joined
 from sinter_ppbf._tools.rare.judge import Judge, OutOfTimeError
 
-# Budgets. It may take this share of the time, and twice that for single faults. Counting sets as
+# Work limits. It may take this share of the time, and twice that for single faults. Counting sets as
 # well keeps a seed repeatable where the decoder is quick.
 _SHARE, _SETS_A_SECOND = 0.2, 20_000
 _MOST_MEETINGS = 1 << 25  # Of two errors on a detector, which each take memory.
@@ -68,26 +68,26 @@ class Census:
         return float(self._noise.strikes[left].sum()) if self.every_up_to < 1 else 0.0
 
     def take(self, start: float, seconds: float) -> None:
-        count, budget = len(self._errors), _SETS_A_SECOND * seconds
+        count, room = len(self._errors), _SETS_A_SECOND * seconds
         connected = _ConnectedSets(self._noise, self._errors)
         with contextlib.suppress(OutOfTimeError):
             self._deadline = start + 2 * _SHARE * seconds
             for size in (0, 1):
                 self._try(_all_sets(count, size), size, True)
             self._deadline = start + _SHARE * seconds
-            if math.comb(count, 2) > budget / 8 and connected.grow(math.inf):
+            if math.comb(count, 2) > room / 8 and connected.grow(math.inf):
                 self._try(connected.batches(), 2, False)
             for size in range(2, count + 1):
                 if self.untried < self.rate / 2:  # No floor that matters is left.
                     return
-                if self.every_up_to == size - 1 and math.comb(count, size) <= budget:
-                    budget -= math.comb(count, size)
+                if self.every_up_to == size - 1 and math.comb(count, size) <= room:
+                    room -= math.comb(count, size)
                     self._try(_all_sets(count, size), size, True)
                 elif self.connected_up_to < size:
                     while connected.size < size:
-                        if not connected.grow(budget):
+                        if not connected.grow(room):
                             return
-                    budget -= len(connected.sets)
+                    room -= len(connected.sets)
                     self._try(connected.batches(), size, False)
 
     def _try(self, batches: Iterator[np.ndarray], size: int, is_all: bool) -> None:
@@ -138,15 +138,15 @@ class _ConnectedSets:
     def batches(self) -> Iterator[np.ndarray]:
         return (self.sets[first : first + _BATCH] for first in range(0, len(self.sets), _BATCH))
 
-    def grow(self, budget: float) -> bool:
-        """Goes on to the next size. False if it has no sets, or too many for the budget."""
+    def grow(self, room: float) -> bool:
+        """Goes on to the next size. False if it has no sets, or too many for the work limit."""
         checks, sets = self._checks, self.sets
         if self._neighbours is None:
             if (np.bincount(checks.indices).astype(float) ** 2).sum() > _MOST_MEETINGS:
                 return False
             self._neighbours = checks @ checks.T
             grown = np.column_stack(scipy.sparse.tril(self._neighbours, -1).nonzero())
-        elif sizes_of(self._neighbours)[sets].sum() > min(4 * budget, _MOST_MEETINGS):
+        elif sizes_of(self._neighbours)[sets].sum() > min(4 * room, _MOST_MEETINGS):
             return False
         else:
             members = sets_of(sets.ravel(), [self.size] * len(sets), checks.shape[0])
@@ -155,4 +155,4 @@ class _ConnectedSets:
             firsts = np.unique(keys, return_index=True)[1]
             grown = np.column_stack([sets[rows[firsts]], added[firsts]])
         self.sets, self.size = grown, self.size + 1
-        return 0 < len(grown) <= budget
+        return 0 < len(grown) <= room

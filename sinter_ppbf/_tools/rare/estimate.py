@@ -46,6 +46,8 @@ class ErrorRateEstimate:
         seconds_needed: If the time ran out, about what `max_seconds` must be. Or else None.
     """
 
+    __module__ = "sinter_ppbf"
+
     rate: float | None
     interval: tuple[float, float] | None
     problem: str | None

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sinter_ppbf import PPBF
-from sinter_ppbf._algorithms.explanations.lightest import light_logicals
+from sinter_ppbf._algorithms.explanations.lightest import bound_logicals
 from sinter_ppbf._algorithms.explanations.prices import errors_of
 from tests.strategies import seeds
 
@@ -39,7 +39,7 @@ def test_the_bound_on_logical_errors_is_the_lightest_where_it_finishes(seed):
     h = random_code(rng := np.random.default_rng(seed))
     weights, signatures = rng.uniform(1, 9, SIZE), rng.integers(2, size=SIZE)
     is_logical = ~(EVERY @ h.T % 2).any(axis=1) & (EVERY @ signatures % 2 == 1)
-    found = light_logicals(errors_of(scipy.sparse.csr_matrix(h.T), signatures), weights)
+    found = bound_logicals(errors_of(scipy.sparse.csr_matrix(h.T), signatures), weights)
     np.testing.assert_allclose(found.lightest, (EVERY @ weights)[is_logical].min(initial=np.inf))
 
 
@@ -59,4 +59,4 @@ def test_no_rival_is_missed(seed):
     with np.errstate(divide="ignore"):
         exact = np.log(odds[own] / odds[own ^ 1])
     assert (gaps[:, 0] <= exact.clip(min=0) + 1.5).all()
-    assert (gaps[:, 0] > exact.clip(max=14) - 2).mean() > 0.9  # A spent budget lowers a gap.
+    assert (gaps[:, 0] > exact.clip(max=14) - 2).mean() > 0.9  # Reaching a work limit lowers a gap.
