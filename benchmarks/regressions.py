@@ -17,7 +17,7 @@ import time
 import numpy as np
 import stim
 
-ROOT, RELEASE, TURNS = pathlib.Path(__file__).resolve().parent.parent, "fb4de40", 6
+ROOT, RELEASE, TURNS = pathlib.Path(__file__).resolve().parent.parent, "fc5262a", 6
 COLD = """
 import sinter_ppbf
 circuit = sinter_ppbf.code_capacity_circuit("toric", distance=13, p=0.12, noise="depolarizing")

@@ -1,4 +1,7 @@
-"""Imports point one way, as in CONTRIBUTING.md's map."""
+"""Imports point one way, as in CONTRIBUTING.md's map.
+
+Those inside functions, and those for types alone, count too.
+"""
 
 import ast
 import graphlib
@@ -9,48 +12,45 @@ import pytest
 import sinter_ppbf
 
 ROOT = pathlib.Path(sinter_ppbf.__file__).parent
-DECODERS = {path.stem for path in (ROOT / "_decoders").iterdir()} - {"__init__"}
-LIBRARIES = [
-    "_native",
-    "_read",
-    "_model",
-    "_lattice",
-    "_runtime",
-    "_blossom",
-    "_matching",
-    "_explanations",
-]
+LAYERS = ["_core", "_algorithms", "_decoders", "_hardware", "_api", "_hook", "_tools", "_cli"]
+LAYERS += ["__main__", "_released"]
+FILES = {file.relative_to(ROOT).with_suffix("").parts: file for file in ROOT.rglob("*.py")}
+del FILES["__init__",]
 
 
-def imports(path):
-    for file in path.rglob("*.py") if path.is_dir() else [path.with_suffix(".py")]:
-        for node in ast.walk(ast.parse(file.read_bytes())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("sinter_ppbf."):
-                yield from ([*node.module.split(".")[1:], alias.name] for alias in node.names)
+def imports(file):
+    for node in ast.walk(ast.parse(file.read_bytes())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), f"{file} has a relative import"
+            for alias in node.names:
+                top, *parts = f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".")
+                names = [(*parts,), (*parts[:-1],), (*parts, "__init__"), (*parts[:-1], "__init__")]
+                yield from [name for name in names if name in FILES and top == "sinter_ppbf"][:1]
 
 
-@pytest.mark.parametrize("name", sorted(DECODERS - {"__pycache__"}))
-def test_no_decoder_imports_another(name):
-    used = {parts[1] for parts in imports(ROOT / "_decoders" / name) if parts[0] == "_decoders"}
-    assert used <= {name}
+PAIRS = [(name, used) for name, file in FILES.items() for used in imports(file)]
 
 
-@pytest.mark.parametrize("name", LIBRARIES)
-def test_libraries_lie_below_the_decoders(name):
-    used = {parts[0] for parts in imports(ROOT / name)}
-    assert used <= ({name} if name == "_native" else set(LIBRARIES))
+def within(folder):
+    """What each of a folder's own files and folders imports, among the others."""
+    graph, depth = {}, len(folder)
+    for name, used in PAIRS:
+        if name[:depth] == used[:depth] == folder and name[depth] != used[depth]:
+            graph.setdefault(name[depth], set()).add(used[depth])
+    return graph
 
 
-def test_no_import_goes_in_a_circle():
-    """Those inside functions, and those for types alone, count too."""
-    files = {".".join(f.relative_to(ROOT).with_suffix("").parts): f for f in ROOT.rglob("*.py")}
-    files = {name.removesuffix(".__init__"): file for name, file in files.items()}
-    graph = {
-        name: {
-            ".".join(parts) if ".".join(parts) in files else ".".join(parts[:-1])
-            for parts in imports(file)
-        }
-        for name, file in files.items()
-    }
-    assert "_options" in graph["_ppbf"]
-    graphlib.TopologicalSorter(graph).prepare()
+def test_a_layer_imports_only_those_below_it():
+    assert {name[0] for name in FILES} == set(LAYERS) and "_core" in within(())["_api"]
+    for layer, used in within(()).items():
+        assert used <= set(LAYERS[: LAYERS.index(layer)]), layer
+
+
+@pytest.mark.parametrize("folder", sorted({name[:-1] for name in FILES}), ids="/".join)
+def test_nothing_in_a_folder_imports_in_a_circle(folder):
+    graph = within(folder)
+    assert set(graphlib.TopologicalSorter(graph).static_order()) >= graph.keys()
+
+
+def test_no_decoder_imports_another():
+    assert not within(("_decoders",)) and "native" not in within(("_core",))

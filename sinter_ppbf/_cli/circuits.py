@@ -2,18 +2,17 @@
 
 import argparse
 
-from sinter_ppbf._cli.grid import add_grid_arguments, grid_of
-from sinter_ppbf._cli.output import write_files
+from sinter_ppbf._cli import flags
+from sinter_ppbf._tools.experiment.grid import Grid
+from sinter_ppbf._tools.output.files import write_files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_grid_arguments(parser, distances=[5, 9, 13, 17])
+    flags.add_output(parser)
+    flags.add_grid(parser, distances=[5, 9, 13, 17])
 
 
 def run(args: argparse.Namespace) -> None:
-    files = {
-        ",".join(f"{key}={value}" for key, value in point.items()) + ".stim": f"{circuit}\n"
-        for point, circuit, _ in grid_of(args)
-    }
+    files = {f"{own}.stim": f"{own.source}\n" for own in flags.made_of(Grid, args).experiments()}
     write_files(args.out_dir, files)
     print(f"{len(files)} circuits are in {args.out_dir}")

@@ -3,14 +3,7 @@
 import argparse
 import pathlib
 
-from sinter_ppbf._cli.output import add_plot_arguments, report
-from sinter_ppbf._core.read.numbers import require_integer
-from sinter_ppbf._core.read.results import read_results
-from sinter_ppbf._tools.fitting.joining import families_in
-from sinter_ppbf._tools.fitting.rows import Row, rows_of
-from sinter_ppbf._tools.fitting.where import chosen
-from sinter_ppbf._tools.results import estimates
-from sinter_ppbf._tools.results.facts import read_facts
+from sinter_ppbf._cli import flags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="results, as sinter writes them or a spreadsheet saves them; stats.csv brings the "
         "estimates.csv beside it",
     )
-    add("--out_dir", type=pathlib.Path, required=True, metavar="DIR", help="where the files go")
+    flags.add_output(parser)
     add(
         "--where",
         nargs="+",
@@ -52,45 +45,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="how many a shot has, for rates per round (default: from tasks.csv, or else 1)",
     )
-    add_plot_arguments(parser)
+    flags.add_report(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    if args.observables is not None:
-        require_integer("--observables", args.observables, 1, 10**6)
-    paths = {path.resolve(): path for path in args.files}.values()
-    beside = [path.with_name(estimates.FILE) for path in paths if path.name == "stats.csv"]
-    of_estimates = beside + [path for path in paths if estimates.holds_estimates(path)]
-    found = {k: v for path in of_estimates for k, v in estimates.read_estimates(path).items()}
-    stats = [stat for path in paths if path not in of_estimates for stat in read_results(path)]
-    if not (stats or found):
-        raise ValueError(f"There are no results in {', '.join(map(str, paths))}. Collect some.")
-    facts = {k: v for folder in {p.parent for p in paths} for k, v in read_facts(folder).items()}
-    keys = args.distance_key, args.error_rate_key, args.rounds_key
-    rows = chosen(rows_of(stats, found.values(), *keys), args.where)
-    _require_keys(rows, args)
-    flags = {name: getattr(args, name) for name in ("group_by", "add_up", "observables")}
-    families, notes = families_in(rows, facts, per_round=args.per_round, **flags)
-    if all(row.d is None for row in rows):
-        names = ", ".join(dict.fromkeys(key for row in rows for key in row.metadata))
-        notes.append(
-            f"No row has the distance {args.distance_key!r}. Choose a --distance_key from {names}."
-        )
-    report(families, notes, args)
+    from sinter_ppbf._tools.fitting.joining import Reading
+    from sinter_ppbf._tools.report.report import Request, report
 
-
-def _require_keys(rows: list[Row], args: argparse.Namespace) -> None:
-    """Those that no row has."""
-    keys = list(dict.fromkeys(key for row in rows for key in row.metadata))
-    for key in args.group_by or ():
-        if key not in keys:
-            raise ValueError(f"No metadata has the key {key!r}. Choose from {keys}.")
-    if all(row.p is None for row in rows):
-        raise ValueError(
-            f"No metadata has a number for {args.error_rate_key!r}. Name the right key with "
-            f"--error_rate_key, from {keys}."
-        )
-    if (args.per_round or args.rounds_key) and all(row.rounds is None for row in rows):
-        raise ValueError(
-            f"The metadata gives no rounds. Name the key with --rounds_key, from {keys}."
-        )
+    request = flags.made_of(Request, args)
+    report(*flags.made_of(Reading, args).families_in_files(args.files), request)

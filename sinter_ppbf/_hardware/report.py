@@ -12,7 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from amaranth.sim import Simulator
 
+from sinter_ppbf import __version__
 from sinter_ppbf._hardware.component import PPBFHardware
+from sinter_ppbf._hardware.files import sampled_shots
+
+_TIMED_SHOTS = 100
 
 # The decoder is timed between registers. Shifting its ports in and out spares the chip's pins.
 _HARNESS = """\
@@ -106,3 +110,22 @@ def cycles_of(hardware: PPBFHardware, shots: np.ndarray) -> np.ndarray:
     simulator.add_testbench(send)
     simulator.run()
     return np.array(cycles)
+
+
+def print_report(hardware: PPBFHardware, verilog: str) -> None:
+    def begin(step: str) -> None:
+        print(f"sinter-ppbf {__version__}: {step}", file=sys.stderr, flush=True)
+
+    begin("step 1 of 3: synthesising, to count LUTs. The steps can take minutes each.")
+    size = size_of(verilog)
+    print(f"{size.luts:,} LUTs and {size.flip_flops:,} flip-flops (Xilinx 7-series)", flush=True)
+    begin("step 2 of 3: placing and routing, to find the clock.")
+    clock = megahertz_of(verilog, hardware)
+    print(f"clock: {clock:.0f} MHz (ECP5 {ECP5})", flush=True)
+    begin(f"step 3 of 3: simulating {_TIMED_SHOTS} shots, to find the latency.")
+    cycles = cycles_of(hardware, sampled_shots(hardware._plan, _TIMED_SHOTS))
+    print(
+        f"latency over {len(cycles)} of the model's shots: mean {np.mean(cycles):.1f} cycles "
+        f"({1000 * np.mean(cycles) / clock:.0f} ns), longest {cycles.max()}; "
+        f"never over {hardware.most_cycles:,}"
+    )

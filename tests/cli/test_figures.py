@@ -10,8 +10,9 @@ import sinter
 
 from sinter_ppbf import plot_thresholds
 from sinter_ppbf._tools.report import report
-from sinter_ppbf._tools.results.estimates import Estimate, record_estimate
+from sinter_ppbf._tools.results.estimates import Estimate
 from tests.cli.test_fit_shapes import family, fit
+from tests.cli.test_rare import estimate
 
 
 def memory(distances=(3, 5, 7), more=lambda d: {"q": 2 * d * d - 1}, shots=10**9):
@@ -57,9 +58,8 @@ def test_the_two_counts_of_qubits_are_never_mixed(tmp_path):
 
 def test_estimates_are_used_and_a_floor_in_them_gives_no_footprint(tmp_path):
     for d, rate in (9, 9 * 3e-7), (11, 11 * 1.5e-7):
-        point, numbers = {"d": d, "r": d, "p": 0.001, "q": 2 * d * d - 1}, (rate / 1.1, rate * 1.1)
-        own = Estimate(rate, *numbers, 1, 4, 1, 9, "0", "0.2.0", "a", f"id{d}", "", point)
-        record_estimate(tmp_path / "estimates.csv", own)
+        point = {"d": d, "r": d, "p": 0.001, "q": 2 * d * d - 1}
+        Estimate.append(tmp_path, [estimate(rate, "", point, f"id{d}", 1.1)])
     fit(tmp_path, [memory()], str(tmp_path / "estimates.csv"), "--per_round", "--target", "1e-12")
     text = (tmp_path / "footprints.csv").read_text("utf-8")
     assert ",round,,,,,,," in text and "as at a floor" in text and "unknown" in text
@@ -99,9 +99,7 @@ def wide_sweep(folder):
     """Many sampled p near the threshold, a bound with a doubtful estimate, and sound ones."""
     for d, p in itertools.product((3, 5, 7), (1e-5, 3e-5, 1e-4)):
         rate, problem = 0.02 * (100 * p) ** ((d + 1) / 2), "Too short." * (d == 7 and p == 1e-5)
-        numbers = rate, rate / 1.3, rate * 1.3, 1, 4, 1, 9
-        own = Estimate(*numbers, "0", "0.2.0", "a", f"{d} {p}", problem, {"d": d, "p": p})
-        record_estimate(folder / "estimates.csv", own)
+        Estimate.append(folder, [estimate(rate, problem, {"d": d, "p": p}, f"{d} {p}", 1.3)])
     bound = sinter.TaskStats("7 1e-05", "a", {"d": 7, "p": 1e-5}, 1000)
     return [family(rates=np.linspace(0.006, 0.014, 17).round(5).tolist()), [bound]]
 

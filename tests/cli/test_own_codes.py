@@ -10,8 +10,8 @@ import sinter
 import stim
 
 from sinter_ppbf import code_capacity_circuit
-from sinter_ppbf._algorithms.logicals.information_sets import lightest_in_span
 from sinter_ppbf._cli import main
+from sinter_ppbf._tools.circuits.code_capacity import lightest_logical
 from sinter_ppbf._tools.circuits.codes import layout_of
 from tests.catalogue import matrices
 
@@ -220,4 +220,13 @@ def test_the_distance_of_a_dense_code_is_found():
     golay = matrices.golay().hz
     with pytest.warns(UserWarning, match="on 7 qubits"):
         code_capacity_circuit((golay, golay), distance=99, p=0.1)
-    assert lightest_in_span(layout_of("bicycle", 18), "X") == 18
+    assert lightest_logical(layout_of("bicycle", 18), "Z") == (18, "X")
+
+
+@pytest.mark.parametrize("command", ["threshold", "compare", "inspect"])
+def test_every_command_checks_a_decoder_by_what_it_can_do(tmp_path, capsys, command):
+    np.savez(tmp_path / "d=3.npz", hx=HAMMING, hz=HAMMING)
+    flags = f"--codes {tmp_path}/d=3.npz --noise depolarizing --error_rates 0.1 --decoders ppbf"
+    flags += " --depth 4" + f" --out_dir {tmp_path}/out" * (command != "inspect")
+    assert main([command, *flags.split()]) == (command != "inspect")
+    assert "no graph for ppbf-depth-4" in "".join(capsys.readouterr())

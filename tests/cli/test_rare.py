@@ -9,7 +9,7 @@ from sinter_ppbf import __version__
 from sinter_ppbf._cli import main
 from sinter_ppbf._tools.fitting.points import Status, checked, points_of
 from sinter_ppbf._tools.fitting.rows import rows_of
-from sinter_ppbf._tools.results.estimates import Estimate, read_estimates, record_estimate
+from sinter_ppbf._tools.results.estimates import Estimate, read_estimates
 
 FLAGS = (
     "--codes rotated --distances 3 5 --error_rates 0.002 0.1 --decoders ppbf-exact --rare --quiet"
@@ -71,11 +71,10 @@ def test_a_mask_and_a_tighter_precision(tmp_path):
     assert "postselected" not in (tmp_path / "thresholds.txt").read_text("utf-8")
 
 
-def estimate(rate, problem=""):
-    point = {"d": 3, "p": 0.1}
-    return Estimate(
-        rate, rate / 1.2, rate * 1.2, 1, 2, 1, 9, "0", "0.2.0", "a", "id", problem, point
-    )
+def estimate(rate, problem="", point=None, strong_id="id", width=1.2):
+    ends = {"low": rate / width, "high": rate * width}
+    names = {"decoder": "a", "strong_id": strong_id, "json_metadata": point or {"d": 3, "p": 0.1}}
+    return Estimate(rate=rate, kept=1, problem=problem, **ends, **names)
 
 
 @pytest.mark.parametrize(
@@ -95,10 +94,11 @@ def test_a_point_in_both_files_counts_once(errors, own, is_estimate):
 
 
 def test_the_file_keeps_a_users_columns_and_a_damaged_one_is_left_alone(tmp_path):
-    record_estimate(path := tmp_path / "estimates.csv", estimate(1e-9))
+    path = tmp_path / "estimates.csv"
+    Estimate.append(tmp_path, [estimate(1e-9)])
     header, row = path.read_text().splitlines()
     path.write_text(f"{header},note\n{row},mine\n")
-    record_estimate(path, estimate(2e-9))
+    Estimate.append(tmp_path, [estimate(2e-9)])
     with open(path, encoding="utf-8") as file:
         assert [row["note"] for row in csv.DictReader(file)] == ["mine", ""]
     assert read_estimates(path)["id"].rate == 2e-9

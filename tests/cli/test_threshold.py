@@ -12,7 +12,8 @@ import pytest
 import sinter
 
 from sinter_ppbf import code_capacity_circuit
-from sinter_ppbf._cli import main, threshold
+from sinter_ppbf._cli import main
+from sinter_ppbf._tools.report import report
 from sinter_ppbf._tools.results.stats_file import resume
 
 GRID = "--codes rotated --distances 3 5 --error_rates 0.02 0.2 --processes 1 --quiet"
@@ -100,7 +101,6 @@ def test_a_foreign_file_is_left_alone(tmp_path, capsys, text):
         ("--rare --rare_precision 1", "--rare_precision must be"),
         ("--postselected_detectors_predicate coords[7]", "Write a condition"),
         ("--postselected_detectors_predicate index.real", "may only compare"),
-        ("--postselect_detectors_with_non_zero_4th_coord", "No detector of"),
         ("--seed 1", "Add --rare"),
         ("--target 2", "--target must be"),
         ("--width 0.1", "width must be"),
@@ -145,9 +145,7 @@ def own(directory, *names):
 
 def test_an_edited_circuit_is_not_mixed_with_its_old_rows(tmp_path, monkeypatch):
     reported = []
-    monkeypatch.setattr(
-        threshold, "report", lambda families, *_: reported.extend(families.values())
-    )
+    monkeypatch.setattr(report, "report", lambda families, *_: reported.extend(families.values()))
     for p in (0.3, 0):
         code_capacity_circuit("rotated", distance=3, p=p).to_file(tmp_path / "d=3,p=0.3,b=Z.stim")
         assert own(tmp_path, "d=3,p=0.3,b=Z.stim") == 0
@@ -185,3 +183,14 @@ def test_a_matcher_is_refused_whatever_stim_says_of_a_hyperedge(tmp_path, capsys
     (tmp_path / "d=1,p=0.1.stim").write_text(text + "DETECTOR rec[-1]\n" * 20)
     assert own(tmp_path, "d=1,p=0.1.stim") == 1
     assert "flips 20 detectors at once, so pymatching" in capsys.readouterr().err
+
+
+def test_a_users_decoder_gets_the_sampler_that_ours_do(tmp_path, monkeypatch):
+    def note(_, arguments, *__, **___):
+        raise KeyboardInterrupt(kinds.extend(map(type, arguments["custom_decoders"].values())))
+
+    kinds, custom = [], "--custom_decoders_module_function sinter_ppbf:sinter_decoders"
+    monkeypatch.setattr("sinter_ppbf._tools.collect.sweep.collect_here", note)
+    for flags in ("", "--stim_sampling"):
+        main(sweep(tmp_path, f"--decoders ppbf-exact vacuous {custom} {flags}"))
+    assert [kind.__name__ == "FastSampler" for kind in kinds] == [True, True, False, False]

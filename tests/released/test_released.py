@@ -237,3 +237,25 @@ def test_sixth_releases_other_classes():
     task = sinter.Task(circuit=record_sixth.CIRCUIT)
     for name in ("pymatching", "classic-bf"):
         assert SIXTH["samplers"][name].compiled_sampler_for_task(task).sample(1).shots == 1
+
+
+def test_new_pickles_name_no_private_module():
+    data = pickle.dumps(SIXTH | {"PPBF": [*SIXTH["PPBF"].values()][:3]})
+    assert b"sinter_ppbf" in data and b"sinter_ppbf." not in data
+    assert repr(pickle.loads(data)["plugin"]) == repr(SIXTH["plugin"])
+
+
+def test_sixth_releases_folder_opens_and_resumes(tmp_path):
+    folder = shutil.copytree(HERE / "sixth", tmp_path / "out")
+    flags = [*record_fifth.SWEEP.split(), *record_fifth.code_files(tmp_path)]
+    assert main(["threshold", "--out_dir", str(folder), *flags]) == 0
+    record_sixth.CIRCUIT.to_file(tmp_path / "c.stim")
+    flags = f"--circuit {tmp_path}/c.stim --dets {folder}/disagreements.b8 --dets_format b8 "
+    flags += f"--obs_in {folder}/disagreements.01 --obs_in_format 01"
+    assert main(["compare", "--out_dir", str(folder), *flags.split()]) == 0
+    for name in ("stats.csv", "estimates.csv", "comparison.csv"):
+        kept = folder / name.replace("comparison", "comparison-earlier-1")
+        assert kept.read_bytes() == (HERE / "sixth" / name).read_bytes()
+    for path in (HERE / "sixth").glob("*.csv"):
+        old, new = (own.read_text("utf-8-sig").splitlines() for own in (path, folder / path.name))
+        assert new[0].startswith(old[0]) and len(new) >= len(old)

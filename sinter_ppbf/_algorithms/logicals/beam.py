@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from sinter_ppbf._core.model.arrays import Sets, sizes_of, sums_of
+from sinter_ppbf._core.model.arrays import Sets, sizes_of
 from sinter_ppbf._core.model.noise import Noise
 from sinter_ppbf._core.native.jit import Bound, kernel, step
 from sinter_ppbf._core.native.structs import Struct
@@ -115,9 +115,7 @@ class Beam:
     """
 
     def __init__(self, noise: Noise, power: float = 1.0, greed: float = 1.5) -> None:
-        faults, checks = noise.flips[:, noise.num_detectors :], noise.checks
-        keys = np.random.default_rng(0).integers(1, 1 << 62, faults.shape[1])
-        signatures, odds = sums_of(faults, keys), noise.odds
+        checks, signatures, odds = noise.checks, noise.signatures, noise.odds
         rooted = scipy.sparse.hstack([checks, Sets((signatures != 0)[:, None])], "csr")
         (error, check), factors = rooted[odds > 0].nonzero(), np.full(rooted.shape[1], 1e-30)
         error = np.flatnonzero(odds > 0)[error]

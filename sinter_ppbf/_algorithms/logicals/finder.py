@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sinter_ppbf._algorithms.logicals.beam import Beam
+from sinter_ppbf._algorithms.logicals.information_sets import lightest_by_pivots
 from sinter_ppbf._core.model.arrays import padded, sizes_of
 from sinter_ppbf._core.model.covers import shortest_logical
 from sinter_ppbf._core.model.noise import Noise
@@ -40,6 +41,14 @@ def light_logicals(
             found += [edges[path]] if len(path) else []
         on_draw()
     return found
+
+
+def fewest_faults(noise: Noise) -> int | None:
+    """An upper bound on the distance: the fewest that any search finds to make a logical error."""
+    even, rng = noise.made_even(), np.random.default_rng(0)
+    found, possible = light_logicals(even, rng, lambda: None), np.flatnonzero(even.odds)
+    found.append(lightest_by_pivots(even.checks[possible], even.signatures[possible], rng))
+    return min(filter(None, map(len, found)), default=None)
 
 
 def _by_beam(

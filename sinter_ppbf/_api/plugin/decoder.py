@@ -45,7 +45,7 @@ class PPBFDecoder(sinter.Decoder):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Up to 0.3.0, it held the `Options` themselves."""
         fields = state["_options"]
-        vars(self).update(state, _options=Options(**getattr(fields, "__dict__", fields)))
+        self.__dict__.update(state, _options=Options(**getattr(fields, "__dict__", fields)))
 
     def __repr__(self) -> str:
         options = self._options

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import sinter
 
-from sinter_ppbf._api.plugin.decoder import sinter_decoders
+from sinter_ppbf._api.plugin.decoder import PPBFDecoder, sinter_decoders
+from sinter_ppbf._core.table import DECODERS, Ability
 
 # By how their names begin: other people's decoders, with what to install and the function to name.
 PEERS = {
@@ -23,6 +24,8 @@ PEERS = {
 class FastSampler(sinter.Sampler):
     """A decoder, on shots that are drawn from the model's errors where that is exact and faster."""
 
+    __module__ = "sinter_ppbf"
+
     def __init__(self, decoder: sinter.Decoder) -> None:
         self._decoder = decoder
 
@@ -34,6 +37,8 @@ class FastSampler(sinter.Sampler):
 
 class ClassicBitFlipping(sinter.Sampler):
     """The paper's baseline. It can leave checks unsatisfied, which only a sampler can count."""
+
+    __module__ = "sinter_ppbf"
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
         if task.postselection_mask is not None or task.postselected_observables_mask is not None:
@@ -105,8 +110,7 @@ def sampler_named(name: str, custom: Mapping[str, Any] | None) -> Any:
 
 def decoder_in(decoder: Any, custom: Mapping[str, Any] | None = None) -> sinter.Decoder:
     """The decoder that a name or a sampler stands for."""
-    found = sampler_named(decoder, custom) if isinstance(decoder, str) else decoder
-    found = found._decoder if isinstance(found, FastSampler) else found
+    found = _unwrapped(sampler_named(decoder, custom) if isinstance(decoder, str) else decoder)
     if not _is_decoder(found):
         kind = (
             "a sampler, which draws its own shots"
@@ -122,9 +126,20 @@ def decoder_in(decoder: Any, custom: Mapping[str, Any] | None = None) -> sinter.
 
 def drops_hyperedges(decoder: Any) -> bool:
     """Sinter's matchers leave out each error on over two detectors, and say nothing."""
-    decoder = decoder._decoder if isinstance(decoder, FastSampler) else decoder
     matchers = (type(sinter.BUILT_IN_DECODERS[name]) for name in ("pymatching", "fusion_blossom"))
-    return type(decoder) in matchers
+    return isinstance(_unwrapped(decoder), tuple(matchers))
+
+
+def abilities_of(decoder: Any) -> Ability:
+    """As far as they are known."""
+    if isinstance(own := _unwrapped(decoder), PPBFDecoder):
+        return DECODERS[own._options.variant].abilities
+    is_matcher = drops_hyperedges(own) or isinstance(own, ClassicBitFlipping)
+    return Ability.PAIRS if is_matcher else Ability(0)
+
+
+def _unwrapped(decoder: Any) -> Any:
+    return decoder._decoder if isinstance(decoder, FastSampler) else decoder
 
 
 def _is_decoder(thing: Any) -> bool:

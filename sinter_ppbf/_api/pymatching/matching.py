@@ -43,6 +43,8 @@ class Matching(pymatching.Matching):
     it, and it refuses hyperedges.
     """
 
+    __module__ = "sinter_ppbf"
+
     def __init__(self, graph: Any = None, *args: Any, **kwargs: Any) -> None:
         if isinstance(graph := as_stim(graph), stim.Circuit):
             require_fit(graph)

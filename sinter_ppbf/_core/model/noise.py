@@ -6,11 +6,12 @@ distribution, and to raise the noise by a *scale* is only to draw more of them.
 """
 
 import copy
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
-from sinter_ppbf._core.model.arrays import Sets, sets_of_pairs
+from sinter_ppbf._core.model.arrays import Sets, sets_of_pairs, sums_of
 from sinter_ppbf._core.model.error_model import ErrorModel
 
 _MOST_STRIKES = 5.0  # For p = 1/2, whose mean is infinite. This gives p = 0.49998.
@@ -75,6 +76,7 @@ class Noise:
         by_detector: (detectors, errors).
         strikes: By error, the mean number. `total` is their sum.
         odds: By error, of its happening.
+        signatures: By error, a hash of its observables.
     """
 
     def __init__(self, model: ErrorModel) -> None:
@@ -87,7 +89,13 @@ class Noise:
         self.by_detector = self.checks.T.tocsr()
         self.odds = np.tanh(self.strikes)
         self.keys = np.random.default_rng(0).integers(1, 1 << 62, len(self.strikes))
+        keys = np.random.default_rng(0).integers(1, 1 << 62, model.num_observables)
+        self.signatures = sums_of(self.flips[:, self.num_detectors :], keys)
         self._add_up()
+
+    def made_even(self) -> "Noise":
+        """With every error that can happen as rare as the rest, so the lightest are the fewest."""
+        return Noise(dataclasses.replace(self.model, probabilities=1e-3 * (self.strikes > 0)))
 
     def _add_up(self) -> None:
         self.total = float(self.strikes.sum())

@@ -6,17 +6,6 @@ from typing import Any
 
 import stim
 
-from sinter_ppbf._core.read.model import model_of_circuit
-
-
-def read_model_file(path: pathlib.Path) -> stim.DetectorErrorModel:
-    """The model in a .dem file, or the model of the circuit in a .stim file."""
-    if path.suffix.lower() == ".stim":
-        return model_of_circuit(read_circuit_file(path), split=True, or_whole=True)
-    if path.suffix.lower() != ".dem":
-        raise ValueError(f"Cannot tell what {path} holds. Give a file ending in .stim or .dem.")
-    return read_dem_file(path)
-
 
 def read_dem_file(path: pathlib.Path) -> stim.DetectorErrorModel:
     return _parsed(path, stim.DetectorErrorModel, "detector error model")

@@ -55,14 +55,11 @@ def require_fit(source: stim.Circuit | stim.DetectorErrorModel, text: str = "") 
             _checked(source, {})  # Stim's own counts may have overflowed.
 
 
-def require_experiment(source: Any) -> None:
-    """A circuit or a model, in which a shot can fail."""
+def require_stim(source: Any) -> None:
     if not isinstance(source, stim.Circuit | stim.DetectorErrorModel):
         raise ValueError(
             f"Expected a stim.Circuit or stim.DetectorErrorModel, but found {type(source)}."
         )
-    if not source.num_observables:
-        raise ValueError("There is no observable, so no shot can fail. Add an OBSERVABLE_INCLUDE.")
     require_fit(source)
 
 

@@ -1,7 +1,8 @@
-"""Reads a file of shots in any of Stim's formats, a few at a time."""
+"""Reads shots a few at a time, from an array or from a file in any of Stim's formats."""
 
 import codecs
 import itertools
+import os
 import pathlib
 import tempfile
 from collections.abc import Iterator
@@ -10,75 +11,67 @@ from typing import Any, BinaryIO
 import numpy as np
 import stim
 
+from sinter_ppbf._core.read.shots import packed_shots
+
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
 
 
-class ShotFile:
-    """Of detection events, or of observable flips. Stim parses each stretch that is cut from it.
+class Shots:
+    """Each has so many detectors, and then so many observables. Either may be none."""
 
-    Attributes:
-        count: Of its shots. A file that holds no whole number of them is refused at once.
-    """
+    def __init__(self, given: Any, form: Any, detectors: int, observables: int) -> None:
+        self._given, self._form, self._bits = given, form, detectors + observables
+        self._sizes = {"num_detectors": detectors, "num_observables": observables}
+        self._is_file = isinstance(given, str | os.PathLike)
+        if self._is_file and form not in FORMATS:
+            raise ValueError(f"Give the format of {given}, as one of {', '.join(FORMATS)}.")
+        if self._is_file and not os.path.isfile(given):
+            raise ValueError(f"{given} is no file. Check its name, and save a pipe's shots first.")
 
-    def __init__(
-        self, path: Any, form: Any, model: stim.DetectorErrorModel, are_flips: bool
-    ) -> None:
-        self.path, self._form, self._model, self._are_flips = (
-            pathlib.Path(path),
-            form,
-            model,
-            are_flips,
-        )
-        self._bits = model.num_observables if are_flips else model.num_detectors
-        if form not in FORMATS:
-            raise ValueError(f"Give the format of {path}, as one of {', '.join(FORMATS)}.")
-        if not self.path.is_file():
-            raise ValueError(f"{path} is no file. Check its name, and save a pipe's shots first.")
-        self.count = sum(count for count, _ in self._stretches(1 << 12))
+    def batches(self, size: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Events and flips, bit-packed. `size` is a multiple of 64."""
+        split, flips = self._sizes.values()
+        for rows in self._in_file(size) if self._is_file else self._in_array(size):
+            if self._bits % 8 and (rows[:, -1] >> self._bits % 8).any():
+                raise self._misfit("a shot has more bits than that, or is not little-endian")
+            if split and flips:
+                bits = np.unpackbits(rows, 1, self._bits, "little")
+                yield tuple(np.packbits(own, 1, "little") for own in np.hsplit(bits, [split]))  # type: ignore[misc]
+            else:
+                yield (rows, rows[:, :0]) if split else (rows[:, :0], rows)
 
-    def batches(self, size: int) -> Iterator[np.ndarray]:
-        """Bit-packed. `size` is a multiple of 64."""
-        sizes = {"num_detectors": self._bits}
-        if self._form == "dets":  # It may hold both.
-            sizes = {
-                name: getattr(self._model, name) for name in ("num_detectors", "num_observables")
-            }
-        with tempfile.TemporaryDirectory() as folder:
-            for count, data in self._stretches(size):
+    def _in_array(self, size: int) -> list[np.ndarray]:
+        is_packed = self._form == "b8" or np.shape(self._given)[1:] != (self._bits,)
+        is_packed &= getattr(self._given, "dtype", 0) == np.uint8
+        rows = packed_shots(self._given, self._bits, bit_packed=bool(is_packed))
+        return np.split(rows, range(size, len(rows), size))
+
+    def _in_file(self, size: int) -> Iterator[np.ndarray]:
+        """Stim parses each stretch that is cut from it. It would drop a b8 file's padding."""
+        with tempfile.TemporaryDirectory() as folder, open(self._given, "rb") as file:
+            for data in self._stretches(file, size):
+                if self._form == "b8":
+                    yield np.frombuffer(data, np.uint8).reshape(-1, (self._bits + 7) // 8)
+                    continue
                 (path := pathlib.Path(folder, "shots")).write_bytes(data)
+                options: Any = {"format": self._form, "bit_packed": True, **self._sizes}
                 try:
-                    both = stim.read_shot_data_file(
-                        path=str(path),
-                        format=self._form,
-                        bit_packed=True,
-                        separate_observables=True,
-                        **sizes,
-                    )
+                    yield stim.read_shot_data_file(path=str(path), **options)  # type: ignore[misc]
                 except (ValueError, IndexError) as error:
                     raise self._misfit(str(error).rstrip(".")) from error
-                if (
-                    self._form == "b8"
-                    and self._bits % 8
-                    and max(data[len(data) // count - 1 :: len(data) // count]) >> self._bits % 8
-                ):
-                    raise self._misfit("a shot has more bits than that")
-                yield both[self._form == "dets" and self._are_flips]
 
-    def _stretches(self, size: int) -> Iterator[tuple[int, bytes]]:
+    def _stretches(self, file: BinaryIO, size: int) -> Iterator[bytes]:
         """Each has so many shots, but for the last."""
-        with self.path.open("rb") as file:
-            if self._form in ("b8", "ptb64"):
-                group, width = (
-                    (1, (self._bits + 7) // 8) if self._form == "b8" else (64, 8 * self._bits)
-                )
-                if not width or (total := self.path.stat().st_size) % width:
-                    raise self._misfit(f"its size is no multiple of {width} bytes")
-                for _ in range(0, total, size // group * width):
-                    yield len(data := file.read(size // group * width)) // width * group, data
-                return
+        if self._form in ("b8", "ptb64"):
+            group, width = (
+                (1, (self._bits + 7) // 8) if self._form == "b8" else (64, 8 * self._bits)
+            )
+            if not width or os.path.getsize(self._given) % width:
+                raise self._misfit(f"its size is no multiple of {width} bytes")
+            yield from iter(lambda: file.read(size // group * width), b"")
+        else:
             records = self._runs(file) if self._form == "r8" else self._lines(file)
-            while stretch := list(itertools.islice(records, size)):
-                yield len(stretch), b"".join(stretch)
+            yield from iter(lambda: b"".join(itertools.islice(records, size)), b"")
 
     def _lines(self, file: BinaryIO) -> Iterator[bytes]:
         for number, line in enumerate(file, start=1):
@@ -101,8 +94,9 @@ class ShotFile:
             raise self._misfit("it ends in mid-shot")
 
     def _misfit(self, cause: str) -> ValueError:
-        kind = "observables" if self._are_flips else "detectors"
+        sizes = " and ".join(f"{n} {name[4:]}" for name, n in self._sizes.items() if n)
+        name = f"{self._given}, as {self._form}," if self._is_file else "The array"
         return ValueError(
-            f"{self.path} does not fit the model's {self._bits} {kind} in the {self._form} format: "
-            f"{cause}. Check the format, the model, and that the file is whole."
+            f"{name} does not fit the model's {sizes}: {cause}. Check the format, the model, and "
+            "that the shots are whole."
         )

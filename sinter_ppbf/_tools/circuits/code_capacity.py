@@ -5,10 +5,9 @@ import numbers
 import warnings
 from typing import Any
 
-import numpy as np
 import stim
 
-from sinter_ppbf._algorithms.logicals.information_sets import lightest_in_span
+from sinter_ppbf._core.model.noise import Noise
 from sinter_ppbf._core.read.codes import css_checks
 from sinter_ppbf._core.read.model import errors_of_model
 from sinter_ppbf._core.read.numbers import require_integer
@@ -69,16 +68,14 @@ def capacity_circuit(layout: Layout, p: float, noise: str, basis: str) -> stim.C
 
 def lightest_logical(layout: Layout, bases: str = "ZX") -> tuple[float, str]:
     """The weight and the type of the lightest that a search finds. It can miss a lighter one."""
-    from sinter_ppbf._algorithms.logicals.finder import light_logicals
-    from sinter_ppbf._core.model.noise import Noise
+    from sinter_ppbf._algorithms.logicals.finder import fewest_faults  # It loads Numba.
 
     found = [(math.inf, "")]
     for basis in (basis for basis in bases if layout.checks[basis]):
         model = capacity_circuit(layout, 0.001, "bit-flip", basis).detector_error_model()
-        noise, rng = Noise(errors_of_model(model)), np.random.default_rng(0)
         kind = "X" if basis == "Z" else "Z"
-        found.append((lightest_in_span(layout, kind), kind))
-        found += [(len(own), kind) for own in light_logicals(noise, rng, lambda: None)]
+        least = fewest_faults(Noise(errors_of_model(model))) or math.inf
+        found.append((min(least, *map(len, layout.logicals[kind])), kind))
     return min(found)
 
 

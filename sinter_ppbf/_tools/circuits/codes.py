@@ -9,6 +9,7 @@ from sinter_ppbf._core.model.arrays import Sets
 from sinter_ppbf._core.read.numbers import require_integer
 
 CODES = ("toric", "rotated", "unrotated", "color", "bicycle")
+SURFACE_CODES = CODES[:3]
 MAX_DISTANCE = 700
 AROUND_A_FACE = (1, 0), (0, 1), (-1, 1), (-1, 0), (0, -1), (1, -1)  # Of a colour code.
 

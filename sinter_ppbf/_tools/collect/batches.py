@@ -7,7 +7,7 @@ import tempfile
 import threading
 import time
 import zlib
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sinter
 import stim
@@ -16,23 +16,13 @@ import stim
 from sinter._decoding._stim_then_decode_sampler import StimThenDecodeSampler
 
 
-class Work(NamedTuple):
-    """What a job's batches share."""
-
-    task: sinter.Task
-    circuit_text: str | None  # A file's circuit, which pickling would round to six digits.
-    sampler: Any
-    count_observable_error_combos: bool
-    count_detection_events: bool
-
-
 class Batch(NamedTuple):
     """Shots to take. It ends at whichever of its three limits comes first."""
 
     run: str
     job: int
     finished: frozenset[int]  # The run's jobs whose samplers can be dropped.
-    payload: bytes  # The `Work`: pickled, then compressed.
+    payload: bytes  # The task, its sampler and what to count: pickled, then compressed.
     shots: int
     errors: float
     seconds: float
@@ -46,18 +36,15 @@ class _Sampler:
         self._compiled: sinter.CompiledSampler | None = None
 
     def _compile(self, payload: bytes) -> sinter.CompiledSampler:
-        work = pickle.loads(zlib.decompress(payload))
-        task, sampler, options = work.task, work.sampler, work.task.collection_options
-        if work.circuit_text is not None:
-            task.circuit = stim.Circuit(work.circuit_text)
+        (task, text, *_), sampler, counts = pickle.loads(zlib.decompress(payload))
+        options, task.circuit = (
+            task.collection_options,
+            stim.Circuit(text) if text else task.circuit,
+        )
         if not isinstance(sampler, sinter.Sampler):
             self._directory = tempfile.TemporaryDirectory()
-            sampler = StimThenDecodeSampler(
-                decoder=sampler,
-                count_observable_error_combos=work.count_observable_error_combos,
-                count_detection_events=work.count_detection_events,
-                tmp_dir=pathlib.Path(self._directory.name),
-            )
+            folder = pathlib.Path(self._directory.name)
+            sampler = StimThenDecodeSampler(decoder=sampler, tmp_dir=folder, **counts)
         compiled = sampler.compiled_sampler_for_task(task)
         self._largest = options.max_batch_size or (
             sys.maxsize if compiled.handles_throttling() else 1024

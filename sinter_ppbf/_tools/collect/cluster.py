@@ -14,11 +14,13 @@ import sinter
 
 from sinter_ppbf._api.plugin.samplers import sampler_named
 from sinter_ppbf._core.read.numbers import require_integer
-from sinter_ppbf._tools.collect.batches import Batch, Work, forget, run_batch
-from sinter_ppbf._tools.collect.jobs import Job, completed
+from sinter_ppbf._tools.collect.batches import Batch, forget, run_batch
+from sinter_ppbf._tools.collect.goals import Goals
+from sinter_ppbf._tools.collect.jobs import Job
 from sinter_ppbf._tools.collect.scheduler import ask, dask, lost, result_of, try_briefly
-from sinter_ppbf._tools.output.progress import Progress
-from sinter_ppbf._tools.results.stats_file import resume
+from sinter_ppbf._tools.experiment.tasks import completed
+from sinter_ppbf._tools.output.progress import say
+from sinter_ppbf._tools.results.stats_file import append_stats, resume
 
 _COUNT_SECONDS = 2  # Between counts of the workers.
 _MOST = 2**63 - 1
@@ -68,7 +70,11 @@ def collect_on_cluster(
             if limit is not None
         }
     )
-    counts = count_observable_error_combos, count_detection_events
+    counts = {
+        "count_observable_error_combos": count_observable_error_combos,
+        "count_detection_events": count_detection_events,
+    }
+    is_counting = any(counts.values())
     prepared = {}
     for task in completed(tasks, decoders, options):
         if task.strong_id in prepared:
@@ -76,34 +82,31 @@ def collect_on_cluster(
                 f"The task {task} is given twice. Remove one, or tell them apart in json_metadata."
             )
         sampler = sampler_named(task.task.decoder, custom_decoders)
-        if any(counts) and isinstance(sampler, sinter.Sampler):
+        if is_counting and isinstance(sampler, sinter.Sampler):
             raise ValueError(
                 f"{task.task.decoder} is a sinter.Sampler, so it cannot count detection events or "
                 "combinations of observables. Use a sinter.Decoder, and no fast samplers."
             )
-        prepared[task.strong_id] = task, Work(task.task, task.circuit_text, sampler, *counts)
+        prepared[task.strong_id] = task, sampler
 
     path = None if save_resume_filepath is None else pathlib.Path(save_resume_filepath)
     totals = {
-        stats.strong_id: stats for stats in (resume(path, is_counting=any(counts)) if path else [])
+        stats.strong_id: stats for stats in (resume(path, is_counting=is_counting) if path else [])
     }
-    jobs = [Job(task, work, totals) for task, work in prepared.values()]
-    goals = {job.strong_id: job.limits for job in jobs}
-    progress = Progress(goals, lambda stats: stats.strong_id, totals.values(), print_progress)
-    with progress, contextlib.closing(_results(client, jobs, progress)) as results:
+    jobs = [Job(task, sampler, counts, totals) for task, sampler in prepared.values()]
+    ends = {job.strong_id: job.limits for job in jobs}
+    goals = Goals(ends, lambda stats: stats.strong_id, totals.values(), print_progress)
+    with goals.progress, contextlib.closing(_results(client, jobs)) as results:
         for stats in results:
-            progress.add([stats])
+            goals.add([stats])
             if path:
-                with path.open("a", encoding="utf-8") as file:
-                    print(stats.to_csv_line(), file=file)
+                append_stats(path, [stats])
             earlier = totals.get(stats.strong_id)
             totals[stats.strong_id] = stats if earlier is None else earlier + stats
     return list(totals.values())
 
 
-def _results(
-    client: Any, jobs: list[Job], progress: Progress
-) -> Generator[sinter.TaskStats, None, None]:
+def _results(client: Any, jobs: list[Job]) -> Generator[sinter.TaskStats, None, None]:
     """Keeps two batches in hand for each worker thread, and yields each result once."""
     run, arrival = uuid.uuid4().hex, threading.Event()
     running: dict[Any, tuple[Job, tuple[int, float]]] = {}
@@ -116,7 +119,7 @@ def _results(
                 threads = sum(ask(client, client.nthreads).values())
                 idle_counts = 0 if threads else idle_counts + 1
                 if idle_counts == 2:
-                    progress.say("waiting for a Dask worker to join")
+                    say("waiting for a Dask worker to join")
                 next_count = time.monotonic() + _COUNT_SECONDS
             finished = frozenset(index for index, job in enumerate(jobs) if job.is_finished)
             slots = 2 * max(threads, 1)

@@ -6,7 +6,8 @@ from typing import Any
 
 import sinter
 
-from sinter_ppbf._tools.output.progress import Progress, task_key
+from sinter_ppbf._tools.collect.goals import Goals
+from sinter_ppbf._tools.experiment.metadata import task_key
 
 _SAVE_SECONDS = 2
 
@@ -19,13 +20,13 @@ def collect_here(
         for task in arguments["tasks"]
         for name in arguments["decoders"]
     }
-    progress = Progress(limits, lambda s: task_key(s.decoder, s.json_metadata), saved, is_shown)
+    goals = Goals(limits, lambda s: task_key(s.decoder, s.json_metadata), saved, is_shown)
     try:
-        with progress:
+        with goals.progress:
             return sinter.collect(
                 num_workers=workers,
                 max_batch_seconds=_SAVE_SECONDS,
-                progress_callback=lambda update: progress.add(update.new_stats),
+                progress_callback=lambda update: goals.add(update.new_stats),
                 **arguments,
             )
     except RuntimeError as error:  # Sinter wraps a worker's whole traceback.

@@ -1,5 +1,5 @@
 """Runs decoders side by side, on the same shots.
 
-`comparison` streams the shots from `sources` to each decoder's `entrant`, which times and scores
-it. `ratio` judges it beside the baseline, and `figure` draws them all.
+A `race` streams one experiment's shots to each decoder's `entrant`, which times and scores it, and
+`ratio` judges it beside the baseline. `folder` keeps the races of many, and `figure` draws them.
 """

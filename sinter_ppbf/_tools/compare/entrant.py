@@ -1,6 +1,7 @@
 """One decoder in a comparison: its clock and its score."""
 
 import contextlib
+import dataclasses
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -10,15 +11,45 @@ import numpy as np
 import sinter
 import stim
 
+from sinter_ppbf import __version__
 from sinter_ppbf._api.sampling.wrapped import Pace, Wrapped
 from sinter_ppbf._tools.compare.ratio import Pairs
-from sinter_ppbf._tools.fitting.points import binomial
+from sinter_ppbf._tools.intervals import UNKNOWN, Interval, binomial
+from sinter_ppbf._tools.output.records import Record
 
 _BATCH = 1024  # As under sinter.
 _SINGLES = 10_000  # The most calls with one shot. They take at most an eighth of the shots,
 _SINGLE_SHARE, _SINGLE_SECONDS = 0.25, 0.1  # and this share of the time, and so much more.
 _UNTIMED = 2  # The first calls, in which a decoder may compile.
 RIGHT, WRONG, DISCARDED = range(3)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Standing(Record):
+    """One decoder on one experiment."""
+
+    FILE = "comparison.csv"
+
+    decoder: str
+    shots: int
+    errors: int
+    discards: int
+    rate: Interval
+    shared_shots: int
+    only_it_wrong: int
+    only_baseline_wrong: int
+    both_wrong: int
+    ratio: Interval
+    setup_seconds: float | None
+    batch_us: float | None
+    single_calls: int
+    median_us: float | None
+    p99_us: float | None
+    worst_us: float | None
+    empty_call_us: float
+    problem: str | None
+    version: str = __version__
+    json_metadata: Any = None
 
 
 def empty_call(model: stim.DetectorErrorModel) -> float:
@@ -33,12 +64,16 @@ def empty_call(model: stim.DetectorErrorModel) -> float:
 
 
 class Entrant:
-    """It takes the shots in order, until its time is spent or it fails."""
+    """It takes the shots in order, until its time is spent or it fails.
 
-    def __init__(self, name: str, model: stim.DetectorErrorModel) -> None:
+    `counts` are by outcome, and `fresh` leaves out those of the first shots, which are `counted`.
+    """
+
+    def __init__(self, name: str, model: stim.DetectorErrorModel, counted: int) -> None:
         self.name, self._model, self._width = name, model, (model.num_observables + 7) // 8
         self.problem: str | None = None
         self.counts, self.pairs, self.spent = np.zeros(3, np.int64), Pairs(), 0.0
+        self.fresh, self._counted = np.zeros(3, np.int64), counted
         self.latencies: list[float] = []
         self.replies: list[np.ndarray] = []  # To the shots in hand.
         self._pace, self._calls, self._batched, self._batch_seconds = Pace(), 0, 0, 0.0
@@ -87,57 +122,56 @@ class Entrant:
                 self._batch_seconds + seconds,
             )
 
-    def score(self, actual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For the shots in hand that it has decoded: its predictions, and their outcomes."""
-        replies, self.replies = self.replies or [actual[:0]], []
-        predicted = np.concatenate([reply[:, : self._width] for reply in replies])
-        outcomes = (predicted != actual[: len(predicted)]).any(axis=1).astype(np.uint8)
-        if any(reply.shape[1] > self._width for reply in replies):
-            outcomes[np.concatenate([x[:, self._width :].any(axis=1) for x in replies])] = DISCARDED
+    def score(self, actual: np.ndarray, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Its predictions and their outcomes, for the shots in hand up to the first that it lacks.
+
+        It was given only those that the mask has `kept`.
+        """
+        replies, self.replies, width = self.replies or [actual[:0]], [], self._width
+        done = sum(map(len, replies))
+        predicted = actual[: kept[done] if done < len(kept) else None].copy()
+        outcomes, kept = np.full(len(predicted), DISCARDED, np.uint8), kept[:done]
+        predicted[kept] = np.concatenate([reply[:, :width] for reply in replies])
+        outcomes[kept] = (predicted[kept] != actual[kept]).any(axis=1)
+        if any(reply.shape[1] > width for reply in replies):
+            outcomes[kept[np.concatenate([x[:, width:].any(axis=1) for x in replies])]] = DISCARDED
+        self.fresh += np.bincount(
+            outcomes[max(self._counted - self.counts.sum(), 0) :], minlength=3
+        )
         self.counts += np.bincount(outcomes, minlength=3)
         return predicted, outcomes
 
     def pair(self, own: np.ndarray, baselines: np.ndarray) -> None:
         size = min(len(own), len(baselines))
-        kinds = np.bincount((own[:size] == WRONG) + 2 * (baselines[:size] == WRONG), minlength=4)
-        self.pairs = Pairs(*np.add(self.pairs, [size, *kinds[1:]]).tolist())
+        kinds = np.bincount(own[:size] + 3 * baselines[:size], minlength=9).reshape(3, 3)[:2, :2]
+        self.pairs = Pairs(*np.add(self.pairs, [kinds.sum(), *kinds.flat[1:]]).tolist())
 
-    def row(self, baseline: "Entrant", empty_call: float) -> dict[str, Any]:
-        """As in comparison.csv."""
+    def standing(self, baseline: "Entrant", empty_call: float, metadata: Any) -> Standing:
         right, errors, discards = self.counts.tolist()
-        rate = binomial(errors, right + errors)
-        ratio = (1.0,) * 3 if self is baseline else self.pairs.ratio()
+        ratio = Interval(1.0, 1.0, 1.0) if self is baseline else self.pairs.ratio()
         times = sorted(self.latencies)
 
         def quantile(share: float, least: int) -> float | None:
             return 1e6 * times[math.ceil(share * len(times)) - 1] if len(times) >= least else None
 
-        return {
-            "decoder": self.name,
-            "shots": right + errors + discards,
-            "errors": errors,
-            "discards": discards,
-            **dict(zip(("rate", "rate_low", "rate_high"), rate, strict=True)),
-            "shared_shots": self.pairs.shots,
-            "only_it_wrong": self.pairs.only_it,
-            "only_baseline_wrong": self.pairs.only_baseline,
-            "both_wrong": self.pairs.both,
-            **dict(
-                zip(
-                    ("ratio", "ratio_low", "ratio_high"),
-                    ratio if self.pairs.shots else [None] * 3,
-                    strict=True,
-                )
-            ),
-            "setup_seconds": self._set_up,
-            "batch_us": 1e6 * self._batch_seconds / self._batched if self._batched else None,
-            "single_calls": len(times),
-            "median_us": quantile(0.5, 1),
-            "p99_us": quantile(0.99, 100),
-            "worst_us": quantile(1, 1),
-            "empty_call_us": 1e6 * empty_call,
-            "problem": self.problem,
-        }
+        return Standing(
+            decoder=self.name,
+            shots=right + errors + discards,
+            errors=errors,
+            discards=discards,
+            rate=binomial(errors, right + errors),
+            **self.pairs._asdict(),
+            ratio=ratio if self.pairs.shared_shots else UNKNOWN,
+            setup_seconds=self._set_up,
+            batch_us=1e6 * self._batch_seconds / self._batched if self._batched else None,
+            single_calls=len(times),
+            median_us=quantile(0.5, 1),
+            p99_us=quantile(0.99, 100),
+            worst_us=quantile(1, 1),
+            empty_call_us=1e6 * empty_call,
+            problem=self.problem,
+            json_metadata=metadata,
+        )
 
     @contextlib.contextmanager
     def _reporting(self) -> Iterator[None]:

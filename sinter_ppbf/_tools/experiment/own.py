@@ -4,54 +4,53 @@ import hashlib
 import math
 import pathlib
 import re
-import sys
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import sinter
-import stim
 
 from sinter_ppbf._core.model.arrays import Sets
 from sinter_ppbf._core.read.codes import read_code_file
-from sinter_ppbf._core.read.files import read_circuit_file
+from sinter_ppbf._core.read.files import read_circuit_file, read_dem_file
 from sinter_ppbf._core.read.matrix_files import holds_both, holds_logicals, pair_of, read_code_files
 from sinter_ppbf._tools.circuits.code_capacity import (
     GAUGE_QUBITS,
     lighter_logical,
     lightest_logical,
 )
-from sinter_ppbf._tools.circuits.codes import Layout, layout_of_checks
-from sinter_ppbf._tools.fitting.families import OF_MATRICES
-from sinter_ppbf._tools.fitting.rows import is_number
-from sinter_ppbf._tools.output.progress import task_key
+from sinter_ppbf._tools.circuits.codes import layout_of_checks
+from sinter_ppbf._tools.experiment.experiment import Code, Experiment, Metadata, with_shots
+from sinter_ppbf._tools.experiment.metadata import OF_MATRICES, is_number, task_key
+from sinter_ppbf._tools.output.progress import say
 
-Point = dict[str, Any]  # A task's metadata.
 _SET_HERE = ("noise", "p", "r", "rounds", "basis", "matrices")
 
 
-class Code(NamedTuple):
-    """The last two are as in `Facts`."""
-
-    keys: Point
-    layout: Layout
-    name: str = ""
-    is_distance_a_bound: bool = False
-
-
-def own_circuits(paths: list[pathlib.Path]) -> Iterator[tuple[Point, stim.Circuit]]:
+def own_circuits(paths: list[pathlib.Path]) -> list[Experiment]:
+    """A name that is not key=value pairs is the value of the key `circuit`."""
     named: dict[str, pathlib.Path] = {}
+    experiments = []
     for path in {path.resolve(): path for path in paths}.values():
-        point = _keys_in(path.stem if path.suffix[1:2].isalpha() else path.name)
-        if not all(is_number(point.get(key)) for key in "dp"):
-            raise ValueError(
-                f"The name of {path} does not give its distance and error rate. Rename it to "
-                "key=value pairs that include d and p, like d=5,p=0.001.stim."
-            )
-        if (other := named.setdefault(task_key("", point), path)) != path:
+        keys = keys_in(_stem(path)) or {"circuit": _stem(path)}
+        if (other := named.setdefault(task_key("", keys), path)) != path:
             raise ValueError(f"{other} and {path} name the same point. Add a key, like style=b.")
-        if not (circuit := read_circuit_file(path)).num_observables:
-            raise ValueError(f"{path} has no OBSERVABLE_INCLUDE, so no shot can fail. Add one.")
-        yield point, circuit
+        experiments.append(Experiment(read_circuit_file(path), keys))
+    return experiments
+
+
+def experiment_in(path: pathlib.Path, is_model: bool, shots: dict[str, Any]) -> Experiment:
+    """`shots` are as for `with_shots`."""
+    source = read_dem_file(path) if is_model else read_circuit_file(path)
+    return with_shots(Experiment(source, keys_in(_stem(path))), **shots)
+
+
+def model_in(path: pathlib.Path) -> Experiment:
+    if path.suffix.lower() not in (".stim", ".dem"):
+        raise ValueError(f"Cannot tell what {path} holds. Give a file ending in .stim or .dem.")
+    return experiment_in(path, path.suffix.lower() == ".dem", {})
+
+
+def _stem(path: pathlib.Path) -> str:
+    return path.stem if path.suffix[1:2].isalpha() else path.name
 
 
 def own_codes(paths: list[pathlib.Path], bases: str) -> list[Code]:
@@ -73,7 +72,7 @@ def own_codes(paths: list[pathlib.Path], bases: str) -> list[Code]:
         except ValueError as error:
             raise ValueError(f"Cannot use {files[0]} as a code. {error}") from error
         if warning:
-            print(f"sinter-ppbf: warning for {files[0]}. {warning}", file=sys.stderr)
+            say(f"warning for {files[0]}. {warning}")
         codes.setdefault(task_key("", code.keys), code)
     names = [
         code.name or task_key("", code.keys | dict.fromkeys(OF_MATRICES)) for code in codes.values()
@@ -84,7 +83,7 @@ def own_codes(paths: list[pathlib.Path], bases: str) -> list[Code]:
 
 
 def _code(checks: tuple[Sets, Sets], name: str, bases: str) -> tuple[Code, str | None]:
-    layout, keys = layout_of_checks(*checks), _keys_in(name)
+    layout, keys = layout_of_checks(*checks), keys_in(name)
     n, k = len(layout.qubits), len(layout.logicals["Z"])
     content = [(own.shape, own.indptr.tolist(), own.indices.tolist()) for own in checks]
     digest = "x" + hashlib.sha256(repr(content).encode()).hexdigest()[:12]
@@ -119,7 +118,7 @@ def _distance_in(name: str, n: int, k: int) -> int | None:
     return found and int(found[1])  # type: ignore[return-value]
 
 
-def _keys_in(name: str) -> Point:
+def keys_in(name: str) -> Metadata:
     """None, unless the name is all key=value pairs."""
     try:
         return sinter.comma_separated_key_values(f"{name}.stim")

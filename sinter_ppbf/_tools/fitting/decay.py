@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.special
 
-from sinter_ppbf._tools.fitting.points import SIGMAS, Point
+from sinter_ppbf._tools.fitting.points import Point
+from sinter_ppbf._tools.intervals import SIGMAS
 
 _POWER_SPREAD = 0.5  # Of c.
 _MOST_ERRORS = 2500  # No such law holds to better than 2%, however many errors were counted.

@@ -9,13 +9,13 @@ from typing import Any
 
 import sinter
 
+from sinter_ppbf._tools.experiment.metadata import OF_MATRICES, is_number
 from sinter_ppbf._tools.fitting.laws import laws_of
-from sinter_ppbf._tools.fitting.rows import Row, StatFunc, is_number, text_of
+from sinter_ppbf._tools.fitting.rows import Row, StatFunc, text_of
 
 Families = dict[tuple[str, str], list[Row]]  # By name and decoder.
 _Split = dict[str, list[Row]]  # By label.
 _NAMING_KEYS = ("code", "circuit", "noise")
-OF_MATRICES = ("n", "k", "matrices")  # These tell a user's codes apart, within one family.
 
 
 def families_of(

@@ -10,9 +10,10 @@ import scipy.optimize
 import sinter
 
 from sinter_ppbf._tools.fitting.families import families_of
-from sinter_ppbf._tools.fitting.points import SIGMAS, Point, points_of
+from sinter_ppbf._tools.fitting.points import Point, points_of
 from sinter_ppbf._tools.fitting.qubits import Qubits, are_separate, qubits_of
 from sinter_ppbf._tools.fitting.rows import Row, StatFunc, row_of
+from sinter_ppbf._tools.intervals import SIGMAS
 
 _WINDOW = 0.2  # Points within this fraction of a crossing are fitted.
 _DRIFT = 0.1  # Crossings further apart than this fraction, beyond doubt, are not one threshold.

@@ -11,8 +11,9 @@ import sinter
 
 from sinter_ppbf._tools.fitting.decay import Decay, NoLawError, decays_of
 from sinter_ppbf._tools.fitting.fit import Fitted, percent
-from sinter_ppbf._tools.fitting.points import SIGMAS, Interval, Point, Status
+from sinter_ppbf._tools.fitting.points import Point, Status
 from sinter_ppbf._tools.fitting.qubits import distances_after
+from sinter_ppbf._tools.intervals import SIGMAS, Interval
 
 
 class Target(NamedTuple):

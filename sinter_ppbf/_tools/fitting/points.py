@@ -1,16 +1,15 @@
 """What is known of the logical error rate at each code and p, and how it is known."""
 
+import dataclasses
 import enum
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import scipy.special
 import sinter
 
 from sinter_ppbf._tools.fitting.rows import Row
-from sinter_ppbf._tools.rare.tally import refutes
+from sinter_ppbf._tools.intervals import SIGMAS, Interval, binomial, refutes
 
-SIGMAS = 1.96  # 95% intervals.
 _SATURATED = 0.9  # Of the rate at which a shot's observables are random.
 
 
@@ -23,14 +22,6 @@ class Status(str, enum.Enum):
     MEASURED = "measured"
     EXTRAPOLATED = "extrapolated"
     UNKNOWN = "unknown"
-
-
-class Interval(NamedTuple):
-    """The likeliest value, and its 95% interval. None is not known."""
-
-    best: Any = None
-    low: Any = None
-    high: Any = None
 
 
 class Point(NamedTuple):
@@ -84,20 +75,6 @@ def _point(rows: list[Row]) -> Point:
     return point
 
 
-def binomial(hits: int, tries: int) -> Interval:
-    """Clopper and Pearson's interval, by Bolshev's formula, which holds for any number of tries.
-
-    With no hit, there is only a bound.
-    """
-    if not tries:
-        return Interval()
-    rarer = min(hits, tries - hits)
-    least, most = scipy.special.gammaincinv([max(rarer, 1), rarer + 1], [0.025, 0.975]).tolist()
-    low = least / (tries + (least + 1 - rarer) / 2) if rarer else 0.0
-    high = min(most / (tries + (most - rarer) / 2), 1.0)
-    return Interval(hits / tries or None, *((low, high) if rarer == hits else (1 - high, 1 - low)))
-
-
 def counts_of(rows: list[Row]) -> tuple[int, int]:
     """The errors that were counted, and the shots that were kept."""
     return sum(r.stat.errors for r in rows), sum(r.stat.shots - r.stat.discards for r in rows)
@@ -116,7 +93,7 @@ def checked(rows: list[Row]) -> list[Row]:
             and refutes(errors, shots, own.low, own.high)
         ):
             problem = f"Sampling found {errors} errors in {shots} shots. Take more shots."
-            rows[place] = row._replace(estimate=own._replace(problem=problem))
+            rows[place] = row._replace(estimate=dataclasses.replace(own, problem=problem))
     return rows
 
 

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sinter_ppbf._tools.circuits.codes import ALL_QUBITS, DATA_QUBITS
-from sinter_ppbf._tools.fitting.rows import Row, is_number
+from sinter_ppbf._tools.experiment.metadata import is_number
+from sinter_ppbf._tools.fitting.rows import Row
 
 ALL, DATA = "qubits, with ancillas", "data qubits"
 _MOST_DISTANCE = 1000
@@ -31,14 +32,14 @@ class Qubits(NamedTuple):
 def qubits_of(rows: list[Row]) -> Qubits | None:
     """From whichever one source knows the most distances, so two counts are never mixed."""
 
-    def from_facts(has_ancillas: bool) -> Callable[[Row], Any]:
-        return lambda row: row.facts and row.facts.has_ancillas == has_ancillas and row.facts.qubits
+    def from_facts(counted: str) -> Callable[[Row], Any]:
+        return lambda row: row.facts and row.facts.counted.lower() == counted and row.facts.qubits
 
     sources: list[tuple[Callable[[Row], Any], str]] = [
         (lambda row: row.metadata.get("q", row.metadata.get("qubits")), ALL),
-        (from_facts(True), ALL),
+        (from_facts("all"), ALL),
         (lambda row: row.metadata.get("n"), DATA),
-        (from_facts(False), DATA),
+        (from_facts("data"), DATA),
     ]
     found = [(_counts(rows, source), unit) for source, unit in sources]
     counts, unit = max(found, key=lambda pair: len(pair[0]))

@@ -1,13 +1,13 @@
 """A task's result, with what is known of the task."""
 
 import json
-import numbers
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import sinter
 
 from sinter_ppbf._tools.circuits.codes import BICYCLE_SIZES
+from sinter_ppbf._tools.experiment.metadata import is_number
 from sinter_ppbf._tools.results.estimates import Estimate
 from sinter_ppbf._tools.results.facts import Facts
 
@@ -49,16 +49,11 @@ class Row(NamedTuple):
             return "no distance"
         if not (n and k):
             return f"d = {self.d:g}"
-        sign = "≤" if self.facts and self.facts.is_distance_a_bound else ""
+        sign = "≤" if self.facts and self.facts.distance.lower() == "bound" else ""
         return f"[[{n:.0f},{k:.0f},{sign}{self.d:g}]]{self.tag}"
 
     def __str__(self) -> str:
         return f"{self.stat.decoder} at {text_of(self.stat.json_metadata)}"
-
-
-def is_number(value: Any) -> bool:
-    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    return is_real and 0 <= value < 1e300
 
 
 def metadata_of(stat: sinter.TaskStats) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import scipy.special
 import sinter
 
 from sinter_ppbf._tools.fitting.points import Point
+from sinter_ppbf._tools.intervals import Interval
 
 _DEVIANCE = 3.84  # 95% intervals.
 _LEAST_LOG, _MOST_LOG = -2.0, 25.0  # Of Λ.
@@ -17,16 +18,14 @@ _RARE, _DRIFT = 0.005, 1.1
 
 
 class Suppression(NamedTuple):
-    factor: float
-    low: float
-    high: float
+    factor: Interval
     p: float
     unit: str
     problem: str | None  # Why one factor does not describe the distances.
 
     def __str__(self) -> str:
-        interval = f"95% interval {self.low:#.3g} to {self.high:#.3g}"
-        text = f"{self.factor:#.3g} per {self.unit} ({interval})"
+        best, low, high = (f"{x:#.3g}" for x in self.factor)
+        text = f"{best} per {self.unit} (95% interval {low} to {high})"
         return f"{text}; {self.problem}" if self.problem else text
 
 
@@ -42,7 +41,9 @@ def suppressions(points: list[Point], threshold: float | None) -> Iterator[Suppr
             factor, low, high, misfit = fit_suppression(*data)
             steps = _steps(data) if scipy.special.chdtrc(len(shots) - 2, misfit) < _RARE else {}
             if low > 1 or (threshold is None and any(step[1] > 1 for step in steps.values())):
-                yield Suppression(factor, low, high, float(p), unit, _drift(steps))
+                yield Suppression(
+                    Interval(factor, low, high), p=float(p), unit=unit, problem=_drift(steps)
+                )
 
 
 def _steps(data: np.ndarray) -> dict[str, tuple[float, ...]]:

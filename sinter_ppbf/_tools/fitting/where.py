@@ -4,16 +4,17 @@ import contextlib
 import decimal
 import operator
 import re
-import sys
+from collections.abc import Sequence
 from typing import Any
 
 from sinter_ppbf._tools.fitting.rows import Row, text_of
+from sinter_ppbf._tools.output.progress import say
 
 _ORDERS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _MOST_LISTED = 30
 
 
-def chosen(rows: list[Row], conditions: list[str]) -> list[Row]:
+def chosen(rows: list[Row], conditions: Sequence[str]) -> list[Row]:
     """Those that meet every condition. The key `decoder` is the decoder's name."""
     for condition in conditions:
         found = re.fullmatch(r"\s*(.+?)\s*(!=|<=|>=|==?|<|>)\s*(.*?)\s*", condition, re.DOTALL)
@@ -32,7 +33,7 @@ def chosen(rows: list[Row], conditions: list[str]) -> list[Row]:
                 lack = f"No row that is left has {key}={one}. Its values are {_listed(values)}."
                 if sign != "!=":
                     raise ValueError(lack)
-                print("sinter-ppbf:", lack, file=sys.stderr)
+                say(lack)
         rows = [
             row
             for row, own in zip(rows, fields, strict=True)

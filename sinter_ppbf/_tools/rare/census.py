@@ -1,8 +1,8 @@
 """Decodes every set of a few faults, so that the failures among them are counted exactly.
 
 After the single faults and the pairs that share a detector, it takes the least number of faults
-that is left: all their sets if the work limit allows, and else the *connected* ones, which detectors
-join.
+that is left: all their sets if the work limit allows, and else the *connected* ones, which
+detectors join.
 """
 
 import contextlib
@@ -17,8 +17,8 @@ from sinter_ppbf._core.model.arrays import Sets, sets_of, sizes_of, sums_of
 from sinter_ppbf._core.model.noise import FaultSets, Noise, joined
 from sinter_ppbf._tools.rare.judge import Judge, OutOfTimeError
 
-# Work limits. It may take this share of the time, and twice that for single faults. Counting sets as
-# well keeps a seed repeatable where the decoder is quick.
+# Work limits. It may take this share of the time, and twice that for single faults. Counting sets
+# as well keeps a seed repeatable where the decoder is quick.
 _SHARE, _SETS_A_SECOND = 0.2, 20_000
 _MOST_MEETINGS = 1 << 25  # Of two errors on a detector, which each take memory.
 _BATCH = 1 << 14

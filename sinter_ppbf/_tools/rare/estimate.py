@@ -11,17 +11,11 @@ from typing import Any
 import numpy as np
 import stim
 
-from sinter_ppbf._api.plugin.samplers import decoder_in, drops_hyperedges
-from sinter_ppbf._core.read.model import (
-    errors_of_model,
-    require_edges,
-    require_experiment,
-    sinters_model,
-)
+from sinter_ppbf._api.plugin.samplers import decoder_in
 from sinter_ppbf._core.read.numbers import require_integer, require_over
-from sinter_ppbf._tools.output.progress import Ticker
+from sinter_ppbf._tools.experiment.experiment import Experiment
+from sinter_ppbf._tools.output.progress import Progress
 from sinter_ppbf._tools.rare import runs
-from sinter_ppbf._tools.rare.channels import with_independent_errors
 from sinter_ppbf._tools.rare.estimator import Estimator
 from sinter_ppbf._tools.workers import pool_of
 
@@ -109,38 +103,31 @@ def estimate_error_rate(
     require_over("precision", precision, 1)
     require_integer("processes", processes, 1, 4096)
     rng = np.random.default_rng(None if seed is None else require_integer("seed", seed, 0, 2**128))
-    require_experiment(circuit)
-    decoder, mask = decoder_in(decoder), _mask(postselection_mask, circuit.num_detectors)
-    whole = given = circuit
-    if isinstance(circuit, stim.Circuit):
-        whole, given = (
-            with_independent_errors(circuit).detector_error_model(),
-            sinters_model(circuit),
-        )
-    if drops_hyperedges(decoder):
-        require_edges(given, mask, "this matcher")  # type: ignore[arg-type]
-    experiment = runs.Experiment(errors_of_model(whole), decoder, str(given), mask)  # type: ignore[arg-type]
-    runner = runs.Runner(experiment)
+    experiment = Experiment(circuit, mask=postselection_mask)
+    experiment.check({decoder if isinstance(decoder, str) else "it": (own := decoder_in(decoder))})
+    runner = runs.Runner(experiment, own)
     with (
-        _helpers(experiment, processes - 1) as helpers,
-        Ticker(print_progress) as ticker,
+        helpers_of(processes - 1, experiment, own) as helpers,
+        Progress("Estimating", print_progress) as progress,
     ):
         start = time.monotonic()
-        fields = Estimator(runner, helpers, rng, ticker, max_seconds, precision).estimate(mask)
+        fields = Estimator(runner, helpers, rng, progress, max_seconds, precision).estimate(
+            experiment.mask
+        )
         return ErrorRateEstimate(**fields, seconds=time.monotonic() - start)
 
 
 @contextlib.contextmanager
-def _helpers(experiment: runs.Experiment, count: int) -> Iterator[list[Executor]]:
+def helpers_of(count: int, experiment: Experiment, decoder: Any) -> Iterator[list[Executor]]:
     """Processes that have each set up the decoder."""
     try:
-        pickle.dumps(experiment.decoder if count else None)
+        pickle.dumps(decoder if count else None)
     except Exception as error:
         raise ValueError(f"The decoder does not pickle ({error}). Use processes=1.") from error
     try:
         with contextlib.ExitStack() as stack:
             helpers = [stack.enter_context(pool_of(1)) for _ in range(count)]
-            for future in [helper.submit(runs.set_up, experiment) for helper in helpers]:
+            for future in [helper.submit(runs.set_up, experiment, decoder) for helper in helpers]:
                 future.result()
             yield helpers
     except BrokenExecutor as error:
@@ -148,13 +135,3 @@ def _helpers(experiment: runs.Experiment, count: int) -> Iterator[list[Executor]
             "A process died. Define the decoder in a module, and put a script's work under "
             '`if __name__ == "__main__":`, or use processes=1.'
         ) from error
-
-
-def _mask(mask: Any, size: int) -> np.ndarray | None:
-    shape = ((size + 7) // 8,)
-    if mask is not None and (getattr(mask, "dtype", 0) != np.uint8 or mask.shape != shape):
-        raise ValueError(
-            f"postselection_mask must be a uint8 array of shape {shape}. Pack a bit for each "
-            "detector with numpy.packbits(..., bitorder='little')."
-        )
-    return mask  # type: ignore[no-any-return]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sinter_ppbf._algorithms.logicals.finder import light_logicals
-from sinter_ppbf._tools.output.progress import Ticker
+from sinter_ppbf._tools.output.progress import Progress
 from sinter_ppbf._tools.rare import runs
 from sinter_ppbf._tools.rare.census import Census
 from sinter_ppbf._tools.rare.judge import OutOfTimeError
@@ -29,11 +29,16 @@ class Estimator:
         runner: runs.Runner,
         helpers: list[Executor],
         rng: np.random.Generator,
-        ticker: Ticker,
+        progress: Progress,
         seconds: float,
         precision: float,
     ) -> None:
-        self._runner, self._helpers, self._ticker, self._dice = runner, helpers, ticker, Dice(rng)
+        self._runner, self._helpers, self._progress, self._dice = (
+            runner,
+            helpers,
+            progress,
+            Dice(rng),
+        )
         self._noise, self._judge = runner.noise, runner.judge
         self._seconds, self._precision, self._start = seconds, precision, time.monotonic()
         self._census, self._tally, self._ladder = (
@@ -50,7 +55,7 @@ class Estimator:
         census, needed = self._census, None
         self._runner.deadline = time.time() + self._seconds
         try:
-            self._ticker.show("trying few faults")
+            self._progress.show("trying few faults")
             census.take(self._start, self._seconds)
             self._lightest.note(census.failures)
             self._measure_kept(mask)
@@ -105,7 +110,7 @@ class Estimator:
 
     def _plan(self) -> runs.Plan | None:
         """None if raised noise finds no failure, and the census has left nothing to find."""
-        self._ticker.show("planning")
+        self._progress.show("planning")
         splitter, census = Splitter(self._noise, self._judge, self._dice), self._census
         for shots in (_FIRST_SHOTS * 4**n for n in itertools.count()):
             self._ladder = splitter.heat(shots)
@@ -139,7 +144,7 @@ class Estimator:
                 if plan is not None:
                     plan.spots.guess = max(plan.spots.guess, outcome.met / len(tally.outcomes))
             rate, interval = tally.estimate()
-            self._ticker.show(f"{len(tally.outcomes)} runs: {rate or 0:.2e}")
+            self._progress.show(f"{len(tally.outcomes)} runs: {rate or 0:.2e}")
             is_precise = interval and interval[1] <= self._precision * interval[0]
             if (is_precise and not tally.problem()) or tally.has_weak_spot or tally.refutation:
                 return

@@ -6,12 +6,11 @@ import time
 from typing import Any, NamedTuple
 
 import numpy as np
-import stim
 
 from sinter_ppbf._algorithms.logicals.beam import Beam
 from sinter_ppbf._api.sampling.wrapped import Wrapped
-from sinter_ppbf._core.model.error_model import ErrorModel
 from sinter_ppbf._core.model.noise import FaultSets, Noise, joined
+from sinter_ppbf._tools.experiment.experiment import Experiment
 from sinter_ppbf._tools.rare.judge import Judge, OutOfTimeError
 from sinter_ppbf._tools.rare.moves import Dice, draw
 from sinter_ppbf._tools.rare.splitting import Ladder, Splitter
@@ -21,13 +20,6 @@ from sinter_ppbf._tools.rare.weak_spots import WeakSpots
 _WIDTH, _MOST_WIDTH = 16, 1 << 20  # Of a beam: for each unit of effort, and in all.
 _DEEPEST = 200
 _EXAMPLES = 32  # Of a run's failures, the smallest so many are returned.
-
-
-class Experiment(NamedTuple):
-    errors: ErrorModel
-    decoder: Any
-    given: str  # The decoder's model. Pickling one would round it.
-    mask: np.ndarray | None
 
 
 class Plan(NamedTuple):
@@ -47,9 +39,9 @@ class Order(NamedTuple):
 
 
 class Runner:
-    def __init__(self, experiment: Experiment) -> None:
-        self.noise, model = Noise(experiment.errors), stim.DetectorErrorModel(experiment.given)
-        self.judge = Judge(self.noise, Wrapped(experiment.decoder, model), experiment.mask)
+    def __init__(self, experiment: Experiment, decoder: Any) -> None:
+        self.noise = Noise(experiment.errors)
+        self.judge = Judge(self.noise, Wrapped(decoder, experiment.model), experiment.mask)
         self._beam, self.deadline = Beam(self.noise), math.inf
         self.judge.on_call = self.check_time
 
@@ -82,8 +74,15 @@ class Runner:
         is_near, is_far = plan.spots.divide(self.noise, run.failures)
         near, far = (float(run.rates[-1] * (run.weights @ own)) for own in (is_near, is_far))
         found = plan.spots.sample(self.noise, self.judge, dice, order.size)
-        effort, rest = order.size * order.moves, (0, 0, run.rates, 0, found.whole)
-        outcome = Outcome(effort, plan.counted + far, near, found.near, found.lonely, *rest)
+        outcome = Outcome(
+            effort=order.size * order.moves,
+            far=plan.counted + far,
+            near=near,
+            sampled=found.near,
+            lonely=found.lonely,
+            met=found.whole,
+            curve=run.rates,
+        )
         return outcome, joined([run.failures, found.failures])
 
     def _sum(self, order: Order, dice: Dice) -> tuple[Outcome, FaultSets]:
@@ -93,15 +92,15 @@ class Runner:
         odds = sum(level.odds for level in found) if found[-1].is_last else 0.0
         self.judge.shots += 128 * effort  # So that the share kept is measured as well as the sum.
         failures = joined([FaultSets.of_rows(level.examples) for level in found])
-        return Outcome(effort, odds / (1 + odds), 0, 0, 0, 0, 0, np.zeros(0)), failures
+        return Outcome(effort=effort, far=odds / (1 + odds)), failures
 
 
 _runner: Runner  # Of a worker.
 
 
-def set_up(experiment: Experiment) -> None:
+def set_up(experiment: Experiment, decoder: Any) -> None:
     global _runner
-    _runner = Runner(experiment)
+    _runner = Runner(experiment, decoder)
 
 
 def run(order: Order) -> tuple[Outcome, FaultSets]:

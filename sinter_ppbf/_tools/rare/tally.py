@@ -4,18 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.special
-import scipy.stats
+
+from sinter_ppbf._tools.intervals import refutes
 
 LEAST_RUNS = 10
 MOST_SCATTER = 0.5  # Of the logarithms of runs' rates. Past this, rare high runs carry the mean.
 _NOTICEABLE = 0.03  # A share of the rate.
-_CONTRADICTION = 1e-4  # Counts so unlikely, at any rate in an interval, refute it.
-
-
-def refutes(errors: int, shots: int, low: float, high: float) -> bool:
-    """Whether sampling rules out an estimate's interval."""
-    too_many = scipy.stats.binom.sf(errors - 1, shots, high)
-    return bool(min(too_many, scipy.stats.binom.cdf(errors, shots, low)) < _CONTRADICTION)
 
 
 class Outcome(NamedTuple):
@@ -23,14 +17,14 @@ class Outcome(NamedTuple):
 
     effort: int
     far: float  # The census's share of the rate, with what is left to splitting,
-    near: float  # and by splitting too, the share that is not.
-    sampled: float  # The latter again, by sampling near logical errors,
-    lonely: float  # with the part that only one of them leads to.
-    shots: int  # At the true noise,
-    kept: int  # and how many of those were kept.
-    curve: np.ndarray
-    wrong: int = 0  # Of the shots kept.
+    near: float = 0.0  # and by splitting too, the share that is not.
+    sampled: float = 0.0  # The latter again, by sampling near logical errors,
+    lonely: float = 0.0  # with the part that only one of them leads to.
     met: float = 0.0  # All that sampling near logical errors met.
+    shots: int = 0  # At the true noise,
+    kept: int = 0  # how many of those were kept,
+    wrong: int = 0  # and how many of those failed.
+    curve: np.ndarray | None = None
 
 
 class Tally:

@@ -157,16 +157,20 @@ class Frame(NamedTuple):
             step = 2 * int((high - low) // 16 + 1) if (high - low) % 2 == 0 else 0
             ticks = np.arange(low, high + 0.5, step or int((high - low) // 8 + 1))
             ax.xaxis.set_major_locator(ticker.FixedLocator([*ticks]))
-        ax.set(yscale="log", ylim=(self.bottom, self.top))
-        ax.yaxis.set_major_locator(
-            ticker.FixedLocator(_ticks(self.bottom, self.top, most_ticks + 1))
-        )
+        log_axis(ax, "y", self.bottom, self.top, most_ticks + 1)
         is_tiny = is_rate and (0 < low < 2e-6 or high < 1e-4)
         plain = (lambda p: f"{100 * p:g}%") if is_rate else "{:g}".format
         ax.xaxis.set_major_formatter(lambda x, _: _power(x) if is_tiny else plain(x))
-        is_wide = self.bottom < 1e-3 or self.top > 1e5
-        ax.yaxis.set_major_formatter(lambda y, _: _power(y) if is_wide else f"{y:g}")
-        ax.minorticks_off()
+
+
+def log_axis(ax: Axes, name: str, low: float, high: float, most_ticks: int = 7) -> None:
+    """Makes "x" or "y" logarithmic, with round numbers on it."""
+    ax.set(**{f"{name}scale": "log", f"{name}lim": (low, high)})
+    axis, is_wide = getattr(ax, f"{name}axis"), low < 1e-3 or high > 1e5
+    ticks = _ticks(low, high, most_ticks)
+    axis.set_major_locator(ticker.FixedLocator(ticks) if len(ticks) > 1 else ticker.MaxNLocator(4))
+    axis.set_major_formatter(lambda x, _: _power(x) if is_wide else f"{x:g}")
+    ax.minorticks_off()
 
 
 def _ticks(low: float, high: float, most: int) -> list[float]:

@@ -3,52 +3,60 @@
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import sinter
 
 from sinter_ppbf._tools.fitting.fit import Fitted, percent
 from sinter_ppbf._tools.fitting.footprints import Target
-from sinter_ppbf._tools.fitting.points import Interval, Point, Status
+from sinter_ppbf._tools.fitting.points import Point, Status
+from sinter_ppbf._tools.intervals import Interval
+from sinter_ppbf._tools.output.text import rounded
+from sinter_ppbf._tools.report.tables import RateRow
 
-HEADER = (
-    "family,decoder,code,distance,p,rounds,status,rate,rate_low,rate_high,"
-    "per_round,per_round_low,per_round_high,per_qubit,per_qubit_low,per_qubit_high,"
-    "per_qubit_round,per_qubit_round_low,per_qubit_round_high,logical_qubits,kept,"
-    "seconds_per_shot,shots,errors,pseudo_threshold,pseudo_threshold_low,pseudo_threshold_high,"
-    "reaches_target,remark"
-)
 HEADS = ("code", "p", "rate", "per shot", "per round", "per logical qubit", "kept", "µs a shot")
 CODE_HEADS = ("code", "pseudo-threshold", "surely reaches the target")
 _ANSWERS = {True: "yes", False: "no", None: "unknown"}
 
 
-def csv_rows(fitted: Fitted, target: Target | None) -> Iterator[tuple[Any, ...]]:
+def rate_rows(fitted: Fitted, target: Target | None) -> Iterator[RateRow]:
     for points in _by_code(fitted):
         pseudo = pseudo_threshold(points) if _is_compared(fitted, points) else Interval()
         for point in points:
-            row, rates = point.row, [point.per(unit) for unit in ("shot", "round")]
-            rates += [_per_qubit(rate, point) for rate in rates]
-            yield (
-                *(row.code, row.d, row.p, row.rounds, point.status.value, *itertools.chain(*rates)),
-                *(row.logical_qubits, point.kept, _seconds(point)),
-                *(point.sampled.shots, point.sampled.errors, *pseudo),
-                *(target and _ANSWERS[target.is_reached(point)], _remark(point)),
+            yield RateRow(
+                family=fitted.name,
+                decoder=fitted.decoder,
+                code=point.row.code,
+                distance=point.row.d,
+                p=point.row.p,
+                rounds=point.row.rounds,
+                status=point.status.value,
+                rate=point.rate,
+                per_round=point.per("round"),
+                per_qubit=_per_qubit(point.rate, point),
+                per_qubit_round=_per_qubit(point.per("round"), point),
+                logical_qubits=point.row.logical_qubits,
+                kept=point.kept,
+                seconds_per_shot=_seconds(point),
+                shots=point.sampled.shots,
+                errors=point.sampled.errors,
+                pseudo_threshold=pseudo,
+                reaches_target=target and _ANSWERS[target.is_reached(point)],
+                remark=_remark(point),
             )
 
 
 def point_rows(fitted: Fitted) -> Iterator[tuple[str, ...]]:
     for point in fitted.points:
         rates = point.rate, point.per("round"), _per_qubit(point.rate, point)
-        by_shot, by_round, by_qubit = map(_text, rates)
+        by_shot, by_round, by_qubit = map(str, rates)
         seconds = _seconds(point)
         yield (
             *(point.row.code, f"{100 * point.row.p:g}%", point.status.value, by_shot),
             "saturated" if point.is_saturated else by_round,
             "" if point.row.logical_qubits == 1 else by_qubit,
             "" if point.kept in (1, None) else f"{point.kept:.4g}",
-            "" if seconds is None else f"{float(f'{1e6 * seconds:.2g}'):,.10g}",
+            rounded(seconds and 1e6 * seconds, 2),
         )
 
 
@@ -116,9 +124,3 @@ def _remark(point: Point) -> str:
         point.status is Status.UNKNOWN and "No shot was kept. Take more shots.",
     ]
     return " ".join(str(remark) for remark in remarks if remark)
-
-
-def _text(rate: Interval) -> str:
-    if rate.best is None:
-        return "" if rate.high is None else f"under {rate.high:.2g}"
-    return "{:.3g} ({:.3g} to {:.3g})".format(*rate)

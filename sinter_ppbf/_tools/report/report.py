@@ -1,57 +1,88 @@
 """Writes the fits of some families: tables, pages of plots, and an index to them."""
 
+import dataclasses
 import pathlib
 import re
 import warnings
-from typing import NamedTuple
+from typing import Any
 
+import sinter
 from matplotlib.figure import Figure
 
 from sinter_ppbf._tools.circuits.code_capacity import NOISES
+from sinter_ppbf._tools.experiment.metadata import is_number
 from sinter_ppbf._tools.fitting.families import Families
 from sinter_ppbf._tools.fitting.fit import fit_family, without_small_codes
 from sinter_ppbf._tools.fitting.footprints import Target, footprints
-from sinter_ppbf._tools.fitting.rows import Row
+from sinter_ppbf._tools.fitting.joining import Reading, families_in
+from sinter_ppbf._tools.fitting.rows import Row, rows_of
 from sinter_ppbf._tools.fitting.suppression import suppressions
-from sinter_ppbf._tools.output.progress import counted
-from sinter_ppbf._tools.output.tables import begins_with, in_the_way, set_aside, write_table
+from sinter_ppbf._tools.output.files import in_the_way, set_aside
+from sinter_ppbf._tools.output.progress import counted, say
 from sinter_ppbf._tools.report import summary
 from sinter_ppbf._tools.report.panel import Panel
 from sinter_ppbf._tools.report.plot import PanelGrid, require_width, save_figure
+from sinter_ppbf._tools.report.rates import rate_rows
 from sinter_ppbf._tools.report.summary import Entry
+from sinter_ppbf._tools.report.tables import FitRow, FootprintRow, RateRow
 from sinter_ppbf._tools.report.views import Views
+from sinter_ppbf._tools.results.estimates import Estimate
+from sinter_ppbf._tools.results.facts import read_facts
 
 _FORMATS = ("png", "svg", "pdf")
 _FIGURES = ("thresholds", "distances", "qubits", "footprints")
+_MOST_NOTES = 10
 
 
-class Request(NamedTuple):
-    """The flags that shape a report."""
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Request:
+    """The flags that shape a report. It refuses bad ones, and files that are in the way."""
 
     out_dir: pathlib.Path
-    overlay: bool
-    per_round: bool
-    target: float | None
-    width: float | None
-    quiet: bool
+    overlay: bool = False
+    per_round: bool = False
+    target: float | None = None
+    width: float | None = None
+    quiet: bool = False
     distance_key: str = "d"
 
-    def check(self) -> None:
+    def __post_init__(self) -> None:
         require_width(self.width)
         if self.target is not None and not 0 < self.target < 1:
             raise ValueError(f"--target must be a rate, such as 1e-12, but is {self.target}.")
-        for name, header in summary.HEADERS.items():
-            path, is_written = self.out_dir / name, name != "footprints.csv" or self.target
-            if is_written and path.exists() and not begins_with(path, header):
-                raise in_the_way(path)
+        for kind in (FitRow, RateRow, FootprintRow)[: 3 if self.target else 2]:
+            kind.require_room(self.out_dir)
+
+    def require_keys(self, metadata: dict[str, Any]) -> None:
+        """Of an experiment, before it is run."""
+        if not all(is_number(metadata.get(key)) for key in "dp"):
+            raise ValueError(
+                f"The name of {metadata} does not give its distance and error rate. Rename it to "
+                "key=value pairs that include d and p, like d=5,p=0.001.stim."
+            )
+        rounds = metadata.get("r", metadata.get("rounds"))
+        if self.per_round and not (is_number(rounds) and rounds):
+            raise ValueError(
+                f"The metadata {metadata} gives no rounds. Use a --noise that has rounds, or put "
+                "r= in the circuits' names."
+            )
 
 
-def write_report(families: Families, notes: list[str], request: Request) -> tuple[str, list[str]]:
-    """Returns what to print, and the kinds of figure drawn. `notes` are for the reader."""
-    request.check()
+def report_sweep(
+    stats: list[sinter.TaskStats], estimates: list[Estimate], request: Request
+) -> None:
+    rows, reading = rows_of(stats, estimates, "d", "p"), Reading(per_round=request.per_round)
+    report(*families_in(rows, read_facts(request.out_dir), reading), request)
+
+
+def report(families: Families, notes: list[str], request: Request) -> None:
+    """Prints the tables, and saves them with the plots. `notes` are for the reader."""
+    say(*notes[:_MOST_NOTES])
+    if len(notes) > _MOST_NOTES:
+        say(f"thresholds.txt has all {len(notes)} such notes.")
     folder, unit = request.out_dir, "round" if request.per_round else "shot"
     target = None if request.target is None else Target(request.target, unit)
-    keys = counted(list(families), "Fitting", request.quiet or len(families) < 40)
+    keys = counted(list(families), "Fitting", not request.quiet and len(families) >= 40)
     entries = [_entry(key, families[key], request.distance_key, target) for key in keys]
     views = Views([entry.fitted for entry in entries], overlay=request.overlay, unit=unit)
     figures = [views.main(), views.distances(), views.qubits()]
@@ -65,12 +96,14 @@ def write_report(families: Families, notes: list[str], request: Request) -> tupl
 
     folder.mkdir(parents=True, exist_ok=True)
     _clear_figures(folder, list(pages))
-    is_stale = not target and begins_with(
-        stale := folder / "footprints.csv", summary.HEADERS["footprints.csv"]
-    )
-    remarks = set_aside([stale]) if is_stale else []
-    for name, table in summary.csv_tables(entries, target).items():
-        write_table(folder / name, table)
+    stale = folder / FootprintRow.FILE
+    remarks = set_aside([stale]) if not target and FootprintRow.is_in(stale) else []
+    FitRow.write(folder, map(summary.fit_row, entries))
+    RateRow.write(folder, (row for entry in entries for row in rate_rows(entry.fitted, target)))
+    if target:
+        FootprintRow.write(
+            folder, (x for own in entries for x in summary.footprint_rows(own, target))
+        )
     tables = summary.tables_of(entries, target)
     text = summary.as_text([*tables.values()]) + "".join(f"\n{note}" for note in notes)
     (folder / "thresholds.txt").write_text(text + "\n" * bool(notes), encoding="utf-8")
@@ -78,14 +111,17 @@ def write_report(families: Families, notes: list[str], request: Request) -> tupl
     (folder / "thresholds.html").write_text(index, encoding="utf-8")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        for stem in counted(list(pages), "Drawing", request.quiet or len(pages) <= len(_FIGURES)):
+        for stem in counted(
+            list(pages), "Drawing", not request.quiet and len(pages) > len(_FIGURES)
+        ):
             layout, panels = pages[stem]
             save_figure(layout.draw(Figure(), panels), folder / stem, _FORMATS)
     remarks += dict.fromkeys(f"In drawing: {warning.message}" for warning in caught)
     if any(entry.fitted.fit.threshold for entry in entries):
         del tables["rates"]
-    text = "\n".join([summary.as_text([*tables.values()]), *remarks])
-    return text, [stem for stem in _FIGURES if stem in pages]
+    print(summary.as_text([*tables.values()]), *remarks, sep="\n")
+    kinds = ", ".join(stem for stem in _FIGURES if stem in pages)
+    print(f"thresholds.html in {folder} shows the tables, and plots of {kinds}.")
 
 
 def _entry(

@@ -1,27 +1,21 @@
 """What a report says of each family, as text, as CSV and as a web page."""
 
 import html
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from sinter_ppbf import __version__
 from sinter_ppbf._tools.fitting.fit import Fitted
 from sinter_ppbf._tools.fitting.footprints import Footprint, Target
-from sinter_ppbf._tools.fitting.points import Interval, Status
+from sinter_ppbf._tools.fitting.points import Status
 from sinter_ppbf._tools.fitting.qubits import DATA
 from sinter_ppbf._tools.fitting.suppression import Suppression
+from sinter_ppbf._tools.intervals import Interval
+from sinter_ppbf._tools.output.text import Table, lines_of_table
 from sinter_ppbf._tools.report import rates
 from sinter_ppbf._tools.report.plot import SIGNATURE
+from sinter_ppbf._tools.report.tables import FitRow, FootprintRow
 
-# How each CSV file begins, in every version. Later versions only add columns.
-HEADERS = {
-    "fits.csv": "family,decoder,distances,threshold,threshold_low,threshold_high,crossing,reason,"
-    "lambda,lambda_low,lambda_high,lambda_p,lambda_per,page",
-    "footprints.csv": "family,decoder,p,target,per,distance,distance_low,distance_high,"
-    "qubits,qubits_low,qubits_high,counted,remark,version",
-    "rates.csv": "family,decoder,code,distance,p,rounds,status,rate",
-}
 _FOOT = f"Fitted by {SIGNATURE}. Brackets hold 95% intervals."
-Table = list[tuple[Any, ...]]  # The first row names the columns.
 
 
 class Entry(NamedTuple):
@@ -42,7 +36,7 @@ def tables_of(entries: list[Entry], target: Target | None) -> dict[str, Table]:
         "codes": rates.CODE_HEADS,
         "rates": rates.HEADS,
     }
-    tables: dict[str, Table] = {name: [] for name in heads}
+    tables: dict[str, list[Any]] = {name: [] for name in heads}
     for fitted, hint, factors, footprints, _ in entries:
         verdict = f"{fitted.fit}; {hint}" if hint else str(fitted.fit)
         own: dict[str, Any] = {
@@ -83,34 +77,45 @@ def _span(size: Interval) -> str:
 
 
 def as_text(tables: list[Table]) -> str:
-    texts = []
-    for table in tables:
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        texts += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table] + [""]
-    return "\n".join([*texts, f"{_FOOT}\n"])
+    return "\n".join(
+        [*(line for own in tables for line in [*lines_of_table(own), ""]), f"{_FOOT}\n"]
+    )
 
 
-def csv_tables(entries: list[Entry], target: Target | None) -> dict[str, Table]:
-    """By file. In fits.csv, Λ is at the lowest p that has one."""
-    headers = {
-        "fits.csv": HEADERS["fits.csv"] + ",lambda_problem,discarded,hint,version,status",
-        "rates.csv": rates.HEADER + ",version",
-        "footprints.csv": HEADERS["footprints.csv"] + ",status",
-    }
-    tables: dict[str, Table] = {name: [(*text.split(","),)] for name, text in headers.items()}
-    for fitted, hint, factors, footprints, page in entries:
-        fit, names = fitted.fit, (fitted.name, fitted.decoder)
-        distances = " ".join(dict.fromkeys(f"{x.row.d:g}" for x in fitted.points if x.row.d))
-        numbers = fit.threshold, *(fit.interval or (None, None)), fitted.crossing
-        *factor, drift = factors[0] if factors else [None] * len(Suppression._fields)
-        row = *names, distances, *numbers, fit.problem, *factor, page and f"{page}.png", drift
-        tables["fits.csv"].append((*row, fit.discarded, hint, __version__, _status(fitted)))
-        tables["rates.csv"] += [(*names, *x, __version__) for x in rates.csv_rows(fitted, target)]
-        for own in footprints:
-            sizes = *own.distance, *own.qubits, _counted(fitted, own)
-            row = *names, own.p, *(target or ()), *sizes, own.remark, __version__
-            tables["footprints.csv"].append((*row, own.status.value))
-    return {name: own for name, own in tables.items() if target or name != "footprints.csv"}
+def fit_row(entry: Entry) -> FitRow:
+    fitted, fit, factor = entry.fitted, entry.fitted.fit, dict[str, Any]()
+    for own in entry.factors[:1]:
+        factor = {"lambda_": own.factor, "lambda_p": own.p, "lambda_per": own.unit}
+        factor["lambda_problem"] = own.problem
+    return FitRow(
+        family=fitted.name,
+        decoder=fitted.decoder,
+        distances=" ".join(dict.fromkeys(f"{x.row.d:g}" for x in fitted.points if x.row.d)),
+        threshold=Interval(fit.threshold, *(fit.interval or ())),
+        crossing=fitted.crossing,
+        reason=fit.problem,
+        page=f"{entry.page}.png",
+        discarded=fit.discarded,
+        hint=entry.hint,
+        status=_status(fitted),
+        **factor,
+    )
+
+
+def footprint_rows(entry: Entry, target: Target) -> Iterator[FootprintRow]:
+    for own in entry.footprints:
+        yield FootprintRow(
+            family=entry.fitted.name,
+            decoder=entry.fitted.decoder,
+            p=own.p,
+            target=target.rate,
+            per=target.unit,
+            distance=own.distance,
+            qubits=own.qubits,
+            counted=_counted(entry.fitted, own),
+            remark=own.remark,
+            status=own.status.value,
+        )
 
 
 def index_of(entries: list[Entry], tables: list[Table], stems: list[str], notes: list[str]) -> str:

@@ -9,8 +9,9 @@ import sinter
 
 from sinter_ppbf._tools.fitting.fit import Fitted, percent
 from sinter_ppbf._tools.fitting.footprints import Footprint, Target
-from sinter_ppbf._tools.fitting.points import Interval, Point, Status
+from sinter_ppbf._tools.fitting.points import Point, Status
 from sinter_ppbf._tools.fitting.qubits import DATA
+from sinter_ppbf._tools.intervals import Interval
 from sinter_ppbf._tools.report.panel import D_LABEL, P_LABEL, Key, Mark, Panel, Series, Threshold
 
 MOST_OVERLAID = 8  # Decoders in one panel.

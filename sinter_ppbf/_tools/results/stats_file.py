@@ -42,6 +42,13 @@ def resume(path: pathlib.Path, *, is_counting: bool = False) -> list[sinter.Task
     return stats
 
 
+def append_stats(path: pathlib.Path, stats: list[sinter.TaskStats]) -> None:
+    """To a file that has been resumed."""
+    for stat in stats:
+        with path.open("a", encoding="utf-8") as file:
+            file.write(stat.to_csv_line() + "\n")
+
+
 def _rows(data: bytes) -> list[list[str]]:
     return [row for row in csv.reader(io.StringIO(data.decode(), newline=None), strict=True) if row]
 

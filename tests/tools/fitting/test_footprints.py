@@ -10,6 +10,7 @@ import sinter
 from sinter_ppbf._tools.circuits.code_capacity import code_capacity_circuit
 from sinter_ppbf._tools.circuits.codes import ALL_QUBITS, BICYCLE_SIZES, DATA_QUBITS, layout_of
 from sinter_ppbf._tools.circuits.memories import memory_circuit
+from sinter_ppbf._tools.experiment.experiment import Experiment
 from sinter_ppbf._tools.fitting.fit import fit_family
 from sinter_ppbf._tools.fitting.footprints import Target, footprints
 from sinter_ppbf._tools.fitting.points import Status
@@ -134,10 +135,10 @@ def test_two_distances_give_qubits_only_for_our_own_codes():
 def test_our_laws_are_those_of_our_circuits():
     for code, d in itertools.product(DATA_QUBITS, (3, 9)):
         circuit = code_capacity_circuit(code, distance=d, p=0.1, noise="depolarizing")
-        assert facts_of(circuit).qubits == DATA_QUBITS[code](d)
+        assert facts_of(Experiment(circuit)).qubits == DATA_QUBITS[code](d)
         for noise in ("uniform", "si1000") if code in ALL_QUBITS else ():
             circuit = memory_circuit(code, distance=d, p=0.01, noise=noise, rounds=2)
-            assert facts_of(circuit).qubits == ALL_QUBITS[code](d)
+            assert facts_of(Experiment(circuit)).qubits == ALL_QUBITS[code](d)
     for d, size in BICYCLE_SIZES.items():
         layout = layout_of("bicycle", d)
         assert (len(layout.qubits), len(layout.logicals["Z"])) == size

@@ -7,7 +7,7 @@ import pytest
 import scipy.stats
 import sinter
 
-from sinter_ppbf._tools.fitting.points import binomial
+from sinter_ppbf._tools.intervals import binomial
 from sinter_ppbf._tools.report import report
 from tests.cli.test_fit_shapes import fit
 

@@ -86,7 +86,7 @@ def test_time_that_runs_out_is_a_problem():
 @pytest.mark.parametrize(("rates", "cause"), [([1, 1.1] * 3, "6 runs"), ([1, 9] * 8, "disagree")])
 def test_runs_that_are_too_few_or_too_short_are_a_problem(rates, cause):
     tally = Tally()
-    tally.outcomes = [Outcome(1, 1e-9 * rate, 0, 0, 0, 9, 9, np.ones(1)) for rate in rates]
+    tally.outcomes = [Outcome(effort=1, far=1e-9 * rate, shots=9, kept=9) for rate in rates]
     assert cause in tally.problem()
 
 

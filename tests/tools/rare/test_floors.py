@@ -140,7 +140,9 @@ def test_light_logicals_cover_every_observable_of_a_hypergraph():
 
 def test_plain_sampling_refutes_an_estimate():
     tally = Tally()
-    tally.outcomes = [Outcome(1, 1e-9, 0, 0, 0, 10**5, 10**5, np.ones(1), n % 2) for n in range(12)]
+    tally.outcomes = [
+        Outcome(effort=1, far=1e-9, shots=10**5, kept=10**5, wrong=n % 2) for n in range(12)
+    ]
     assert "6 errors in 1200000 shots" in tally.problem()
 
 

@@ -11,8 +11,8 @@ import stim
 
 from sinter_ppbf._core.model.noise import FaultSets, Noise
 from sinter_ppbf._core.read.model import errors_of_model
+from sinter_ppbf._tools.experiment.channels import with_independent_errors
 from sinter_ppbf._tools.rare import moves
-from sinter_ppbf._tools.rare.channels import with_independent_errors
 
 MODEL = "error(0.1) D0\nerror(0.3) D0 D1 D2 L0\nerror(0.02) D1 D2\nerror(0.8) D2\nerror(0.05) L0"
 NOISE = Noise(errors_of_model(stim.DetectorErrorModel(MODEL)))

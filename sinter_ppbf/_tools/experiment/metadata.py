@@ -1,0 +1,24 @@
+"""What the keys of an experiment's metadata mean."""
+
+import json
+import numbers
+import re
+from typing import Any
+
+OF_MATRICES = ("n", "k", "matrices")  # These tell a user's codes apart, within one family.
+
+
+def task_key(decoder: str, metadata: Any) -> str:
+    return json.dumps([decoder, metadata], sort_keys=True)
+
+
+def is_number(value: Any) -> bool:
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return is_real and 0 <= value < 1e300
+
+
+def rounds_by(law: str, distance: Any) -> Any:
+    """From a law like 10, 3d or 2d+1. None if it is no law, or needs a distance and has none."""
+    if found := re.fullmatch(r"(\d*)\*?d([+-]\d+)?", law := law.replace(" ", "")):
+        return distance and int(found[1] or 1) * distance + int(found[2] or 0)
+    return int(law) if re.fullmatch(r"[+-]?\d+", law) else None
