@@ -30,6 +30,7 @@ BENCHMARKS = {
     "rare-coverage": ("rare:coverage", 10, ""),
     "rare-floors": ("rare:planted", 30, ""),
     "rare-speed": ("rare:speed", 3, ""),
+    "codes": ("codes:run", 3, ""),
     "constants": ("constants:sweep", 15, "[NAME...]"),
     "assembly": ("calls:assembly", 1, ""),
 }

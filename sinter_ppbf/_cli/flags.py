@@ -42,8 +42,8 @@ def add_grid(parser: argparse.ArgumentParser, distances: list[int]) -> None:
         nargs="+",
         type=_code,
         metavar="CODE",
-        help=f"any of {' '.join(CODES)}, or files of hx and hz, together or apart (default: "
-        "toric rotated, or rotated alone under uniform or si1000 noise)",
+        help=f"any of {' '.join(CODES)}, or files of hx and hz, together or apart, or their "
+        "folders (default: toric rotated, or rotated alone under uniform or si1000 noise)",
     )
     add(
         "--noise",
@@ -66,9 +66,9 @@ def add_grid(parser: argparse.ArgumentParser, distances: list[int]) -> None:
 
 
 def _code(text: str) -> str | pathlib.Path:
-    if text not in CODES and not text.lower().endswith(SUFFIXES):
+    if not (text in CODES or text.lower().endswith(SUFFIXES) or os.path.isdir(text)):
         raise argparse.ArgumentTypeError(
-            f"{text!r} is none of {', '.join(CODES)}, and no {', '.join(SUFFIXES)} file"
+            f"{text!r} is none of {', '.join(CODES)}, and no folder or {', '.join(SUFFIXES)} file"
         )
     return text if text in CODES else pathlib.Path(text)
 

@@ -35,6 +35,6 @@ def run(args: argparse.Namespace) -> None:
     request, sweep = flags.made_of(Request, args), flags.made_of(Sweep, args)
     experiments = flags.experiments_of(args, or_grid=True)
     for experiment in experiments:
-        request.require_keys(experiment.metadata)
+        request.require_rounds(experiment.metadata)
     report_sweep(*sweep.run(experiments, flags.decoders_of(args, experiments)), request)
     print(f"The statistics are in {args.out_dir / 'stats.csv'}")

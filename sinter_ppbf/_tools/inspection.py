@@ -21,6 +21,7 @@ from sinter_ppbf._core.read.model import errors_of_model
 from sinter_ppbf._core.table import Ability, names_that
 from sinter_ppbf._decoders.proximity.influence import depth_of
 from sinter_ppbf._tools.experiment.experiment import Experiment
+from sinter_ppbf._tools.results.facts import shortfall
 
 _MOST_LINES = 40
 _MOST_OBSERVABLES = 256
@@ -33,6 +34,8 @@ def inspect(experiments: list[Experiment], decoders: Mapping[str, Any]) -> None:
         if len(experiments) > 1:
             print(experiment)
         _show_model(errors)
+        if faults := experiment.fewest_faults():
+            print(shortfall(faults, experiment.metadata.get("d")) or f"distance: at most {faults}")
         if experiment.mask is not None:
             print(f"postselected detectors: {np.unpackbits(experiment.mask).sum()}")
         for name, decoder in decoders.items():

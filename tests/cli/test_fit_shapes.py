@@ -143,8 +143,9 @@ def test_panels_are_full_share_their_axes_and_do_not_collide(overlay, width):
     keys = dict(
         zip((text.get_text() for text in legend.get_texts()), legend.get_lines(), strict=True)
     )
-    colours = [tuple(line.get_color()) for key, line in keys.items() if key[:2] in ("d ", "_d")]
-    assert "no errors: upper bound" in keys and len(set(colours)) == len(colours) == 3 + 8
+    coloured = ("a", "b", "_d") if overlay else ("d ", "_d")
+    colours = [tuple(line.get_color()) for key, line in keys.items() if key[:2] in coloured]
+    assert "no errors: upper bound" in keys and len(set(colours)) == len(colours) == 11 - overlay
     assert all(ax.get_title().count("\n") < 3 for ax in figure.axes)
     assert figure.get_figwidth() == pytest.approx(width or figure.get_figwidth())
     figure.canvas.draw()

@@ -11,8 +11,10 @@ import stim
 
 from sinter_ppbf import code_capacity_circuit
 from sinter_ppbf._cli import main
+from sinter_ppbf._core.read.codes import css_checks
 from sinter_ppbf._tools.circuits.code_capacity import lightest_logical
-from sinter_ppbf._tools.circuits.codes import layout_of
+from sinter_ppbf._tools.circuits.codes import layout_of, layout_of_checks
+from sinter_ppbf._tools.results.facts import read_facts
 from tests.catalogue import matrices
 
 HAMMING = np.array([[0, 0, 0, 1, 1, 1, 1], [0, 1, 1, 0, 0, 1, 1], [1, 0, 1, 0, 1, 0, 1]])
@@ -41,6 +43,7 @@ def test_every_form_of_the_same_matrices_gives_one_circuit(tmp_path):
         {name.title(): matrix.astype(bool) for name, matrix in planar(3).items()},
         fields(scipy.sparse.csr_matrix, "data indices indptr"),
         fields(scipy.sparse.csc_matrix, "indices indptr"),
+        {f"H_{name[1].upper()}": matrix for name, matrix in planar(3).items()},
         fields(scipy.sparse.coo_matrix, "row col"),
     ]
     command = ["circuits", "--out_dir", str(tmp_path), "--error_rates", "0.1", "--codes"]
@@ -112,7 +115,7 @@ def test_an_edited_file_is_another_code_and_a_light_logical_is_warned_of(tmp_pat
         ({"hx": HAMMING[0], "hz": HAMMING}, "", "hx has shape (7,)"),
         ({"hx": [], "hz": HAMMING}, "", "numpy.zeros((0, n))"),
         ({"hx": [[1, 1, 0, 0]], "hz": [[1, 0, 1, 0]]}, "", "subsystem code"),
-        (planar(3), "--noise uniform", "--circuits"),
+        (planar(3), "--noise uniform", "--circuits. docs/your-code.md"),
         (planar(3), "--distances 5", "Leave out --distances"),
     ],
 )
@@ -128,11 +131,11 @@ def test_one_matrix_is_no_code(code):
         code_capacity_circuit(code, p=0.1)
 
 
-def save_alist(path, matrix):
+def save_alist(path, matrix, newline="\n"):
     lists = [np.flatnonzero(own) + 1 for own in (*matrix.T, *matrix)]
     weights = matrix.sum(axis=0), matrix.sum(axis=1)
     lines = [matrix.shape[::-1], map(max, weights), *weights, *([*own, 0] for own in lists)]
-    path.write_text("\n".join(" ".join(str(int(x)) for x in line) for line in lines))
+    path.write_text(newline.join(" ".join(str(int(x)) for x in line) for line in lines))
 
 
 SAVERS = {
@@ -143,6 +146,13 @@ SAVERS = {
     "lp_l=16_h{}.npz": lambda path, own: scipy.sparse.save_npz(path, scipy.sparse.csc_matrix(own)),
     "d=3,h{}.npy": np.save,
     "box_{}.alist": save_alist,
+    "d=3_rows_first_h{}.alist": lambda path, own: save_alist(path, own.T, "\n\n"),
+    "d=3_Lx3_Ly3_h{}.txt": np.savetxt,
+    "d=3_printed_h{}.txt": lambda path, own: path.write_text(np.array2string(own, 30)),
+    "d=3_list_h{}.txt": lambda path, own: path.write_text(str(own.tolist())),
+    "d=3_h{}.mtx": lambda path, own: scipy.io.mmwrite(path, own, " from a plane over GF(8)"),
+    "d=3_h{}.mat": lambda path, own: scipy.io.savemat(path, {"H": own}),
+    "d=3_h{}.npz": np.savez,
 }
 
 
@@ -160,7 +170,30 @@ def test_a_file_for_each_matrix_gives_the_same_task(tmp_path, capsys, name):
     np.savetxt(logicals := tmp_path / "hgp_lx.txt", np.ones((1, 13)))
     assert circuits(tmp_path, tmp_path / "d=3.npz") == circuits(tmp_path, logicals, *files) == 0
     assert len(list(tmp_path.glob("out/*"))) == 1
-    assert ("upper bound" in capsys.readouterr().err) == (name[0] in "Qlb" or "digits" in name)
+    said = capsys.readouterr().err
+    assert ("upper bound" in said) == (name[0] in "Qlb" or "digits" in name)
+    assert "hgp_lx.txt is named for logical operators" in said
+
+
+def test_a_folder_for_each_code(tmp_path):
+    for name, d in ("[[13,1,3]]", 3), ("small", 2):
+        (folder := tmp_path / "codes" / name).mkdir(parents=True)
+        for key, matrix in planar(d).items():
+            np.savetxt(folder / f"{key}.txt", matrix)
+    assert circuits(tmp_path, tmp_path / "codes") == 0 and len([*tmp_path.glob("out/*")]) == 2
+
+
+def test_the_logical_operators_of_a_large_code_are_conjugate_pairs():
+    code = matrices.hypergraph_product(matrices.gallager(32))
+    layout = layout_of_checks(*css_checks((code.hx, code.hz)))
+    z, x = (
+        np.array(
+            [np.isin(range(1600), [qubit for qubit, _ in own]) for own in layout.logicals[b]]
+        ).astype(float)
+        for b in "ZX"
+    )
+    assert len(z) >= 64 and not (code.hx @ z.T % 2).any() and not (code.hz @ x.T % 2).any()
+    np.testing.assert_array_equal(z @ x.T % 2, np.eye(len(z)))
 
 
 @pytest.mark.parametrize(
@@ -171,8 +204,13 @@ def test_a_file_for_each_matrix_gives_the_same_task(tmp_path, capsys, name):
         ("hx.txt hz.txt", "0 1 2 3", "list of qubits"),
         ("hx.csv hz.csv", "0,-1\n1,0", "shifts"),
         ("hx.csv hz.csv", "a,b\n1,1", "no title or header"),
-        ("hx.mtx hz.mtx", "%%MatrixMarket matrix array integer general\n% GF(3)\n1 1\n1", "GF(3)"),
+        (
+            "hx.mtx hz.mtx",
+            "%%MatrixMarket matrix array integer general\n% Field: GF(3)\n1 1\n1",
+            "GF(3)",
+        ),
         ("hx.alist hz.alist", "2 1\n1 2\n1 1\n2\n1\n1\n1", "disagree"),
+        ("a.alist", "2 1\n1 2\n1 1\n2\n1\n1\n1 2\n2 2\n2\n2", "GF(4)"),
         ("[[4,1,2]]hx.txt [[4,1,2]]hz.txt", "1 1 1 1", "subsystem code's stabilisers"),
         (
             "hx.mtx hz.mtx",
@@ -186,6 +224,13 @@ def test_a_file_that_could_be_read_two_ways_is_refused(tmp_path, capsys, names, 
         (tmp_path / name).write_text(text)
     assert circuits(tmp_path, tmp_path / names.split()[0]) == 1
     assert cause in capsys.readouterr().err
+
+
+def test_a_name_is_no_formula(tmp_path):
+    np.savez(tmp_path / "=1+1.npz", **planar(2))
+    assert sweep(tmp_path, "--decoders", "vacuous") == 0
+    assert table(tmp_path / "out/tasks.csv")[0]["name"] == "'=1+1"
+    assert [own.name for own in read_facts(tmp_path / "out").values()] == ["=1+1"]
 
 
 def test_a_square_matrix_is_read_in_the_format_that_it_names(tmp_path):

@@ -13,6 +13,8 @@ import sinter
 
 from sinter_ppbf import code_capacity_circuit
 from sinter_ppbf._cli import main
+from sinter_ppbf._tools.experiment.experiment import Experiment
+from sinter_ppbf._tools.experiment.postselection import postselected
 from sinter_ppbf._tools.report import report
 from sinter_ppbf._tools.results.stats_file import resume
 
@@ -28,7 +30,7 @@ def sweep(directory, flags):
 def test_it_writes_files_that_sinter_reads(tmp_path, capsys):
     assert main(sweep(tmp_path, "--max_shots 500 --decoders pymatching classic-bf")) == 0
     table = (tmp_path / "thresholds.txt").read_text()
-    assert table.partition("\n\n")[0] in capsys.readouterr().out
+    assert " ".join(table.partition("\n\n")[0].split()) in " ".join(capsys.readouterr().out.split())
     assert [line.split()[2] for line in table.splitlines()[1:3]] == ["classic-bf", "pymatching"]
     assert (tmp_path / "thresholds.png").read_bytes().startswith(b"\x89PNG")
     assert "<svg" in (tmp_path / "thresholds.svg").read_text()
@@ -155,21 +157,38 @@ def test_an_edited_circuit_is_not_mixed_with_its_old_rows(tmp_path, monkeypatch)
     assert len(sinter.read_stats_from_csv_files(tmp_path / "stats.csv")) == 2
 
 
-@pytest.mark.parametrize(
-    ("names", "cause"),
-    [
-        (["memory.stim"], "does not give its distance"),
-        (["d=3.stim"], "does not give its distance"),
-        (["d=three,p=0.1.stim"], "does not give its distance"),
-        (["d=3,p=0.1.stim", "p=0.1,d=3.stim"], "name the same point"),
-    ],
-)
-def test_names_that_do_not_say_what_a_circuit_is(tmp_path, capsys, names, cause):
-    for name in names:
+def test_two_names_for_one_point_are_refused(tmp_path, capsys):
+    for name in (names := ["d=3,p=0.1.stim", "p=0.1,d=3.stim"]):
         code_capacity_circuit("rotated", distance=3, p=0.1).to_file(tmp_path / name)
     assert own(tmp_path, *names) == 1
-    assert cause in capsys.readouterr().err
+    assert "name the same point" in capsys.readouterr().err
     assert not (tmp_path / "stats.csv").exists()
+
+
+def test_a_rate_needs_no_keys_and_a_distance_that_is_given_is_checked(tmp_path, capsys):
+    for name, d in (names := {"memory.stim": 3, "d=7.stim": 5, "d=three.stim": 3}).items():
+        code_capacity_circuit("rotated", distance=d, p=0.1).to_file(tmp_path / name)
+    assert own(tmp_path, *names) == 0
+    said = "".join(capsys.readouterr())
+    assert said.count("pymatching") == 3 and said.count("flip an observable unseen") == 1
+    assert main(["inspect", str(tmp_path / "d=7.stim")]) == 0
+    for text in (said, capsys.readouterr().out, (tmp_path / "thresholds.txt").read_text("utf-8")):
+        assert "5 faults flip an observable unseen, so the distance is at most 5" in text
+
+
+@pytest.mark.parametrize(
+    ("predicate", "chosen"),
+    [
+        ("max(abs(x - 3) for x in coords) > metadata.get('edge', 1)", 2),
+        ("any(index == n for n in (0, 1, 2))", 3),
+        ("len(coords) > 3", 0),
+    ],
+)
+def test_predicates_are_as_in_sinter(predicate, chosen):
+    mask = postselected(
+        Experiment(code_capacity_circuit("rotated", distance=3, p=0.1)), predicate
+    ).mask
+    assert (0 if mask is None else mask.item().bit_count()) == chosen
 
 
 def test_a_name_with_no_suffix_keeps_its_last_digits(tmp_path):

@@ -214,8 +214,11 @@ def test_fifth_releases_folder_opens_and_resumes(tmp_path):
 
     flags = [*record_fifth.SWEEP.split(), *record_fifth.code_files(tmp_path)]
     assert main(["threshold", "--out_dir", str(folder), *flags]) == 0
-    for name in ("stats.csv", "estimates.csv", "tasks.csv"):
+    for name in ("stats.csv", "estimates.csv"):
         assert (folder / name).read_bytes() == (HERE / "fifth" / name).read_bytes()
+    old, new = table(HERE / "fifth/tasks.csv"), table(folder / "tasks.csv")
+    assert all(row.items() <= kept.items() for row, kept in zip(old, new[: len(old)], strict=True))
+    assert {row["strong_id"] for row in old} == {row["strong_id"] for row in new}
     for name in ("fits.csv", "footprints.csv"):
         old, new = table(HERE / "fifth" / name), table(folder / name)
         assert list(new[0])[: len(old[0])] == list(old[0])

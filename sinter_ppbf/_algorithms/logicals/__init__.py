@@ -1,1 +1,4 @@
-"""Finds light logical errors. `finder` draws on shortest paths, a `beam` and `information_sets`."""
+"""Logical errors, and a code's logical `operators`.
+
+The `finder` of light ones draws on shortest paths, a `beam` and `information_sets`.
+"""

@@ -5,7 +5,9 @@ that has fewest. Errors up to the chosen one on that check are then banned, so e
 path. A path that leaves nothing lit is *closed*. The others are thinned to the beam's width, by
 their weight times a guess of the rest, and each survivor's weight is divided by its chance.
 
-So the sum is unbiased, but for sets that hold a loop as well, which are of higher order.
+The closed paths are distinct undetected logical errors, and every other holds one of them. So
+with U for their summed odds, and Z for that of all undetected sets, the rate among the shots kept
+is from U / Z to U. The same search over loops of any class gives a sum that is at least log Z.
 """
 
 from collections.abc import Callable, Iterator
@@ -112,10 +114,14 @@ class Beam:
     """Args:
     power: Sums each error's odds to this power.
     greed: A lit check's factor is the most of odds^(greed ÷ checks) among its errors.
+    of_loops: Sums every loop, as if each flipped an observable.
     """
 
-    def __init__(self, noise: Noise, power: float = 1.0, greed: float = 1.5) -> None:
-        checks, signatures, odds = noise.checks, noise.signatures, noise.odds
+    def __init__(
+        self, noise: Noise, power: float = 1.0, greed: float = 1.5, *, of_loops: bool = False
+    ) -> None:
+        checks, signatures = noise.checks, noise.keys if of_loops else noise.signatures
+        odds, self._least = noise.odds, of_loops / 100  # A smaller sum of loops does not matter.
         rooted = scipy.sparse.hstack([checks, Sets((signatures != 0)[:, None])], "csr")
         (error, check), factors = rooted[odds > 0].nonzero(), np.full(rooted.shape[1], 1e-30)
         error = np.flatnonzero(odds > 0)[error]
@@ -158,7 +164,7 @@ class Beam:
                 for own, name in ((paths, "error"), (pivots, "check"))
             )
             is_open, total = children["kind"] == OPEN, total + scores[CLOSED]
-            is_last = not is_open.any() or scores[OPEN] < _NEGLIGIBLE * total
+            is_last = not is_open.any() or scores[OPEN] < _NEGLIGIBLE * max(total, self._least)
             yield Level(float(scores[CLOSED]), paths[~is_open], bool(is_last))
             if is_last:
                 return

@@ -77,5 +77,5 @@ class Wrapped:
                 obs_predictions_b8_out_path=out,
                 tmp_dir=own,
             )
-            reply = np.fromfile(out, np.uint8)
+            reply = np.fromfile(out, np.uint8)[: len(events) * width]  # Sinter ignores the rest.
         return reply.reshape(len(events), width) if len(reply) == len(events) * width else reply

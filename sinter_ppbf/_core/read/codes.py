@@ -1,6 +1,8 @@
 """Reads the two check matrices of a CSS code."""
 
+import io
 import pathlib
+import re
 import zipfile
 from collections.abc import Mapping
 from typing import Any
@@ -53,27 +55,26 @@ def css_checks(code: Any) -> tuple[Sets, Sets]:
     return hx, hz
 
 
-def read_code_file(path: pathlib.Path) -> tuple[Sets, Sets]:
-    """One that holds both matrices."""
-    with path.open("rb") as file:
-        try:
-            if path.suffix.lower() == ".mat":
-                return css_checks(scipy.io.loadmat(file))
-            if not zipfile.is_zipfile(file):
-                raise ValueError(f"It is no .npz archive. {_SAVING}")
-            file.seek(0)
-            return css_checks(np.load(file, allow_pickle=False))
-        except Exception as error:  # The libraries raise many kinds on a damaged file.
-            raise ValueError(f"Cannot use {path} as a code. {error}") from error
+def arrays_in(path: pathlib.Path) -> Mapping[str, Any]:
+    """Of a .mat or .npz file."""
+    data = io.BytesIO(path.read_bytes())
+    if path.suffix.lower() == ".mat":
+        return {key: own for key, own in scipy.io.loadmat(data).items() if key[:2] != "__"}
+    if not zipfile.is_zipfile(data):
+        raise ValueError(f"It is no .npz archive. {_SAVING}")
+    data.seek(0)
+    return np.load(data, allow_pickle=False)  # type: ignore[no-any-return]
 
 
 def _matrix_in(arrays: Mapping[str, Any], name: str) -> Any:
     """A sparse one may be held as its fields, such as `hx_indices`, `hx_indptr` and `hx_shape`."""
     fields = {}
     for key in arrays:
-        if key.lower().startswith(name):
+        if found := re.fullmatch(rf"(?i)h_?{name[1]}[_./]*(.*)", key):
+            if found[1] in fields:
+                raise ValueError(f"{key} is a second {name}. Keep one.")
             try:
-                fields[key[len(name) :].lstrip("_./")] = arrays[key]
+                fields[found[1]] = arrays[key]
             except ValueError as error:
                 raise ValueError(
                     f"{key} is a pickled object, as numpy.savez makes of a sparse matrix. Loading "

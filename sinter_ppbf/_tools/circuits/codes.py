@@ -1,10 +1,9 @@
 """CSS codes, as the qubits that each check and logical operator acts on."""
 
-import functools
-import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
+from sinter_ppbf._algorithms.logicals.operators import logical_pairs
 from sinter_ppbf._core.model.arrays import Sets
 from sinter_ppbf._core.read.numbers import require_integer
 
@@ -33,7 +32,7 @@ DATA_QUBITS: dict[str, Callable[[int], float]] = {
 ALL_QUBITS = {
     code: lambda d, n=n: 2 * n(d) - 1 for code, n in DATA_QUBITS.items() if code != "toric"
 }
-_MOST_QUBITS = 100_000  # Finding logical operators takes memory as the square of their number.
+MOST_QUBITS = 30_000  # Finding logical operators can take time as the cube of their number.
 
 
 class Layout(NamedTuple):
@@ -57,10 +56,10 @@ def layout_of(code: str, distance: int | None) -> Layout:
 
 def layout_of_checks(hx: Sets, hz: Sets) -> Layout:
     """Qubits lie in a row, with each basis's checks in a row above them."""
-    if hx.shape[1] > _MOST_QUBITS:
+    if hx.shape[1] > MOST_QUBITS:
         raise ValueError(
             f"The code has {hx.shape[1]:,} qubits, and we find logical operators for at most "
-            f"{_MOST_QUBITS:,}. Use a smaller code, or bring its circuit."
+            f"{MOST_QUBITS:,}. Use a smaller code, or bring its circuit."
         )
     qubits = [(column, 0) for column in range(hx.shape[1])]
     checks = {
@@ -155,38 +154,7 @@ def _bicycle(distance: int) -> Layout:
 def _logicals(
     qubits: list[_Site], checks: dict[str, dict[_Site, list[_Site]]]
 ) -> dict[str, list[list[_Site]]]:
-    bit = {qubit: 1 << index for index, qubit in enumerate(qubits)}
-    zs, xs = (
-        [functools.reduce(operator.xor, map(bit.__getitem__, own)) for own in checks[b].values()]
-        for b in "ZX"
-    )
+    number = {qubit: index for index, qubit in enumerate(qubits)}
+    zs, xs = ([[number[qubit] for qubit in own] for own in checks[b].values()] for b in "ZX")
     pairs = logical_pairs(len(qubits), zs, xs)
-    return {
-        basis: [[qubit for qubit in qubits if bit[qubit] & pair[side]] for pair in pairs]
-        for side, basis in enumerate("ZX")
-    }
-
-
-def logical_pairs(size: int, z_checks: list[int], x_checks: list[int]) -> list[tuple[int, int]]:
-    """Z and X, by the symplectic Gram-Schmidt process, held as the bits of integers."""
-
-    def commuting_with(checks: list[int]) -> list[int]:
-        found = [1 << index for index in range(size)]
-        for check in checks:
-            found = _cleared(found, check)[1]
-        return found
-
-    zs, xs, pairs = commuting_with(x_checks), commuting_with(z_checks), []
-    while zs:
-        x, xs = _cleared(xs, z := zs.pop())
-        if x:
-            pairs.append((z, x))
-            zs = [other ^ z * ((other & x).bit_count() % 2) for other in zs]
-    return pairs
-
-
-def _cleared(operators: list[int], other: int) -> tuple[int, list[int]]:
-    """One that anticommutes with the other, or 0, and the rest, made to commute with it."""
-    odd = [one for one in operators if (one & other).bit_count() % 2]
-    even = [one for one in operators if (one & other).bit_count() % 2 == 0]
-    return (odd[0] if odd else 0), even + [one ^ odd[0] for one in odd[1:]]
+    return {b: [[qubits[q] for q in pair[side]] for pair in pairs] for side, b in enumerate("ZX")}

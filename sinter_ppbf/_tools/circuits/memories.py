@@ -33,7 +33,8 @@ def memory_circuit(
         raise ValueError(
             f"We have no syndrome circuit for {f'the {code}' if isinstance(code, str) else 'your'} "
             f"code, so it cannot have {noise} noise. Choose one of {(*_STIMS_CODES, 'color')}, "
-            "or phenomenological noise, or bring --circuits."
+            "or phenomenological noise, or bring --circuits. docs/your-code.md has a recipe that "
+            "makes them from hx and hz."
         )
     if code == "color" and noise == "uniform":
         return superdense_cx(layout, p, rounds, basis)
@@ -44,6 +45,15 @@ def memory_circuit(
         return uniform(task, distance, p, rounds)
     ideal = re.sub(r"RX (.*)\nR (.*)", r"R \1 \2\nH \1", str(uniform(task, distance, 0, rounds)))
     return si1000(stim.Circuit(re.sub(r"MX (.*)", r"H \1\nM \1", ideal)), p)
+
+
+def bare_rate(noise: str, p: float) -> float | None:
+    """How often a lone qubit fails in a round of our noise, to six digits. None, if it has gates.
+
+    A memory in one basis sees two of the three Paulis.
+    """
+    share = {"bit-flip": 1, "depolarizing": 1, "phenomenological": 2 / 3}.get(noise)
+    return share and float(f"{share * p:.6g}")
 
 
 def uniform(task: str, distance: int, p: float, rounds: int) -> stim.Circuit:

@@ -91,7 +91,10 @@ class Sweep:
             saved, key=lambda stat: task_key(stat.decoder, stat.json_metadata)
         )
         for experiment in experiments:
-            facts, is_ours = facts_of(experiment), experiment.code and experiment.mask is None
+            facts, is_ours = (
+                facts_of(experiment, known),
+                experiment.code and experiment.mask is None,
+            )
             for name, ids in strong_ids(experiment, names).items():
                 tasks[ids[0]] = experiment, name
                 found |= dict.fromkeys(ids, facts)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import sinter
+from matplotlib import ticker
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
@@ -12,7 +13,7 @@ from sinter_ppbf._tools.compare.comparison import Comparison
 from sinter_ppbf._tools.compare.entrant import Standing
 from sinter_ppbf._tools.experiment.metadata import is_number
 from sinter_ppbf._tools.report.panel import log_axis
-from sinter_ppbf._tools.report.plot import SIGNATURE
+from sinter_ppbf._tools.report.plot import signed
 
 _MARKERS = "osD^vPX*"
 _AXES = {"d": "distance", "p": "physical error rate", "r": "rounds"}
@@ -45,7 +46,7 @@ def figure_of_one(comparison: Comparison) -> Figure:
             log_axis(ax, "x", ax.dataLim.x0 / 2, ax.dataLim.x1 * 2)
             log_axis(ax, "y", ax.dataLim.y0 / 1.1, ax.dataLim.y1 * 1.1)
         ax.grid(alpha=0.3)
-    return _finished(figure, handles, labels, 2)
+    return signed(figure, dict(zip(labels, handles, strict=True)))
 
 
 def labels_of(metadata: list[dict[str, Any]], without: str = "") -> list[str]:
@@ -97,24 +98,14 @@ def figure_of_many(rows: list[Standing]) -> Figure:
             times.tick_params(axis="x", labelrotation=30, labelsize=7)
         elif max(xs) > 10 * min(xs):
             log_axis(times, "x", min(xs) / 1.2, max(xs) * 1.2)
-        elif key != "p":
-            times.set_xticks(sorted({*xs}))
+        else:
+            times.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=key != "p"))
     for own, label in zip(
-        grid, (f"errors ÷ {names[-1]}'s, with 95% intervals", "µs a shot"), strict=True
+        grid, (f"errors ÷ {names[-1]}'s\n(95% intervals)", "µs a shot"), strict=True
     ):
         own[0].set_ylabel(label, parse_math=False, fontsize=9)
         if 0 < (box := Bbox.union([ax.dataLim for ax in own])).y0 <= box.y1 < np.inf:
             log_axis(own[0], "y", box.y0 / 1.1, box.y1 * 1.1)
         for ax in own:
             ax.grid(alpha=0.3)
-    handles = [Line2D([], [], color=f"C{place}") for place in range(len(names))]
-    return _finished(figure, handles, names, 3)
-
-
-def _finished(figure: Figure, handles: list[Any], labels: list[str], columns: int) -> Figure:
-    options: Any = {"loc": "outside lower center", "frameon": False, "fontsize": 8}
-    legend = figure.legend(handles, ["key"] * len(labels), ncols=columns, **options)
-    for text, label in zip(legend.get_texts(), labels, strict=True):  # Some would be hidden.
-        text.set(text=label, parse_math=False)
-    figure.text(0.995, 0.005, SIGNATURE, size=4, color="grey", ha="right")
-    return figure
+    return signed(figure, {name: Line2D([], [], color=f"C{i}") for i, name in enumerate(names)})

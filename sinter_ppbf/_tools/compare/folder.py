@@ -20,7 +20,7 @@ from sinter_ppbf._tools.output.files import in_the_way, set_aside
 from sinter_ppbf._tools.output.progress import Progress, say
 from sinter_ppbf._tools.output.text import lines_of_table, rounded
 from sinter_ppbf._tools.report.plot import save_figure
-from sinter_ppbf._tools.results.facts import facts_of, read_facts, record_facts
+from sinter_ppbf._tools.results.facts import facts_of, read_facts, record_facts, shortfall
 from sinter_ppbf._tools.results.stats_file import append_stats, resume
 
 _FILES = (
@@ -97,7 +97,9 @@ class _Books:
             "recorded" if experiment.recording else None if seed is None else f"seed {seed}"
         )
         self._ids = strong_ids(experiment, names) if experiment.metadata else {}
-        self._facts, known = facts_of(experiment), read_facts(folder)
+        self._facts = facts_of(experiment, known := read_facts(folder))
+        if warning := shortfall(self._facts.fewest_faults, experiment.metadata.get("d")):
+            say(f"In {experiment}, {warning}")
         for stat in saved:
             ids = self._ids.get(name := stat.decoder, ())
             if stat.strong_id in ids:

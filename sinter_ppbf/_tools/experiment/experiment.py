@@ -15,6 +15,7 @@ import stim
 from sinter_ppbf._api.plugin.samplers import abilities_of, drops_hyperedges
 from sinter_ppbf._core.model.arrays import sizes_of
 from sinter_ppbf._core.model.error_model import ErrorModel
+from sinter_ppbf._core.model.noise import Noise
 from sinter_ppbf._core.read.model import errors_of_model, require_edges, require_stim, sinters_model
 from sinter_ppbf._core.table import Ability
 from sinter_ppbf._tools.circuits.codes import SURFACE_CODES, Layout
@@ -88,6 +89,17 @@ class Experiment:
         data = str(self.source).encode() + (b"" if self.mask is None else self.mask.tobytes())
         return hashlib.sha256(data + (self.recording.digest if self.recording else b"")).hexdigest()
 
+    def fewest_faults(self) -> int | None:
+        """An upper bound on its distance. Sources that differ only in rates share a search."""
+
+        def even(found: re.Match) -> str:
+            return (
+                f"{found[1]}({', '.join(x if x == '0' else '0.001' for x in found[2].split(', '))})"
+            )
+
+        rates = r"(?m)^( *(?!OBSERVABLE)\w+)(?:\[.*?\])?\((.*?)\)"
+        return _fewest_faults(re.sub(rates, even, str(self.source)), self.is_circuit)
+
     def task(self, decoder: str | None = None) -> sinter.Task:
         options = {"json_metadata": self.metadata, "postselection_mask": self.mask}
         return sinter.Task(circuit=self.source, decoder=decoder, **options)
@@ -125,6 +137,18 @@ class Experiment:
         apart = re.sub(r"DEPOLARIZE1(.*)", r"X_ERROR\1\nZ_ERROR\1", str(self.source))
         model = errors_of_model(stim.Circuit(apart).detector_error_model())
         return bool(sizes_of(model.checks).max(initial=0) <= 2)
+
+
+@functools.lru_cache(64)
+def _fewest_faults(text: str, is_circuit: bool) -> int | None:
+    from sinter_ppbf._algorithms.logicals.finder import fewest_faults  # It loads Numba.
+
+    model = (
+        stim.Circuit(text).detector_error_model(approximate_disjoint_errors=True)
+        if is_circuit
+        else stim.DetectorErrorModel(text)
+    )
+    return fewest_faults(Noise(errors_of_model(model)))
 
 
 def with_shots(

@@ -22,3 +22,9 @@ def rounds_by(law: str, distance: Any) -> Any:
     if found := re.fullmatch(r"(\d*)\*?d([+-]\d+)?", law := law.replace(" ", "")):
         return distance and int(found[1] or 1) * distance + int(found[2] or 0)
     return int(law) if re.fullmatch(r"[+-]?\d+", law) else None
+
+
+def rounds_in(value: Any, distance: Any) -> Any:
+    """From the metadata's number or law. None if it is neither."""
+    rounds = rounds_by(value, distance) if isinstance(value, str) else value
+    return rounds if is_number(rounds) and rounds else None

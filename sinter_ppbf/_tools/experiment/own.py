@@ -9,9 +9,8 @@ from typing import Any
 import sinter
 
 from sinter_ppbf._core.model.arrays import Sets
-from sinter_ppbf._core.read.codes import read_code_file
 from sinter_ppbf._core.read.files import read_circuit_file, read_dem_file
-from sinter_ppbf._core.read.matrix_files import holds_both, holds_logicals, pair_of, read_code_files
+from sinter_ppbf._core.read.matrix_files import SUFFIXES, files_with
 from sinter_ppbf._tools.circuits.code_capacity import (
     GAUGE_QUBITS,
     lighter_logical,
@@ -55,25 +54,26 @@ def _stem(path: pathlib.Path) -> str:
 
 def own_codes(paths: list[pathlib.Path], bases: str) -> list[Code]:
     """The metadata has a digest of the matrices, so an edited file is another code."""
-    sources: dict[tuple[pathlib.Path, ...], str] = {}
-    for path in paths:
-        if holds_both(path):
-            sources[path,] = path.stem
-        elif not holds_logicals(path):
-            of_hx, of_hz, name = pair_of(path)
-            sources[of_hx, of_hz] = name
-    if paths and not sources:
-        raise ValueError(f"{paths[0]} is named for logical operators. Give the files of hx and hz.")
+    inside = (sorted(path.rglob("*")) if path.is_dir() else [] for path in paths)
+    files = [x for own in inside for x in own if x.suffix.lower() in SUFFIXES]
+    sources = {path: files_with(path) for path in [*(x for x in paths if not x.is_dir()), *files]}
+    if paths and not any(sources.values()):
+        raise ValueError(
+            f"{paths[0]} holds no checks. Give the files of hx and hz, or their folder."
+        )
+    for path in [path for path, own in sources.items() if own is None]:
+        say(f"{path} is named for logical operators, and is passed over. We find our own.")
     codes: dict[str, Code] = {}
-    for files, name in sources.items():
-        checks = read_code_files(*files) if len(files) > 1 else read_code_file(*files)
+    for own in dict.fromkeys(filter(None, sources.values())):
+        checks, path = own.read(), own.paths[0]
         try:
-            code, warning = _code(checks, name, bases)
+            code, warning = _code(checks, own.name, bases)
         except ValueError as error:
-            raise ValueError(f"Cannot use {files[0]} as a code. {error}") from error
+            raise ValueError(f"Cannot use {path} as a code. {error}") from error
         if warning:
-            say(f"warning for {files[0]}. {warning}")
-        codes.setdefault(task_key("", code.keys), code)
+            say(f"warning for {path}. {warning}")
+        if codes.setdefault(task_key("", code.keys), code) is not code:
+            say(f"{path} holds the same code as an earlier file, and it is run once.")
     names = [
         code.name or task_key("", code.keys | dict.fromkeys(OF_MATRICES)) for code in codes.values()
     ]

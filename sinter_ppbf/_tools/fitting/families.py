@@ -27,19 +27,25 @@ def families_of(
     """
     rows = list(rows)
     families: Families = collections.defaultdict(list)
-    notes = [f"{row} has no error rate, and is left out." for row in rows if row.p is None]
-    rows = _with_joined_decoders([row for row in rows if row.p is not None])
+    # A row with no p is of use if it says something else of itself, or if none has one.
+    has_p = any(row.p is not None for row in rows)
+    are_lost = [has_p and row.p is row.d is row.rounds is None for row in rows]
+    notes = [
+        f"{row} has no error rate, and is left out." for row in itertools.compress(rows, are_lost)
+    ]
+    rows = _with_joined_decoders([row for row, x in zip(rows, are_lost, strict=True) if not x])
     if name_func is not None:
         named = sinter.group_by(rows, key=lambda row: text_of(str(name_func(row.stat)))).items()
     else:
         named = _named(rows, keys).items()
     for name, own in named:
         for first, *rest in _points(own):
-            if any(row.stat.json_metadata != first.stat.json_metadata for row in rest):
-                names = " and ".join(map(str, [first, *rest][:3]))
+            if others := [x for x in rest if x.stat.json_metadata != first.stat.json_metadata]:
+                names = f"{first} and {others[0]}"
                 notes.append(f"{names} are the same point of one family, and are left out.")
             else:
-                families[name, first.decoder] += [first, *rest]
+                label = ", ".join(filter(None, [name, "no p" * (has_p and first.p is None)]))
+                families[label, first.decoder] += [first, *rest]
     return dict(families), notes
 
 
@@ -131,7 +137,7 @@ def _number(row: Row, key: str) -> Any:
 
 
 def _telling_split(rows: list[Row]) -> _Split | None:
-    """By the first key that parts families, under the rule in docs/sweeps.md."""
+    """By the first key that parts families, under the rule in docs/fit.md."""
 
     def spans(own: list[Row]) -> tuple[bool, bool]:
         return len({row.d for row in own}) > 1, len({row.p for row in own}) > 1

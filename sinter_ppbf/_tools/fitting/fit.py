@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -64,7 +65,8 @@ class ThresholdFit:
 
 
 def postselection(discarded: float) -> str:
-    return f"postselected, with up to {100 * discarded:.4g}% of shots discarded"
+    digits = max(4, 2 - math.floor(math.log10(max(1 - discarded, 1e-13))))
+    return f"postselected, with up to {100 * discarded:.{digits}g}% of shots discarded"
 
 
 def percent(p: float) -> str:
@@ -80,6 +82,7 @@ class Fitted(NamedTuple):
     fit: ThresholdFit
     qubits: Qubits | None
     are_separate: bool  # Whether its codes are, so that nothing may be extrapolated.
+    unit: str  # Its threshold and its figures are of errors per "shot", or per "round".
 
     @property
     def crossing(self) -> float | None:
@@ -135,11 +138,19 @@ def fit_threshold(
     return fit_family("", "", rows).fit
 
 
-def fit_family(name: str, decoder: str, rows: list[Row]) -> Fitted:
+def fit_family(name: str, decoder: str, rows: list[Row], unit: str = "shot") -> Fitted:
     points = points_of(rows)
     discarded = max((1 - point.kept for point in points if point.kept is not None), default=0.0)
-    fit = dataclasses.replace(_fit(points), discarded=discarded)
-    return Fitted(name, decoder, points, fit, qubits_of(rows), are_separate(rows))
+    fit = dataclasses.replace(_fit(points, unit), discarded=discarded)
+    return Fitted(
+        name=name,
+        decoder=decoder,
+        points=points,
+        fit=fit,
+        qubits=qubits_of(rows),
+        are_separate=are_separate(rows),
+        unit=unit,
+    )
 
 
 def without_small_codes(fitted: Fitted, key: str) -> str | None:
@@ -147,7 +158,7 @@ def without_small_codes(fitted: Fitted, key: str) -> str | None:
     whole, distances = fitted.fit, sorted({point.row.d or 0 for point in fitted.points} - {0})
     hint = None
     for least in distances[1:-1] if any(whole.crossings.values()) else ():
-        own = _fit([point for point in fitted.points if (point.row.d or 0) >= least])
+        own = _fit([point for point in fitted.points if (point.row.d or 0) >= least], fitted.unit)
         if own.threshold is None or own.interval is None:
             continue
         found = f"--where '{key}>={least:g}' gives {own}"
@@ -159,14 +170,16 @@ def without_small_codes(fitted: Fitted, key: str) -> str | None:
     return hint
 
 
-def _fit(points: list[Point]) -> ThresholdFit:
-    usable = [x for x in points if x.row.d is not None and x.row.p > 0 and x.shots]
+def _fit(points: list[Point], unit: str) -> ThresholdFit:
+    usable = [x for x in points if x.row.d is not None and x.row.p and x.counts(unit)[1]]
     curves: dict[Any, Curve] = {
-        d: Curve(*np.array([(x.row.p, x.errors, x.shots) for x in own], float).T)
+        d: Curve(*np.array([(x.row.p, *x.counts(unit)) for x in own], float).T)
         for d, own in sinter.group_by(usable, key=lambda point: point.row.d).items()
     }
     if points and all(point.row.d is None for point in points):
         return ThresholdFit(None, None, {}, "no distance is given")
+    if points and all(point.row.p is None for point in points):
+        return ThresholdFit(None, None, {}, "no error rate is given")
     if len({point.row.code for point in usable}) > len(curves):
         return ThresholdFit(None, None, {}, "several codes share a distance")
     found = {

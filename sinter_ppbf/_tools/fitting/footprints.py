@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import sinter
 
-from sinter_ppbf._tools.fitting.decay import Decay, NoLawError, decays_of
+from sinter_ppbf._tools.fitting.extrapolation import Law, NoLawError, laws_of_errors
 from sinter_ppbf._tools.fitting.fit import Fitted, percent
-from sinter_ppbf._tools.fitting.points import Point, Status
-from sinter_ppbf._tools.fitting.qubits import distances_after
+from sinter_ppbf._tools.fitting.points import Point, Status, by_error_rate
+from sinter_ppbf._tools.fitting.qubits import family_distances
+from sinter_ppbf._tools.fitting.rows import Row
 from sinter_ppbf._tools.intervals import SIGMAS, Interval
 
 
@@ -29,7 +29,7 @@ class Target(NamedTuple):
 class Footprint(NamedTuple):
     """A distance with no low end is one that smaller codes than were measured may beat."""
 
-    p: float
+    p: float | None
     status: Status
     remark: str
     distance: Interval = Interval()
@@ -39,10 +39,10 @@ class Footprint(NamedTuple):
 def footprints(fitted: Fitted, target: Target) -> Iterator[Footprint]:
     """At each p."""
     crossing = min(filter(None, [fitted.fit.threshold, *fitted.fit.crossings.values()]), default=1)
-    for p, points in sorted(sinter.group_by(fitted.points, key=lambda x: x.row.p).items()):
+    for p, points in by_error_rate(fitted.points):
         if fitted.are_separate:
             yield _among_codes(p, points, fitted, target)
-        elif p >= crossing:
+        elif (p or 0) >= crossing:
             yield Footprint(p, Status.UNKNOWN, f"curves cross at {percent(crossing)}; lower p")
         else:
             try:
@@ -51,40 +51,67 @@ def footprints(fitted: Fitted, target: Target) -> Iterator[Footprint]:
                 yield Footprint(p, Status.UNKNOWN, str(reason))
 
 
-def _among_codes(p: float, points: list[Point], fitted: Fitted, target: Target) -> Footprint:
+def _among_codes(p: Any, points: list[Point], fitted: Fitted, target: Target) -> Footprint:
     reaching = [point.row for point in points if target.is_reached(point)]
-    doubts = ", ".join(x.row.code for x in points if target.is_reached(x) is None)
+    undecided = [point.row for point in points if target.is_reached(point) is None]
+    doubts = ", ".join(row.code for row in undecided)
     doubts = doubts and f"{doubts} may reach it: take more shots, or use --rare"
     if not reaching:
         status = Status.UNKNOWN if doubts else Status.MEASURED
         return Footprint(p, status, doubts or "no code here reaches it, and none is extrapolated")
-    least = min(reaching, key=lambda row: (row.size[0] or 0, row.d or 0))
-    count = fitted.qubits.counts.get(least.d) if fitted.qubits else least.size[0]
+
+    def sizes(row: Row) -> tuple[Any, Any]:
+        return fitted.qubits.counts.get(row.d) if fitted.qubits else row.size[0], row.d
+
+    def order(row: Row) -> tuple[Any, ...]:
+        return tuple(size or 0 for size in sizes(row))
+
+    least = min(reaching, key=order)
+    smaller = [least, *(row for row in undecided if order(row) < order(least))]
+    qubits, distance = (
+        Interval(own[0], min(own), max(own)) if all(own) else Interval(own[0], None, own[0])
+        for own in zip(*map(sizes, smaller), strict=True)
+    )
     remark = "; ".join(filter(None, [f"reached by {', '.join(x.code for x in reaching)}", doubts]))
-    return Footprint(p, Status.MEASURED, remark, *(Interval(x, x, x) for x in (least.d, count)))
+    return Footprint(p, Status.MEASURED, remark, distance=distance, qubits=qubits)
 
 
-def _in_family(p: float, points: list[Point], fitted: Fitted, target: Target) -> Footprint:
+def _in_family(p: Any, points: list[Point], fitted: Fitted, target: Target) -> Footprint:
     known = sorted({point.row.d for point in fitted.points if point.row.d})
-    pattern = sorted({*distances_after(known), *known}) if len(known) > 1 else known
     rates = {x.row.d: x.per(target.unit) for x in points if x.per(target.unit).high}
-    missed = max((d for d, rate in rates.items() if (rate.best or 0) > target.rate), default=0)
-    ruled_out = max((d for d, rate in rates.items() if rate.low > target.rate), default=0)
-    larger = {d: rate for d, rate in rates.items() if d > missed}
+
+    def past(missing: list[Any], distances: Any) -> list[Any]:
+        """A code that misses the target speaks for the smaller ones, but an even one may be worse
+        than the odd one before it.
+        """
+        return [d for d in distances if not any(d <= x and d != x - 1 for x in missing)]
+
+    left = past([d for d, x in rates.items() if x.low > target.rate], family_distances(known))
+    larger = past([d for d, x in rates.items() if (x.best or 0) > target.rate], rates)
     size = Interval(
-        best=min((d for d, x in larger.items() if (x.best or x.high) <= target.rate), default=None),
-        low=next((d for d in pattern if d > ruled_out), None) if ruled_out else None,
-        high=min((d for d, x in larger.items() if x.high <= target.rate), default=None),
+        best=min(
+            (d for d in larger if (rates[d].best or rates[d].high) <= target.rate), default=None
+        ),
+        low=next((d for d in left[:1] if d > known[0]), None),
+        high=min((d for d in larger if rates[d].high <= target.rate), default=None),
     )
     status, remarks = Status.MEASURED, ["within the data"]
     if size.best is None:
-        size, remark = _extrapolated(points, [d for d in pattern if d > ruled_out], target)
+        size, remark = _extrapolated(points, left, target)
         status, remarks = Status.EXTRAPOLATED, [remark]
-    elif size.high is None:
+    else:
         with contextlib.suppress(NoLawError):
-            beyond = [d for d in pattern if d > size.best]
-            size = size._replace(high=_extrapolated(points, beyond, target)[0].high)
-            remarks.append("the interval's high end is extrapolated")
+            if between := [d for d in left if size.low and d < size.best and d not in rates]:
+                best = _extrapolated(points, between + left[left.index(size.best) :], target)[
+                    0
+                ].best
+                if best < size.best:
+                    size, status = size._replace(best=best), Status.EXTRAPOLATED
+                    remarks = ["between measured distances, if errors fall exponentially there"]
+            if size.high is None:
+                beyond = [d for d in left if d > size.best]
+                size = size._replace(high=_extrapolated(points, beyond, target)[0].high)
+                remarks.append("the interval's high end is extrapolated")
     if fitted.qubits is None:
         return Footprint(p, status, "; ".join(remarks), size)
     if any(d and d not in fitted.qubits.counts for d in size):
@@ -93,14 +120,14 @@ def _in_family(p: float, points: list[Point], fitted: Fitted, target: Target) ->
 
 
 def _extrapolated(points: list[Point], sizes: list[Any], target: Target) -> tuple[Interval, str]:
-    line = (decays := decays_of(points, target.unit))[0]
+    line = (laws := laws_of_errors(points, target.unit))[0]
 
-    def least(decay: Decay, z: float) -> Any:
-        logs, sigmas = decay.at(np.array(sizes, float))
+    def least(law: Law, z: float) -> Any:
+        logs, sigmas = law.at(np.array(sizes, float))
         reaching = itertools.compress(sizes, logs + z * sigmas <= math.log(target.rate))
         return next(reaching, math.inf)
 
-    ends = [least(own, z * SIGMAS) for own in decays for z in (-1, 1)]
+    ends = [least(own, z * SIGMAS) for own in laws for z in (-1, 1)]
     size = Interval(*(d if d < math.inf else None for d in (least(line, 0), min(ends), max(ends))))
     if size.best is None:
         raise NoLawError("errors fall too slowly for any distance up to 1,000; lower p")

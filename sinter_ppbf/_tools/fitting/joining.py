@@ -8,13 +8,13 @@ import sinter
 
 from sinter_ppbf._core.read.numbers import require_integer
 from sinter_ppbf._core.read.results import read_results
-from sinter_ppbf._tools.experiment.metadata import OF_MATRICES, task_key
+from sinter_ppbf._tools.experiment.metadata import OF_MATRICES, is_number, task_key
 from sinter_ppbf._tools.fitting.families import Families, families_of
 from sinter_ppbf._tools.fitting.points import checked, counts_of
 from sinter_ppbf._tools.fitting.rows import Row, rows_of
 from sinter_ppbf._tools.fitting.where import chosen
 from sinter_ppbf._tools.results.estimates import Estimate, read_estimates
-from sinter_ppbf._tools.results.facts import Facts, read_facts
+from sinter_ppbf._tools.results.facts import Facts, read_facts, shortfall
 
 _SATURATING = 0.01  # Past this rate a shot, the rate a round depends on the number of observables.
 
@@ -58,10 +58,12 @@ class Reading:
         for key in self.group_by or ():
             if key not in keys:
                 raise ValueError(f"No metadata has the key {key!r}. Choose from {keys}.")
-        if all(row.p is None for row in rows):
+        has_rates = any(is_number(x) and 0 < x < 1 for row in rows for x in row.metadata.values())
+        is_wanted = has_rates if self.error_rate_key == "p" else self.error_rate_key
+        if is_wanted and all(row.p is None for row in rows):
             raise ValueError(
                 f"No metadata has a number for {self.error_rate_key!r}. Name the right key with "
-                f"--error_rate_key, from {keys}."
+                f"--error_rate_key, from {keys}, or give it '' if there is none."
             )
         if (self.per_round or self.rounds_key) and all(row.rounds is None for row in rows):
             raise ValueError(
@@ -107,7 +109,13 @@ def families_in(
         more.append(
             "Rates per round take a shot to have one observable. If not, pass --observables."
         )
-    return families, notes + more
+    short = {
+        f"In {row.code} of {name or 'the results'}, {text}": None
+        for (name, _), own in families.items()
+        for row in own
+        if row.facts and (text := shortfall(row.facts.fewest_faults, row.d))
+    }
+    return families, [*short, *notes, *more]
 
 
 def _latest_matrices(rows: list[Row], facts: Mapping[str, Facts]) -> tuple[list[Row], list[str]]:

@@ -3,7 +3,8 @@
 import dataclasses
 import enum
 import math
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import sinter
 
@@ -50,11 +51,37 @@ class Point(NamedTuple):
             return Interval()
         return Interval(*(rate and _per_round(rate, self.row) for rate in self.rate))
 
+    def per_qubit(self, unit: str) -> Interval:
+        """As if the logical qubits failed independently."""
+        if (k := self.row.logical_qubits) in (None, 0, 1):
+            return self.per(unit) if k else Interval()
+        rates = self.per(unit)
+        return Interval(
+            *(x if x in (None, 0, 1) else -math.expm1(math.log1p(-x) / k) for x in rates)
+        )
+
+    def counts(self, unit: str) -> tuple[float, float]:
+        """The errors, and the shots or rounds, that would give its rate as surely."""
+        if unit == "shot" or not (rate := self.per(unit)).high:
+            return (self.errors, self.shots) if unit == "shot" else (0, 0)
+        if not rate.best:
+            return 0, self.shots * self.row.rounds
+        errors = (
+            self.errors
+            * (math.log(self.rate.high / self.rate.low) / math.log(rate.high / rate.low)) ** 2
+        )
+        return errors, errors / rate.best
+
 
 def points_of(rows: list[Row]) -> list[Point]:
     """Of one family, by increasing distance and p."""
-    groups = sinter.group_by(rows, key=lambda row: (row.d or 0, row.code, row.p))
+    groups = sinter.group_by(rows, key=lambda row: (row.d or 0, row.code, row.p or 0))
     return [_point(groups[key]) for key in sorted(groups)]
+
+
+def by_error_rate(points: Iterable[Point]) -> list[tuple[Any, list[Point]]]:
+    groups = sinter.group_by(points, key=lambda point: point.row.p)
+    return sorted(groups.items(), key=lambda pair: pair[0] or 0)
 
 
 def _point(rows: list[Row]) -> Point:
@@ -65,13 +92,28 @@ def _point(rows: list[Row]) -> Point:
     doubt = next((own.problem for own in estimates if own.problem), "")
     status = Status.SAMPLED if errors else Status.BOUND if shots else Status.UNKNOWN
     kept = shots / sampled.shots if sampled.shots else None
-    point = Point(rows[0], status, binomial(errors, shots), errors, shots, kept, sampled, doubt)
+    point = Point(
+        row=rows[0],
+        status=status,
+        rate=binomial(errors, shots),
+        errors=errors,
+        shots=shots,
+        kept=kept,
+        sampled=sampled,
+        doubt=doubt,
+    )
     for own in estimates:
         if own.rate and 1 < own.precision < math.inf:
             worth = (2 * SIGMAS / math.log(own.precision)) ** 2 / max(1 - own.rate, 0.01)
             if worth > point.errors:
-                rate, status = Interval(own.rate, own.low, own.high), Status.ESTIMATED
-                point = Point(rows[0], status, rate, worth, worth / own.rate, own.kept, sampled, "")
+                point = point._replace(
+                    status=Status.ESTIMATED,
+                    rate=Interval(own.rate, own.low, own.high),
+                    errors=worth,
+                    shots=worth / own.rate,
+                    kept=own.kept,
+                    doubt="",
+                )
     return point
 
 

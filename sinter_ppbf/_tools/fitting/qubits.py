@@ -1,8 +1,7 @@
 """How many qubits a family's codes have, and whether a law gives those of larger ones."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,12 +94,8 @@ def _law_of(counts: dict[Any, int]) -> Callable[[Any], Any] | None:
     return lambda at: law(at) if abs(rougher(at) / law(at) - 1) < _SWAY else None
 
 
-def distances_after(known: list[Any]) -> Iterator[Any]:
-    """A family's distances from its least on, in its own pattern: 3, 5, 7, 9 or 4, 8, 16, 32."""
-    steps = [later - d for d, later in itertools.pairwise(known)]
-    ratios = {later / d for d, later in itertools.pairwise(known)}
-    step = math.gcd(*map(int, steps)) if all(x % 1 == 0 for x in steps) else steps[-1]
-    d = known[0]
-    while d <= max(_MOST_DISTANCE, known[-1]):
-        yield d
-        d = d + step if len(known) < 3 or len(ratios) > 1 else round(d * min(ratios))
+def family_distances(known: list[Any]) -> list[Any]:
+    """From its least on, whichever were sampled: all those of a parity that it is seen to have."""
+    parities, most = {round(d) % 2 for d in known}, max(_MOST_DISTANCE, known[-1])
+    whole = range(math.ceil(known[0]), min(int(most), 10 * _MOST_DISTANCE) + 1)
+    return sorted({*known, *(d for d in whole if d % 2 in parities)})

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import sinter
 
 from sinter_ppbf._tools.circuits.codes import BICYCLE_SIZES
-from sinter_ppbf._tools.experiment.metadata import is_number
+from sinter_ppbf._tools.experiment.metadata import is_number, rounds_in
 from sinter_ppbf._tools.results.estimates import Estimate
 from sinter_ppbf._tools.results.facts import Facts
 
@@ -37,9 +37,14 @@ class Row(NamedTuple):
 
     @property
     def logical_qubits(self) -> Any:
-        """The metadata's k, or else one for each observable that is known."""
-        has_both_bases = self.metadata.get("noise") == "depolarizing" and self.observables % 2 == 0
-        return self.size[1] or (self.facts and self.observables // (1 + has_both_bases))
+        """The metadata's k, or else the circuit's.
+
+        Up to 0.3.0 only its observables were recorded, which may then have been two a qubit.
+        """
+        if self.size[1] or not self.facts:
+            return self.size[1]
+        is_sure = self.metadata.get("noise") != "depolarizing"
+        return self.facts.logical_qubits or (self.observables if is_sure else None)
 
     @property
     def code(self) -> str:
@@ -84,9 +89,17 @@ def row_of(
     metadata = metadata_of(stat)
     rounds_key = rounds_key or ("r" if "r" in metadata else "rounds")
     values = [own(stat) if callable(own) else metadata.get(own) for own in (distance, p)]
-    values.append(metadata.get(rounds_key) or None)
-    d, rate, rounds = (value if is_number(value) else None for value in values)
-    return Row(stat, d, rate, rounds, metadata, rounds_key, text_of(stat.decoder))
+    d, rate = (value if is_number(value) else None for value in values)
+    rounds = rounds_in(metadata.get(rounds_key), d)
+    return Row(
+        stat=stat,
+        d=d,
+        p=rate,
+        rounds=rounds,
+        metadata=metadata,
+        rounds_key=rounds_key,
+        decoder=text_of(stat.decoder),
+    )
 
 
 def rows_of(

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.special
-import sinter
 
-from sinter_ppbf._tools.fitting.points import Point
+from sinter_ppbf._tools.fitting.points import Point, by_error_rate
 from sinter_ppbf._tools.intervals import Interval
 
 _DEVIANCE = 3.84  # 95% intervals.
@@ -19,7 +18,7 @@ _RARE, _DRIFT = 0.005, 1.1
 
 class Suppression(NamedTuple):
     factor: Interval
-    p: float
+    p: float | None
     unit: str
     problem: str | None  # Why one factor does not describe the distances.
 
@@ -31,24 +30,32 @@ class Suppression(NamedTuple):
 
 def suppressions(points: list[Point], threshold: float | None) -> Iterator[Suppression]:
     """At each p under any threshold at which Λ is surely over 1, at least for some distances."""
-    usable = (point for point in points if point.row.d and point.shots)
-    for p, own in sorted(sinter.group_by(usable, key=lambda point: point.row.p).items()):
+    usable = (x for x in points if x.row.d and x.shots and not x.is_saturated)
+    for p, own in by_error_rate(usable):
         fields = [(x.row.d, x.row.rounds or 0, x.row.observables, x.errors, x.shots) for x in own]
-        distances, rounds, observables, errors, shots = np.array(fields, float).T
-        if np.count_nonzero(errors) > 1 and p < (threshold or 1):
-            unit, rounds = ("round", rounds) if rounds.all() else ("shot", np.ones(len(shots)))
-            data = np.array([distances, rounds, observables, errors, shots])
+        data, has_rounds = np.array(fields, float).T, all(x.row.rounds for x in own)
+        data[1] = data[1] if has_rounds else 1
+        lines = _by_parity(data)
+        if any(np.count_nonzero(line[3]) > 1 for line in lines) and (p or 0) < (threshold or 1):
             factor, low, high, misfit = fit_suppression(*data)
-            steps = _steps(data) if scipy.special.chdtrc(len(shots) - 2, misfit) < _RARE else {}
+            spare = sum(line.shape[1] - 1 for line in lines) - 1
+            steps = _steps(lines) if spare and scipy.special.chdtrc(spare, misfit) < _RARE else {}
             if low > 1 or (threshold is None and any(step[1] > 1 for step in steps.values())):
+                unit = "round" if has_rounds else "shot"
                 yield Suppression(
-                    Interval(factor, low, high), p=float(p), unit=unit, problem=_drift(steps)
+                    Interval(factor, low, high), p=p, unit=unit, problem=_drift(steps)
                 )
 
 
-def _steps(data: np.ndarray) -> dict[str, tuple[float, ...]]:
-    """Λ between each two neighbouring distances."""
-    pairs = (data[:, first : first + 2] for first in range(data.shape[1] - 1))
+def _by_parity(data: np.ndarray) -> list[np.ndarray]:
+    """Odd and even distances lie on parallel lines. One with no errors has no slope."""
+    lines = data[:, data[0] % 2 == 1], data[:, data[0] % 2 != 1]
+    return [line for line in lines if line[3].any()]
+
+
+def _steps(lines: list[np.ndarray]) -> dict[str, tuple[float, ...]]:
+    """Λ between each two neighbouring distances of one parity."""
+    pairs = (line[:, first : first + 2] for line in lines for first in range(line.shape[1] - 1))
     return {"d={:g},{:g}".format(*two[0]): fit_suppression(*two) for two in pairs if two[3].any()}
 
 
@@ -63,18 +70,9 @@ def _drift(steps: dict[str, tuple[float, ...]]) -> str | None:
     return f"one Λ does not describe these distances ({'; '.join(listed)})"
 
 
-def fit_suppression(
-    distances: np.ndarray,
-    rounds: np.ndarray,
-    observables: np.ndarray,
-    errors: np.ndarray,
-    shots: np.ndarray,
-) -> tuple[float, float, float, float]:
-    """Λ, its interval and the deviance, by maximum likelihood, so a point with no errors counts.
-
-    Each observable flips in each round at a rate in proportion to Λ^(−d/2). The interval is widened
-    by however badly that fits. Many values of Λ are tried at once, on ever finer grids.
-    """
+def _profile(data: np.ndarray, log_factors: np.ndarray) -> np.ndarray:
+    """A line's least deviance over its rate, by Newton's method from the rate of rare errors."""
+    distances, rounds, observables, errors, shots = data
     steps, shares = (distances - distances.min()) / 2, observables / observables.mean()
     is_single = (rounds == 1).all()
 
@@ -89,20 +87,30 @@ def fit_suppression(
         terms += scipy.special.xlog1py(shots - errors, (wrong - errors) / (shots - wrong))
         return 2 * terms.sum(axis=-1)
 
+    falls, nudges = -log_factors[..., None] * steps, np.array([-0.01, 0, 0.01])
+    expected = (shots * rounds * observables / shares * np.exp(falls)).sum(axis=-1)
+    log_rate, least = np.log(errors.sum() / expected), np.full(log_factors.shape, np.inf)
+    for _ in range(20):
+        low, here, high = deviance(np.add.outer(nudges, log_rate)[..., None] + falls)
+        change = (0.005 * (low - high) / np.maximum(low + high - 2 * here, 1e-12)).clip(-0.5, 0.5)
+        log_rate, before, least = log_rate + change, least, np.minimum(least, here)
+        if (before - least < 1e-3 + 1e-4 * least).all():
+            break
+    return least
+
+
+def fit_suppression(*data: np.ndarray) -> tuple[float, float, float, float]:
+    """Λ, its interval and the deviance, by maximum likelihood, so a point with no errors counts.
+
+    The data are the distances, rounds, observables, errors and shots. Each observable flips in each
+    round at a rate in proportion to Λ^(−d/2). The interval is widened by however badly that fits.
+    Many values of Λ are tried at once, on ever finer grids.
+    """
+    lines = _by_parity(np.array(data))
+    spare = sum(line.shape[1] - 1 for line in lines) - 1
+
     def profile(log_factors: np.ndarray) -> np.ndarray:
-        """The least deviance over the rate, by Newton's method from the rate of rare errors."""
-        falls, nudges = -log_factors[..., None] * steps, np.array([-0.01, 0, 0.01])
-        expected = (shots * rounds * observables / shares * np.exp(falls)).sum(axis=-1)
-        log_rate, least = np.log(errors.sum() / expected), np.full(log_factors.shape, np.inf)
-        for _ in range(20):
-            low, here, high = deviance(np.add.outer(nudges, log_rate)[..., None] + falls)
-            change = (0.005 * (low - high) / np.maximum(low + high - 2 * here, 1e-12)).clip(
-                -0.5, 0.5
-            )
-            log_rate, before, least = log_rate + change, least, np.minimum(least, here)
-            if (before - least < 1e-3 + 1e-4 * least).all():
-                break
-        return least
+        return np.sum([_profile(line, log_factors) for line in lines], axis=0)
 
     low, high = _LEAST_LOG, _MOST_LOG
     for _ in range(_ZOOMS):
@@ -110,7 +118,7 @@ def fit_suppression(
         at = int(values.argmin())
         low, high = grid[max(at - 1, 0)], grid[min(at + 1, _GRID - 1)]
     best, least = grid[at], values[at]
-    level = least + _DEVIANCE * max(1, least / (len(steps) - 2) if len(steps) > 2 else 1)
+    level = least + _DEVIANCE * max(1, least / spare if spare > 0 else 1)
     spans = np.array([[_LEAST_LOG], [_MOST_LOG]]) - best
     offsets = spans * np.geomspace(1e-5, 1, 2 * _GRID)
     rises = np.sqrt(np.maximum.accumulate(profile(best + offsets) - least, axis=1).clip(min=0))

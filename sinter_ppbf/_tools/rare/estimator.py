@@ -48,6 +48,7 @@ class Estimator:
         )
         self._lightest = Lightest(self._noise, self._judge, Dice(rng.spawn(1)[0]))
         self._shots = self._kept = 0  # At the true noise, before any run.
+        self._is_unfailing = False  # Whether the noise was raised all the way, with no failure.
         self._planned = self._ran = math.nan  # When the first run began, and the last one ended.
 
     def estimate(self, mask: np.ndarray | None) -> dict[str, Any]:
@@ -60,7 +61,7 @@ class Estimator:
             self._lightest.note(census.failures)
             self._measure_kept(mask)
             if self._noise.total and self._is_all_postselected(mask):
-                self._tally = Tally(is_of_beams=True)
+                self._tally = Tally(is_of_beams=True, precision=self._precision)
                 self._repeat_runs(None)
             elif self._noise.total and (plan := self._plan()) is not None:
                 self._repeat_runs(plan)
@@ -116,6 +117,7 @@ class Estimator:
             self._ladder = splitter.heat(shots)
             if self._ladder.top_rate:
                 break
+            self._is_unfailing = True
             if self._bounds() is not None:
                 return None
         pilot = splitter.plan(self._ladder, _FIRST_SIZE, _FIRST_MOVES)
@@ -146,7 +148,8 @@ class Estimator:
             rate, interval = tally.estimate()
             self._progress.show(f"{len(tally.outcomes)} runs: {rate or 0:.2e}")
             is_precise = interval and interval[1] <= self._precision * interval[0]
-            if (is_precise and not tally.problem()) or tally.has_weak_spot or tally.refutation:
+            is_stuck = tally.has_weak_spot or tally.has_likely_loops or tally.refutation
+            if (is_precise and not tally.problem()) or is_stuck:
                 return
             if not tally.rates.any() and self._bounds() is not None:
                 return
@@ -180,7 +183,7 @@ class Estimator:
                 f"Only the {census.singles_tried:,} likeliest single faults were tried, so one of "
                 "the rest may set a floor. Raise max_seconds."
             )
-        if math.isnan(self._planned) and not self._ladder.top_rate and self._judge.shots > 20_000:
+        if self._is_unfailing and not self._ladder.top_rate:
             problem = "No failure was found under raised noise. " + (
                 "The decoder may never fail here."
                 if mask is None and not self._judge.can_discard

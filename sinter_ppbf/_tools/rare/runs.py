@@ -18,7 +18,7 @@ from sinter_ppbf._tools.rare.tally import Outcome
 from sinter_ppbf._tools.rare.weak_spots import WeakSpots
 
 _WIDTH, _MOST_WIDTH = 16, 1 << 20  # Of a beam: for each unit of effort, and in all.
-_DEEPEST = 200
+_LOOP_WIDTH, _DEEPEST = 2048, 200
 _EXAMPLES = 32  # Of a run's failures, the smallest so many are returned.
 
 
@@ -43,6 +43,7 @@ class Runner:
         self.noise = Noise(experiment.errors)
         self.judge = Judge(self.noise, Wrapped(decoder, experiment.model), experiment.mask)
         self._beam, self.deadline = Beam(self.noise), math.inf
+        self._loops = None if experiment.mask is None else Beam(self.noise, of_loops=True)
         self.judge.on_call = self.check_time
 
     def check_time(self) -> None:
@@ -87,12 +88,19 @@ class Runner:
 
     def _sum(self, order: Order, dice: Dice) -> tuple[Outcome, FaultSets]:
         effort = order.size * order.moves
-        levels = self._beam.levels(dice.rng, min(_WIDTH * effort, _MOST_WIDTH), self.judge.on_call)
-        found = list(itertools.islice(levels, _DEEPEST))
-        odds = sum(level.odds for level in found) if found[-1].is_last else 0.0
+        assert self._loops is not None
+        found, loops = (
+            list(itertools.islice(beam.levels(dice.rng, width, self.judge.on_call), _DEEPEST))
+            for beam, width in (
+                (self._beam, min(_WIDTH * effort, _MOST_WIDTH)),
+                (self._loops, _LOOP_WIDTH),
+            )
+        )
+        odds, log_z = (sum(level.odds for level in own) for own in (found, loops))
+        is_whole = found[-1].is_last and loops[-1].is_last
         self.judge.shots += 128 * effort  # So that the share kept is measured as well as the sum.
         failures = joined([FaultSets.of_rows(level.examples) for level in found])
-        return Outcome(effort=effort, far=odds / (1 + odds)), failures
+        return Outcome(effort=effort, far=odds, loops=log_z if is_whole else math.inf), failures
 
 
 _runner: Runner  # Of a worker.

@@ -21,6 +21,7 @@ class Outcome(NamedTuple):
     sampled: float = 0.0  # The latter again, by sampling near logical errors,
     lonely: float = 0.0  # with the part that only one of them leads to.
     met: float = 0.0  # All that sampling near logical errors met.
+    loops: float = 0.0  # A beam's sum may overstate the rate by e to this power.
     shots: int = 0  # At the true noise,
     kept: int = 0  # how many of those were kept,
     wrong: int = 0  # and how many of those failed.
@@ -30,8 +31,9 @@ class Outcome(NamedTuple):
 class Tally:
     """Each run counts by its effort, which was fixed before it began."""
 
-    def __init__(self, is_of_beams: bool = False) -> None:
+    def __init__(self, is_of_beams: bool = False, precision: float = 2.0) -> None:
         self.outcomes: list[Outcome] = []
+        self._most_loops = np.log(precision) / 2  # They may take half of the interval.
         self._is_of_beams = is_of_beams  # Then rates are among the shots kept already.
 
     def column(self, name: str) -> np.ndarray:
@@ -47,6 +49,14 @@ class Tally:
     @property
     def kept(self) -> float:
         return float(self.column("kept").sum() / self.column("shots").sum())
+
+    @property
+    def loops(self) -> float:
+        return float(self.column("loops").max(initial=0))
+
+    @property
+    def has_likely_loops(self) -> bool:
+        return self.num_runs >= LEAST_RUNS and bool(self.loops > self._most_loops)
 
     @property
     def num_runs(self) -> float:
@@ -67,7 +77,8 @@ class Tally:
         if not (self.outcomes and self.rates.any() and (self.kept or self._is_of_beams)):
             return None, None
         mean, shares = float(self.mean(self.rates)), self.column("effort")
-        rate, runs = min(mean / (1 if self._is_of_beams else self.kept), 1.0), self.num_runs
+        most, runs = mean / (1 if self._is_of_beams else self.kept), self.num_runs
+        rate = min(most, 1.0) * np.exp(-min(self.loops, self._most_loops) / 2).item()
         if runs < 3:
             return rate, None
         deviations = shares / shares.sum() * (self.rates / mean - 1)
@@ -77,7 +88,7 @@ class Tally:
         # not been seen, at twice the mean.
         variance += 1 / runs**2
         factor = float(np.exp(scipy.special.stdtrit(runs - 1, 0.975) * np.sqrt(variance)))
-        return rate, (rate / factor, min(rate * factor, 1.0))
+        return rate, (min(most, 1.0) / factor * np.exp(-self.loops).item(), min(most * factor, 1.0))
 
     @property
     def has_weak_spot(self) -> bool:
@@ -116,6 +127,11 @@ class Tally:
             return "No shot was kept at the true noise. Postselect less."
         if not self.rates.any():
             return "No failure reached the true noise."
+        if self.has_likely_loops:
+            return (
+                "Undetected loops of errors are likely here, so the rate is known only to lie in "
+                "its interval. Sample it, or lower the noise."
+            )
         if self.has_weak_spot:
             return (
                 "The decoder fails near light logical errors in ways that raised noise does not "

@@ -34,8 +34,8 @@ class Mark(NamedTuple):
 
 
 class Series(NamedTuple):
-    key: Key
-    decoder: str | None  # If its colour does not tell it from the panel's other decoders.
+    colour: Key
+    dash: Key | None  # If the panel has other lines of its colour.
     marks: list[Mark]
     is_joined: bool = True
 
@@ -43,48 +43,49 @@ class Series(NamedTuple):
 class Threshold(NamedTuple):
     p: float
     interval: tuple[float, float] | None  # None for a mere crossing.
-    decoder: str | None
+    colour: Key | None
 
 
 class Panel(NamedTuple):
     family: str
     decoders: list[str]
     heading: str
-    verdict: str
     x_label: str
     y_label: str
     series: list[Series]
     note: str  # On what is not drawn.
+    verdict: str = ""
     thresholds: tuple[Threshold, ...] = ()
 
 
 class Style:
-    """Each colour has one meaning. Where decoders share a colour, a dash and a marker name them."""
+    """Each colour has one meaning. Where lines share a colour, a dash and a marker name them."""
 
     def __init__(self, panels: list[Panel]) -> None:
         series = [one for panel in panels for one in panel.series if one.marks]
-        keys = sorted({one.key for one in series})
+        keys = sorted({one.colour for one in series})
         colours = [*matplotlib.colormaps["tab20"]([*range(0, 20, 2), *range(1, 20, 2)])]
         if len(keys) > len(colours):
             colours = [*matplotlib.colormaps["turbo"].resampled(len(keys))(range(len(keys)))]
         self._colours = dict(zip(keys, colours, strict=False))
         self._places = {key: place for place, key in enumerate(keys)}
-        names = sorted({one.decoder for one in series if one.decoder is not None})
-        self._decoders = {name: place for place, name in enumerate(names)}
+        dashes = sorted({one.dash for one in series if one.dash})
+        self._dashes = {key: place for place, key in enumerate(dashes)}
         self._kinds = {mark.kind for one in series for mark in one.marks}
 
-    def of(self, key: Key | None, decoder: str | None) -> dict[str, Any]:
-        place = 0 if decoder is None else self._decoders.get(decoder, 0)
-        style = {"color": "black" if key is None else self._colours[key], "ms": 3.5, "lw": 1.1}
+    def of(self, colour: Key | None, dash: Key | None) -> dict[str, Any]:
+        place = self._dashes[dash] if dash else 0
+        style = {"color": self._colours.get(colour, "black"), "ms": 3.5, "lw": 1.1}  # type: ignore[arg-type]
         style["ls"] = _DASHES[place % len(_DASHES)]
-        if not self._decoders and key is not None:
-            place = self._places[key]
-        is_plain = self._decoders and decoder is None
-        return style | {"marker": "." if is_plain else _MARKERS[place % len(_MARKERS)]}
+        if colour and not self._dashes:
+            place = self._places.get(colour, 0)
+        return style | {
+            "marker": "." if self._dashes and not dash else _MARKERS[place % len(_MARKERS)]
+        }
 
     def legend(self) -> list[tuple[str, Line2D]]:
         entries = [(key[2], self.of(key, None)) for key in self._colours]
-        entries += [(name, self.of(None, name)) for name in self._decoders]
+        entries += [(key[2], self.of(None, key)) for key in self._dashes]
         plain = {"color": "grey", "ls": "", "marker": "o", "ms": 3.5}
         kinds = [kind for kind in _MARKINGS if kind in self._kinds and self._kinds != {"sampled"}]
         entries += [(kind, plain | _MARKINGS[kind]) for kind in kinds]
@@ -97,7 +98,10 @@ def draw(ax: Axes, panel: Panel, style: Style) -> None:
     ax.set_xlabel(panel.x_label, fontsize=8, labelpad=2)
     ax.set_ylabel(panel.y_label, fontsize=8, labelpad=2)
     if panel.thresholds and ax.get_xlim()[1] > 100 * ax.get_xlim()[0] > 0:
-        low, high = min(panel.thresholds).p / _CLOSE, max(panel.thresholds).p * _CLOSE
+        low, high = (
+            min(x.p for x in panel.thresholds) / _CLOSE,
+            max(x.p for x in panel.thresholds) * _CLOSE,
+        )
         close = [x._replace(marks=[m for m in x.marks if low < m.x < high]) for x in panel.series]
         if any(len(series.marks) > 1 for series in close):
             inset, panel = ax.inset_axes((0.63, 0.1, 0.34, 0.35)), panel._replace(series=close)
@@ -107,7 +111,7 @@ def draw(ax: Axes, panel: Panel, style: Style) -> None:
 
 def _draw_marks(ax: Axes, panel: Panel, style: Style, scale: float = 1) -> None:
     for series in (series for series in panel.series if series.marks):
-        own = style.of(series.key, series.decoder)
+        own = style.of(series.colour, series.dash)
         x, y, low, high = np.array([mark[:4] for mark in series.marks], float).T
         kinds = np.array([mark.kind for mark in series.marks])
         is_measured = np.isin(kinds, list(_MARKINGS)[:3]) & series.is_joined
@@ -118,11 +122,11 @@ def _draw_marks(ax: Axes, panel: Panel, style: Style, scale: float = 1) -> None:
             marking: dict[str, Any] = own | {"ls": ""} | _MARKINGS[kind]
             marking["ms"] *= scale
             ax.plot(x[kinds == kind], y[kinds == kind], **marking)
-    for p, interval, decoder in panel.thresholds:
+    for p, interval, key in panel.thresholds:
         if interval is not None:
-            dash = style.of(None, decoder)["ls"] if decoder else "--"
-            ax.axvline(p, color="black", linestyle=dash, linewidth=0.8)
-            ax.axvspan(*interval, color="black", alpha=0.15, linewidth=0)
+            colour = style.of(key, None)["color"]
+            ax.axvline(p, color=colour, linestyle="--", linewidth=0.8)
+            ax.axvspan(*interval, color=colour, alpha=0.15, linewidth=0)
     ax.tick_params(labelsize=7 * scale**0.5, length=3 * scale, pad=2 * scale)
     ax.grid(alpha=0.3)
 

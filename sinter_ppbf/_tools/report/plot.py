@@ -6,6 +6,7 @@ import pathlib
 import textwrap
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -62,7 +63,7 @@ def plot_thresholds(
     if notes:
         warnings.warn("\n".join(notes), stacklevel=2)
     fits = [fit_family(*key, own) for key, own in families.items()]
-    layout = PanelGrid(panels := Views(fits, overlay=overlay, unit="shot").main(), width)
+    layout = PanelGrid(panels := Views(fits, overlay=overlay).main(), width)
     if page is not None:
         panels = layout.pages[require_integer("page", page, 1, len(layout.pages)) - 1]
     return layout.draw(plt.figure(), panels)
@@ -72,6 +73,19 @@ def save_figure(figure: Figure, stem: pathlib.Path, formats: Iterable[str]) -> N
     with plt.rc_context({"pdf.fonttype": 42}):  # Journals refuse the default, Type 3.
         for suffix in formats:
             figure.savefig(f"{stem}.{suffix}", dpi=150, metadata={"Creator": SIGNATURE})
+
+
+def signed(figure: Figure, handles: dict[str, Any]) -> Figure:
+    """Adds a legend, and our version, to a figure with a constrained layout."""
+    options: Any = {"loc": "outside lower center", "frameon": False, "fontsize": 8}
+    columns = max(
+        int(figure.get_figwidth() / (0.6 + _LETTER * max(map(len, handles), default=0))), 1
+    )
+    legend = figure.legend([*handles.values()], ["key"] * len(handles), ncols=columns, **options)
+    for text, label in zip(legend.get_texts(), handles, strict=True):  # Some would be hidden.
+        text.set(text=label, parse_math=False)
+    figure.text(0.995, 0.005, SIGNATURE, size=4, color="grey", ha="right")
+    return figure
 
 
 def require_width(width: float | None) -> None:

@@ -1,16 +1,18 @@
 """Writes the fits of some families: tables, pages of plots, and an index to them."""
 
 import dataclasses
+import functools
 import pathlib
 import re
 import warnings
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import sinter
 from matplotlib.figure import Figure
 
 from sinter_ppbf._tools.circuits.code_capacity import NOISES
-from sinter_ppbf._tools.experiment.metadata import is_number
+from sinter_ppbf._tools.experiment.metadata import rounds_in
 from sinter_ppbf._tools.fitting.families import Families
 from sinter_ppbf._tools.fitting.fit import fit_family, without_small_codes
 from sinter_ppbf._tools.fitting.footprints import Target, footprints
@@ -19,9 +21,11 @@ from sinter_ppbf._tools.fitting.rows import Row, rows_of
 from sinter_ppbf._tools.fitting.suppression import suppressions
 from sinter_ppbf._tools.output.files import in_the_way, set_aside
 from sinter_ppbf._tools.output.progress import counted, say
+from sinter_ppbf._tools.output.records import Record
 from sinter_ppbf._tools.report import summary
 from sinter_ppbf._tools.report.panel import Panel
 from sinter_ppbf._tools.report.plot import PanelGrid, require_width, save_figure
+from sinter_ppbf._tools.report.ranking import Ranking, are_ranked
 from sinter_ppbf._tools.report.rates import rate_rows
 from sinter_ppbf._tools.report.summary import Entry
 from sinter_ppbf._tools.report.tables import FitRow, FootprintRow, RateRow
@@ -31,7 +35,7 @@ from sinter_ppbf._tools.results.facts import read_facts
 
 _FORMATS = ("png", "svg", "pdf")
 _FIGURES = ("thresholds", "distances", "qubits", "footprints")
-_MOST_NOTES = 10
+_MOST_NOTES = 5
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -53,15 +57,10 @@ class Request:
         for kind in (FitRow, RateRow, FootprintRow)[: 3 if self.target else 2]:
             kind.require_room(self.out_dir)
 
-    def require_keys(self, metadata: dict[str, Any]) -> None:
+    def require_rounds(self, metadata: dict[str, Any]) -> None:
         """Of an experiment, before it is run."""
-        if not all(is_number(metadata.get(key)) for key in "dp"):
-            raise ValueError(
-                f"The name of {metadata} does not give its distance and error rate. Rename it to "
-                "key=value pairs that include d and p, like d=5,p=0.001.stim."
-            )
-        rounds = metadata.get("r", metadata.get("rounds"))
-        if self.per_round and not (is_number(rounds) and rounds):
+        rounds = rounds_in(metadata.get("r", metadata.get("rounds")), metadata.get("d"))
+        if self.per_round and not rounds:
             raise ValueError(
                 f"The metadata {metadata} gives no rounds. Use a --noise that has rounds, or put "
                 "r= in the circuits' names."
@@ -77,57 +76,62 @@ def report_sweep(
 
 def report(families: Families, notes: list[str], request: Request) -> None:
     """Prints the tables, and saves them with the plots. `notes` are for the reader."""
-    say(*notes[:_MOST_NOTES])
-    if len(notes) > _MOST_NOTES:
-        say(f"thresholds.txt has all {len(notes)} such notes.")
     folder, unit = request.out_dir, "round" if request.per_round else "shot"
     target = None if request.target is None else Target(request.target, unit)
     keys = counted(list(families), "Fitting", not request.quiet and len(families) >= 40)
-    entries = [_entry(key, families[key], request.distance_key, target) for key in keys]
-    views = Views([entry.fitted for entry in entries], overlay=request.overlay, unit=unit)
-    figures = [views.main(), views.distances(), views.qubits()]
-    if target is not None:
-        figures.append(views.footprints({id(x.fitted): x.footprints for x in entries}, target))
-    pages, firsts = _pages(figures, request.width), dict[tuple[str, str], str]()
-    for stem, (_, panels) in reversed(pages.items()):
-        firsts |= {(panel.family, name): stem for panel in panels for name in panel.decoders}
-    entries = [entry._replace(page=firsts[entry.fitted[:2]]) for entry in entries]
+    entries = [_entry(key, families[key], request.distance_key, unit, target) for key in keys]
+    fits = [entry.fitted for entry in entries]
+    ranking = Ranking(fits) if are_ranked(fits) else None
+    drawings: dict[str, Callable[[], Figure]] = {}
+    if ranking:
+        drawings["thresholds"] = functools.partial(ranking.figure, request.width)
+    else:
+        views, firsts = Views(fits, overlay=request.overlay), dict[tuple[str, str], str]()
+        figures = [views.main(), views.distances(), views.qubits()]
+        if target is not None:
+            figures.append(views.footprints({id(x.fitted): x.footprints for x in entries}, target))
+        for stem, (layout, panels) in _pages(figures, request.width).items():
+            drawings[stem] = functools.partial(layout.draw, Figure(), panels)
+            firsts = {(x.family, name): stem for x in panels for name in x.decoders} | firsts
+        entries = [entry._replace(page=firsts[entry.fitted[:2]]) for entry in entries]
     entries.sort(key=lambda entry: entry.fitted[:2])
 
     folder.mkdir(parents=True, exist_ok=True)
-    _clear_figures(folder, list(pages))
+    _clear_figures(folder, list(drawings))
     stale = folder / FootprintRow.FILE
     remarks = set_aside([stale]) if not target and FootprintRow.is_in(stale) else []
-    FitRow.write(folder, map(summary.fit_row, entries))
-    RateRow.write(folder, (row for entry in entries for row in rate_rows(entry.fitted, target)))
+    kinds: dict[type[Record], Iterable[Record]] = {
+        FitRow: map(summary.fit_row, entries),
+        RateRow: (row for entry in entries for row in rate_rows(entry.fitted, target)),
+    }
     if target:
-        FootprintRow.write(
-            folder, (x for own in entries for x in summary.footprint_rows(own, target))
-        )
-    tables = summary.tables_of(entries, target)
+        kinds[FootprintRow] = (x for own in entries for x in summary.footprint_rows(own, target))
+    for kind, rows in kinds.items():
+        kind.write(folder, rows)
+    tables, brief = (summary.tables_of(entries, target, is_brief=x) for x in (False, True))
+    if ranking:
+        del tables["thresholds"], brief["rates"]
+        tables, brief = ({"ranking": ranking.table()} | own for own in (tables, brief))
     text = summary.as_text([*tables.values()]) + "".join(f"\n{note}" for note in notes)
     (folder / "thresholds.txt").write_text(text + "\n" * bool(notes), encoding="utf-8")
-    index = summary.index_of(entries, [*tables.values()], list(pages), notes)
+    index = summary.index_of(entries, [*tables.values()], list(drawings), notes)
     (folder / "thresholds.html").write_text(index, encoding="utf-8")
+    print(*summary.as_brief(brief), sep="\n", flush=True)
+    more = f"thresholds.txt has all {len(notes)} such notes."
+    say(*notes[:_MOST_NOTES], *[more] * (len(notes) > _MOST_NOTES), *remarks)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        for stem in counted(
-            list(pages), "Drawing", not request.quiet and len(pages) > len(_FIGURES)
-        ):
-            layout, panels = pages[stem]
-            save_figure(layout.draw(Figure(), panels), folder / stem, _FORMATS)
-    remarks += dict.fromkeys(f"In drawing: {warning.message}" for warning in caught)
-    if any(entry.fitted.fit.threshold for entry in entries):
-        del tables["rates"]
-    print(summary.as_text([*tables.values()]), *remarks, sep="\n")
-    kinds = ", ".join(stem for stem in _FIGURES if stem in pages)
-    print(f"thresholds.html in {folder} shows the tables, and plots of {kinds}.")
+        for stem in counted([*drawings], "Drawing", not request.quiet and len(drawings) > 5):
+            save_figure(drawings.pop(stem)(), folder / stem, _FORMATS)
+    say(*dict.fromkeys(f"In drawing: {warning.message}" for warning in caught))
+    names = ", ".join(kind.FILE for kind in kinds)
+    print(f"{folder} has the rest: thresholds.html with the plots, thresholds.txt, {names}.")
 
 
 def _entry(
-    key: tuple[str, str], rows: list[Row], distance_key: str, target: Target | None
+    key: tuple[str, str], rows: list[Row], distance_key: str, unit: str, target: Target | None
 ) -> Entry:
-    fitted, factors = fit_family(*key, rows), []
+    fitted, factors = fit_family(*key, rows, unit), []
     if rows[0].metadata.get("noise") not in NOISES and not fitted.are_separate:
         factors = list(suppressions(fitted.points, fitted.fit.threshold))
     sizes = list(footprints(fitted, target)) if target else []

@@ -1,6 +1,7 @@
 """What a report says of each family, as text, as CSV and as a web page."""
 
 import html
+import textwrap
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -10,12 +11,19 @@ from sinter_ppbf._tools.fitting.points import Status
 from sinter_ppbf._tools.fitting.qubits import DATA
 from sinter_ppbf._tools.fitting.suppression import Suppression
 from sinter_ppbf._tools.intervals import Interval
-from sinter_ppbf._tools.output.text import Table, lines_of_table
+from sinter_ppbf._tools.output.text import (
+    Table,
+    lines_of_table,
+    p_text,
+    table_of,
+    without_empty_columns,
+)
 from sinter_ppbf._tools.report import rates
 from sinter_ppbf._tools.report.plot import SIGNATURE
 from sinter_ppbf._tools.report.tables import FitRow, FootprintRow
 
 _FOOT = f"Fitted by {SIGNATURE}. Brackets hold 95% intervals."
+_MOST_LINES, _WRAPPER = 30, textwrap.TextWrapper(120, subsequent_indent="    ")
 
 
 class Entry(NamedTuple):
@@ -23,36 +31,31 @@ class Entry(NamedTuple):
     hint: str | None  # On what leaving out its small codes would give.
     factors: list[Suppression]
     footprints: list[Footprint]
-    page: str = ""
+    page: str = "thresholds"
 
 
-def tables_of(entries: list[Entry], target: Target | None) -> dict[str, Table]:
-    """Without empty tables, or empty columns."""
-    goal = "distance for {:g} per {}".format(*target) if target else ""
-    heads = {
-        "thresholds": ("threshold", "status"),
-        "factors": ("p", "suppression factor (Λ), as measured"),
-        "footprints": ("p", "status", goal, "qubits", "remark"),
-        "codes": rates.CODE_HEADS,
-        "rates": rates.HEADS,
-    }
-    tables: dict[str, list[Any]] = {name: [] for name in heads}
+def tables_of(entries: list[Entry], target: Target | None, *, is_brief: bool) -> dict[str, Table]:
+    """Without empty ones. Brief ones leave out what is no answer, and have only the first Λ."""
+    rows: dict[str, list[dict[str, str]]] = {}
     for fitted, hint, factors, footprints, _ in entries:
-        verdict = f"{fitted.fit}; {hint}" if hint else str(fitted.fit)
+        sweeps = all(len({getattr(x.row, key) for x in fitted.points}) > 1 for key in "dp")
+        unit = f" per {fitted.unit}" * any(point.row.rounds for point in fitted.points)
+        verdict = {f"threshold{unit}": "; ".join(filter(None, [str(fitted.fit), hint]))}
+        footprints = [x for x in footprints if x.distance.best and is_brief] or footprints
         own: dict[str, Any] = {
-            "thresholds": [(verdict, _status(fitted))],
-            "factors": [(f"{100 * factor.p:g}%", str(factor)) for factor in factors],
-            "footprints": [_footprint_cells(fitted, footprint) for footprint in footprints],
+            "footprints": [_footprint_cells(fitted, x, target, is_brief) for x in footprints],
+            "thresholds": [verdict] * (sweeps or not is_brief),
+            "factors": [
+                {"p": p_text(factor.p), "suppression factor (Λ), as measured": str(factor)}
+                for factor in factors[: 1 if is_brief else None]
+            ],
             "codes": rates.code_rows(fitted, target),
             "rates": rates.point_rows(fitted),
         }
-        for name, rows in own.items():
-            tables[name] += [(fitted.name, fitted.decoder, *row) for row in rows]
-    for name, rows in tables.items():
-        columns = zip(("family", "decoder", *heads[name]), *rows, strict=True)
-        kept = [own for place, own in enumerate(columns) if place < 2 or any(own[1:])]
-        tables[name] = list(zip(*kept, strict=True))
-    return {name: table for name, table in tables.items() if len(table) > 1}
+        for name, cells in own.items():
+            names = {"family": fitted.name, "decoder": fitted.decoder}
+            rows.setdefault(name, []).extend(names | row for row in cells)
+    return {name: table_of(own) for name, own in rows.items() if own}
 
 
 def _status(fitted: Fitted) -> str:
@@ -63,10 +66,18 @@ def _counted(fitted: Fitted, own: Footprint) -> str:
     return fitted.qubits.unit if fitted.qubits else DATA if own.qubits.best else ""
 
 
-def _footprint_cells(fitted: Fitted, own: Footprint) -> tuple[str, ...]:
+def _footprint_cells(fitted: Fitted, own: Footprint, target: Any, is_brief: bool) -> dict[str, str]:
     qubits = f"{_span(own.qubits)} {_counted(fitted, own)}" if own.qubits.best else "unknown"
-    sizes = (_span(own.distance), qubits) if own.distance.best else ("none", "")
-    return f"{100 * own.p:g}%", own.status.value, *sizes, own.remark
+    is_plain = is_brief and own.distance.best and not fitted.are_separate
+    return {
+        "p": p_text(own.p),
+        "status": own.status.value,
+        f"distance for {target.rate:g} per {fitted.unit}": _span(own.distance)
+        if own.distance.best
+        else "none",
+        "qubits": qubits if own.distance.best else "",
+        "remark": "" if is_plain else own.remark,
+    }
 
 
 def _span(size: Interval) -> str:
@@ -80,6 +91,27 @@ def as_text(tables: list[Table]) -> str:
     return "\n".join(
         [*(line for own in tables for line in [*lines_of_table(own), ""]), f"{_FOOT}\n"]
     )
+
+
+def as_brief(tables: dict[str, Table]) -> list[str]:
+    """For the terminal. Each table has its share of the lines, and rates only what is left."""
+    rest, lines = tables.pop("rates", ()), list[str]()
+    for place, table in enumerate(tables.values()):
+        room = (_MOST_LINES - len(lines)) // (len(tables) - place)
+        lines += [*_fitted_into(table, room), ""]
+    if rest and ("thresholds" not in tables or len(lines) + len(rest) < _MOST_LINES):
+        lines += [*_fitted_into(rest, _MOST_LINES - len(lines)), ""]
+    if any(Status.EXTRAPOLATED.value in row for row in tables.get("footprints", ())):
+        lines.append("An extrapolation takes errors to fall exponentially, with no floor.")
+    return [*lines, _FOOT]
+
+
+def _fitted_into(table: Table, room: int) -> list[str]:
+    for most in range(max(room, 1), 0, -1):
+        lines = [x for own in lines_of_table(table, most) for x in _WRAPPER.wrap(own)]
+        if len(lines) < room:
+            break
+    return lines
 
 
 def fit_row(entry: Entry) -> FitRow:
@@ -98,6 +130,7 @@ def fit_row(entry: Entry) -> FitRow:
         discarded=fit.discarded,
         hint=entry.hint,
         status=_status(fitted),
+        threshold_per=fitted.unit,
         **factor,
     )
 
@@ -109,7 +142,7 @@ def footprint_rows(entry: Entry, target: Target) -> Iterator[FootprintRow]:
             decoder=entry.fitted.decoder,
             p=own.p,
             target=target.rate,
-            per=target.unit,
+            per=entry.fitted.unit,
             distance=own.distance,
             qubits=own.qubits,
             counted=_counted(entry.fitted, own),
@@ -125,15 +158,16 @@ def index_of(entries: list[Entry], tables: list[Table], stems: list[str], notes:
         f"img{{max-width:100%}}</style><h1>Thresholds</h1><p>{_FOOT}",
     ]
     pages = {(entry.fitted.name, entry.fitted.decoder): entry.page for entry in entries}
-    for heads, *rows in tables:
-        lines.append("<p><table><tr>" + "".join(f"<th>{head}" for head in (*heads, "plot")))
-        for row in rows:
-            cells, page = "".join(f"<td>{html.escape(x)}" for x in row), pages[row[0], row[1]]
-            lines.append(f'<tr>{cells}<td><a href="#{page}">{page}</a>')
+    for table in tables:
+        links = ["plot", *(pages.get((row[0], row[1]), "thresholds") for row in table[1:])]
+        lines.append("<p><table>")
+        for cells, page in zip(without_empty_columns(table), links, strict=True):
+            tag, link = ("th", page) if page == "plot" else ("td", f'<a href="#{page}">{page}</a>')
+            lines.append("<tr>" + "".join(f"<{tag}>{x}" for x in (*map(html.escape, cells), link)))
         lines.append("</table>")
     lines += [f"<p>{html.escape(note)}" for note in notes]
     for stem in stems:
-        links = f'<a href="{stem}.svg">SVG</a>, <a href="{stem}.pdf">PDF</a>'
-        lines.append(f'<h2 id="{stem}">{stem} ({links})</h2>')
+        others = f'<a href="{stem}.svg">SVG</a>, <a href="{stem}.pdf">PDF</a>'
+        lines.append(f'<h2 id="{stem}">{stem} ({others})</h2>')
         lines.append(f'<img src="{stem}.png" alt="The plots of {stem}">')
     return "\n".join(lines) + "\n"

@@ -29,6 +29,7 @@ class FitRow(Record):
     hint: str | None
     version: str = __version__
     status: str
+    threshold_per: str
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

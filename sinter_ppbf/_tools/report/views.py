@@ -12,6 +12,7 @@ from sinter_ppbf._tools.fitting.footprints import Footprint, Target
 from sinter_ppbf._tools.fitting.points import Point, Status
 from sinter_ppbf._tools.fitting.qubits import DATA
 from sinter_ppbf._tools.intervals import Interval
+from sinter_ppbf._tools.output.text import p_text
 from sinter_ppbf._tools.report.panel import D_LABEL, P_LABEL, Key, Mark, Panel, Series, Threshold
 
 MOST_OVERLAID = 8  # Decoders in one panel.
@@ -19,8 +20,8 @@ _MOST_RATES = 7  # Sampled values of p in one panel.
 
 
 class Views:
-    def __init__(self, fits: list[Fitted], *, overlay: bool, unit: str) -> None:
-        self._overlay, self._unit, self._y_label = overlay, unit, f"logical error rate per {unit}"
+    def __init__(self, fits: list[Fitted], *, overlay: bool) -> None:
+        self._overlay = overlay
         ordered = sinter.group_by(fits, key=lambda fitted: fitted.name).values()
         self._families = [sorted(own, key=lambda fitted: fitted.decoder) for own in ordered]
 
@@ -28,14 +29,14 @@ class Views:
         """Errors against p, or against distance for a family that has one p."""
         panels = []
         for family in self._families:
-            if _count(family, "p") == 1 and _count(family, "d") > 1:
+            if _count(family, "p") < 2 and (_count(family, "d") > 1 or not _count(family, "p")):
                 panels += self._against_size(family, D_LABEL, lambda point: point.row.d)
                 continue
             is_one_code = _count(family, "code") < 2 and len(family) > 1
             for fits in self._groups(family, is_one_code):
                 key_of = None if is_one_code else _code_key
                 panel = self._panel(fits, P_LABEL, lambda point: point.row.p, key_of)
-                verdict = _verdict(fits, " per shot" if self._unit == "round" else "")
+                verdict = _verdict(fits, " per round" if fits[0].unit == "round" else "")
                 panels.append(panel._replace(verdict=verdict, thresholds=_thresholds(fits)))
         return panels
 
@@ -53,7 +54,7 @@ class Views:
 
     def footprints(self, found: dict[int, list[Footprint]], target: Target) -> list[Panel]:
         """`found` is by `id` of a fit. Unless each has a count of qubits, it shows the distance."""
-        panels, verdict = [], "to reach {:g} per {}".format(*target)
+        panels, verdict = [], f"to reach {target.rate:g} per"
         for fits in (own for family in self._families for own in self._groups(family, True)):
             known = [x for fitted in fits for x in found[id(fitted)] if x.distance.best]
             units = {_sizes(fitted)[0] for fitted in fits}
@@ -62,8 +63,12 @@ class Views:
             absent = sum(len(found[id(fitted)]) for fitted in fits) - len(known)
             label, note = units.pop() if is_counted else D_LABEL, f"none at {absent} of"
             note = f"{note} {absent + len(known)} p" if absent else ""
-            if known:
-                panels.append(Panel(*_heading(fits), verdict, P_LABEL, label, series, note))
+            if known and _count(fits, "p"):
+                panels.append(
+                    _panel_of(fits, P_LABEL, label, series, note)._replace(
+                        verdict=f"{verdict} {fits[0].unit}"
+                    )
+                )
         return panels
 
     def _groups(self, fits: list[Fitted], are_together: bool) -> list[list[Fitted]]:
@@ -75,7 +80,7 @@ class Views:
     ) -> list[Panel]:
         shown, count = (
             _spread([point for fit in family for point in fit.points]),
-            _count(family, "p"),
+            _count(family, "p") or 1,
         )
         verdict = f"{len(shown)} of {count} error rates" if len(shown) < count else ""
         panels = []
@@ -84,7 +89,7 @@ class Views:
             panel = self._panel(fits, label, size_of, None if count == 1 else _rate_key)
             if any(fitted.are_separate for fitted in fits):  # No code lies between two of them.
                 panel = panel._replace(series=[x._replace(is_joined=False) for x in panel.series])
-            verdict = f"p = {100 * min(shown):g}%" if count == 1 else verdict
+            verdict = f"p = {p_text(*shown)}" if count == 1 and None not in shown else verdict
             panels.append(panel._replace(verdict=verdict))
         return panels
 
@@ -93,30 +98,29 @@ class Views:
         fits: list[Fitted],
         x_label: str,
         x_of: Callable[[Point], Any],
-        key_of: Callable[[Point], Key] | None,
+        key_of: Callable[[Point], Any] | None,
     ) -> Panel:
-        """With no `key_of`, a colour is a decoder."""
-        series, absent = [], 0
+        """A colour is a decoder, unless there is one, and a `key_of` to tell its lines apart."""
+        series, absent, unit = [], 0, fits[0].unit
         for fitted in fits:
-            points = [x for x in fitted.points if x_of(x) is not None and x.per(self._unit).high]
+            points = [x for x in fitted.points if x_of(x) is not None and x.per(unit).high]
             absent += len(fitted.points) - len(points)
-            name = fitted.decoder if len(fits) > 1 and key_of else None
             points.sort(key=x_of)
-            groups = sinter.group_by(points, key=key_of) if key_of else {_key(fitted): points}
-            for key, own in groups.items():
-                marks = [_mark(x_of(x), x.per(self._unit), x.status) for x in own]
-                series.append(Series(key, name, marks))
+            for key, own in sinter.group_by(points, key=key_of or (lambda _: None)).items():
+                marks = [_mark(x_of(x), x.per(unit), x.status) for x in own]
+                colour, dash = (key, None) if key and len(fits) == 1 else (_key(fitted), key)
+                series.append(Series(colour, dash, marks))
         note = f"{absent} not drawn: see rates.csv" if absent else ""
-        return Panel(*_heading(fits), "", x_label, self._y_label, series, note)
+        return _panel_of(fits, x_label, f"logical error rate per {unit}", series, note)
 
 
 def _count(fits: list[Fitted], field: str) -> int:
     return len({getattr(point.row, field) for fit in fits for point in fit.points} - {None})
 
 
-def _spread(points: list[Point]) -> set[float]:
+def _spread(points: list[Point]) -> set[Any]:
     """Every p that has an estimate, and a few that lie evenly in log p."""
-    rates = sorted({point.row.p for point in points})
+    rates = sorted({point.row.p for point in points}, key=lambda p: p or 0)
     if len(rates) <= _MOST_RATES:
         return set(rates)
     low, last = rates[0] or rates[1], _MOST_RATES - 1
@@ -141,7 +145,7 @@ def _code_key(point: Point) -> Key:
 
 
 def _rate_key(point: Point) -> Key:
-    return 1, point.row.p, f"p = {100 * point.row.p:g}%"
+    return 1, point.row.p, f"p = {p_text(point.row.p)}"
 
 
 def _mark(x: float, y: Interval, status: Status) -> Mark:
@@ -155,22 +159,32 @@ def _footprint_series(fitted: Fitted, found: list[Footprint], is_counted: bool) 
     for own in (own for own in found if own.distance.best):
         best, low, high = own.qubits if is_counted else own.distance
         kind = "measured" if own.status is Status.MEASURED else "extrapolated, with no floor"
-        marks.append(Mark(own.p, best, low or best, high or math.inf, kind if low else "at most"))
+        marks.append(
+            Mark(own.p or 0, best, low or best, high or math.inf, kind if low else "at most")
+        )
     return Series(_key(fitted), None, marks, not fitted.are_separate)
 
 
-def _heading(fits: list[Fitted]) -> tuple[str, list[str], str]:
-    """The first fields of a panel."""
+def _panel_of(fits: list[Fitted], x: str, y: str, series: list[Series], note: str) -> Panel:
     name = ": ".join(filter(None, [fits[0].decoder if len(fits) == 1 else "", fits[0].name]))
     if _count(fits, "code") == 1 and fits[0].points[0].row.d:
         name = ", ".join(filter(None, [name, fits[0].points[0].row.code]))
     name = f"(postselected) {name}" if any(fitted.fit.discarded for fitted in fits) else name
-    return fits[0].name, [fitted.decoder for fitted in fits], name
+    decoders = [fitted.decoder for fitted in fits]
+    return Panel(
+        family=fits[0].name,
+        decoders=decoders,
+        heading=name,
+        x_label=x,
+        y_label=y,
+        series=series,
+        note=note,
+    )
 
 
 def _thresholds(fits: list[Fitted]) -> tuple[Threshold, ...]:
     return tuple(
-        Threshold(p, fitted.fit.interval, fitted.decoder if len(fits) > 1 else None)
+        Threshold(p, fitted.fit.interval, _key(fitted) if len(fits) > 1 else None)
         for fitted in fits
         for p in [
             fitted.fit.threshold or max(filter(None, fitted.fit.crossings.values()), default=0)
@@ -197,8 +211,9 @@ def _range(rates: list[float]) -> str:
 def _verdict_of(fitted: Fitted, unit: str) -> str:
     fit = fitted.fit
     if fit.threshold is not None and fit.interval is not None:
-        margin = np.format_float_positional(float(f"{100 * (fit.interval[1] - fit.threshold):.2g}"))
-        return f"threshold{unit} {percent(fit.threshold)} ± {margin}%"
+        margin = 100 * (fit.interval[1] - fit.threshold)
+        places = int(np.clip(1 - np.floor(np.log10(margin + 1e-12)), 0, 6))
+        return f"threshold{unit} {100 * fit.threshold:.{places}f}% ± {margin:.{places}f}%"
     if fitted.crossing is not None:
         return f"two small codes cross at {percent(fitted.crossing)}"
     if crossings := [p for p in fit.crossings.values() if p]:

@@ -200,3 +200,52 @@ def test_the_manuals_line_for_a_peer(tmp_path, peer):
     pytest.importorskip(function.partition(":")[0])
     assert compare(tmp_path, shlex.join([*line.split(), "--max_shots", "300", "--seed", "1"])) == 0
     assert 0 < int(table(tmp_path / "comparison.csv")[0]["errors"]) < 120
+
+
+@pytest.mark.parametrize("form", [*FORMATS, "array"])
+def test_observables_may_be_appended(tmp_path, form):
+    both = np.hstack([EVENTS, FLIPS])
+    if form != "array":
+        sizes = {"num_detectors": 25, "num_observables": 2}
+        stim.write_shot_data_file(data=both, path=str(tmp_path / "both"), format=form, **sizes)
+        both = tmp_path / "both"
+    shots = {"dets": both, "obs_in": both, "dets_format": form, "obs_in_format": form}
+    (row,) = compare_decoders(CIRCUIT, {"spy": (spy := Spy())}, **shots).rows
+    assert spy.seen == [*map(bytes, np.packbits(EVENTS, 1, "little"))]
+    assert row["errors"] == FLIPS.any(axis=1).sum()
+
+
+def test_shots_that_would_be_misread_are_refused_or_warned_of(tmp_path):
+    files = saved(tmp_path, "dets")
+    for shots, cause in [
+        ({"dets": EVENTS, "obs_in": np.packbits(FLIPS, 1)}, "little-endian"),
+        (files | {"dets": files["obs_in"], "obs_in": files["dets"]}, "not swapped"),
+        (files | {"obs_in": files["dets"]}, "no observable"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            compare_decoders(CIRCUIT, **shots)
+    right, wrong = (
+        str(compare_decoders(CIRCUIT, dets=EVENTS, obs_in=x)) for x in (FLIPS, FLIPS[::-1])
+    )
+    assert "chance" not in right and "chance" in wrong and "is real" not in wrong
+
+
+def test_a_decoder_gains_nothing_by_discarding():
+    decoders = {x: PPBFDecoder(variant="ppbf-exact", min_gap=float(x)) for x in ("3", "999", "0")}
+    some, none, _ = (found := compare_decoders(CIRCUIT, decoders, dets=EVENTS, obs_in=FLIPS)).rows
+    assert some["shared_shots"] == 9024 - some["discards"] < 9000 and some["ratio"] == 1
+    assert none["ratio"] is None and "kept no shot in common" in str(found)
+
+
+def test_a_busy_machine_is_warned_of(monkeypatch):
+    monkeypatch.setattr(time, "monotonic", itertools.count().__next__)
+    assert "busy machine" in str(compare_decoders(CIRCUIT, ["vacuous"], max_shots=10))
+
+
+def test_a_decoder_may_write_too_many_bytes():
+    class Files:
+        def decode_via_files(self, *, obs_predictions_b8_out_path, num_shots, **_):
+            obs_predictions_b8_out_path.write_bytes(bytes(3 * num_shots))
+
+    (row,) = compare_decoders(CIRCUIT, {"a": Files()}, dets=EVENTS[:90], obs_in=FLIPS[:90]).rows
+    assert row["errors"] == FLIPS[:90].any(axis=1).sum() and row["shots"] == 90

@@ -14,8 +14,9 @@ from sinter_ppbf._tools.experiment.experiment import Experiment
 from sinter_ppbf._tools.fitting.fit import fit_family
 from sinter_ppbf._tools.fitting.footprints import Target, footprints
 from sinter_ppbf._tools.fitting.points import Status
-from sinter_ppbf._tools.fitting.qubits import distances_after, qubits_of
+from sinter_ppbf._tools.fitting.qubits import qubits_of
 from sinter_ppbf._tools.fitting.rows import rows_of
+from sinter_ppbf._tools.fitting.suppression import suppressions
 from sinter_ppbf._tools.results.facts import facts_of
 
 TARGET = 1e-12
@@ -167,8 +168,74 @@ def test_there_is_no_footprint_past_a_crossing():
     assert found.status is Status.UNKNOWN and "cross at" in found.remark
 
 
-@pytest.mark.parametrize(
-    ("known", "next_two"), [([3, 5, 7], [9, 11]), ([5, 9, 13], [17, 21]), ([4, 8, 16], [32, 64])]
-)
-def test_a_familys_own_pattern_is_followed(known, next_two):
-    assert [d for d in distances_after(known) if d > known[-1]][:2] == next_two
+GRIDS = {
+    "steps of 4": [(3, 7, 11), (5, 9, 13), (5, 9, 13, 17)],
+    "uneven steps": [(3, 5, 9), (5, 7, 13, 15), (4, 8, 16), (4, 6, 12)],
+    "odd and even": [(3, 4, 5, 6), (4, 5, 6, 7, 8, 9), (5, 10, 20), (3, 5, 6, 7)],
+    "saturated": [(3, 5, 7, 9, 11), (3, 7, 11, 15)],
+}
+
+
+def on_a_grid(kind, rng):
+    """The fit of a family, a target, the true Λ, and the least distance to reach the target."""
+    distances, factor = GRIDS[kind][rng.integers(len(GRIDS[kind]))], rng.uniform(2, 8)
+    first, offset = 10 ** rng.uniform(-4, -2.5), factor ** rng.uniform(0, 0.6)
+    rounds = round(3 / first) if kind == "saturated" else 1
+
+    def per_round(d):
+        return first * factor ** ((distances[0] - d) / 2) * (1 if d % 2 else offset)
+
+    chances = [-math.expm1(rounds * math.log1p(-2 * per_round(d))) / 2 for d in distances]
+    shots = [round(10 ** rng.uniform(2.5, 3.5) / chance) for chance in chances]
+    points = [
+        ({"d": d, "r": rounds}, n, int(rng.binomial(n, chance)))
+        for d, n, chance in zip(distances, shots, chances, strict=True)
+    ]
+    target = rng.choice([TARGET, per_round(rng.uniform(distances[1], distances[-1]) // 1) * 1.3])
+    family = (d for d in range(distances[0], 300) if d % 2 in {x % 2 for x in distances})
+    truth = next(d for d in family if per_round(d) <= target)
+    return fit_family("", "a", rows_with(points), "round"), Target(target, "round"), factor, truth
+
+
+def coverage(kind, total):
+    """The shares that have a footprint, that hold the truth of those, and likewise for Λ."""
+    rng, sizes, factors = np.random.default_rng(0), [], []
+    for fitted, target, factor, truth in (on_a_grid(kind, rng) for _ in range(total)):
+        (found,) = (own.distance for own in footprints(fitted, target))
+        sizes += [(found.low or 0) <= truth <= (found.high or math.inf)] * bool(found.best)
+        factors += [
+            x.factor.low <= factor <= x.factor.high for x in suppressions(fitted.points, None)
+        ]
+    return len(sizes) / total, np.mean(sizes), len(factors) / total, np.mean(factors)
+
+
+@pytest.mark.parametrize("kind", GRIDS)
+def test_footprints_and_factors_do_not_depend_on_the_grid(kind):
+    assert min(coverage(kind, 60)) >= 0.9
+
+
+@pytest.mark.parametrize("grid", [(5, 7, 9), (5, 9, 13), (5, 13, 29), (5, 10, 20)])
+def test_one_law_has_one_footprint(grid):
+    points = [({"d": d}, 10**18, round(1e18 * 3e-3 / 10 ** ((d - 3) / 2))) for d in grid]
+    assert footprint(points).distance.best == (22 if 10 in grid else 23)
+
+
+def test_errors_that_rise_to_saturation_give_no_factor_and_ask_for_a_lower_p():
+    counts = {3: 200, 5: 300, 7: 600, 9: 1500, 11: 2480, 13: 2530, 15: 2440}
+    points = [({"d": d, "r": 5 * d}, 5000, errors) for d, errors in counts.items()]
+    assert not [*suppressions(fit_family("", "a", rows_with(points)).points, None)]
+    assert footprint(points, "round").remark.endswith("lower p")
+
+
+def test_the_interval_of_separate_codes_reaches_down_to_one_that_is_undecided():
+    rng, codes, held = np.random.default_rng(0), [(72, 12, 6), (90, 8, 10), (144, 12, 12)], []
+    for _ in range(100):
+        rates = TARGET * 10 ** np.append(rng.uniform(-2, 2, 2), -3)
+        shots = np.append(10 ** rng.uniform(10, 14, 2), 1e14).astype(int).tolist()
+        points = [
+            ({"n": n, "k": k, "d": d}, count, int(rng.poisson(count * rate)))
+            for (n, k, d), count, rate in zip(codes, shots, rates, strict=True)
+        ]
+        found = footprint(points).qubits
+        held.append(found.low <= codes[np.argmax(rates <= TARGET)][0] <= found.high)
+    assert np.mean(held) >= 0.95

@@ -1,15 +1,25 @@
 """The table of rates."""
 
 import csv
+import dataclasses
 
 import numpy as np
 import pytest
+import scipy.optimize
 import scipy.stats
 import sinter
 
+from sinter_ppbf._tools.experiment.experiment import Experiment
+from sinter_ppbf._tools.experiment.grid import Grid
+from sinter_ppbf._tools.fitting.points import points_of
+from sinter_ppbf._tools.fitting.pseudo_threshold import pseudo_threshold
+from sinter_ppbf._tools.fitting.rows import row_of
 from sinter_ppbf._tools.intervals import binomial
 from sinter_ppbf._tools.report import report
+from sinter_ppbf._tools.results.facts import Facts, facts_of
 from tests.cli.test_fit_shapes import fit
+
+FACTS = Facts(strong_id="", circuit="", observables=1, qubits=3, counted="data")
 
 
 @pytest.fixture(autouse=True)
@@ -47,17 +57,39 @@ def test_each_unit_and_status(tmp_path, capsys):
     assert "[[20,4,3]]  1%  bound    under 4.6e-06" in capsys.readouterr().out
 
 
-def test_a_pseudo_threshold_is_where_a_code_is_as_good_as_bare_qubits(tmp_path):
-    rng, held = np.random.default_rng(0), 0
-    for seed in range(10):
-        stats = [
-            sinter.TaskStats(f"{p}", "a", {"d": 3, "p": p, "n": 15, "k": 7}, 10**6, int(errors))
-            for p in (0.001, 0.003, 0.01, 0.02)
-            for errors in [rng.binomial(10**6, (1 - (1 - p) ** 7) * p / 0.005)]
-        ]
-        row = rates(tmp_path, stats if seed else stats[:2])[0]
-        if not seed:
-            assert not row["pseudo_threshold"]
-            continue
-        held += float(row["pseudo_threshold_low"]) < 0.005 < float(row["pseudo_threshold_high"])
-    assert held >= 8
+def pseudo_coverage(total):
+    """On the exact curves of repetition codes, which cross a bare rate of `share` × p."""
+    rng, held = np.random.default_rng(0), []
+    for _ in range(total):
+        d, share, shots = rng.choice([3, 5, 9]), rng.uniform(0.05, 0.7), 10 ** rng.integers(3, 8)
+
+        def excess(p, d=d, share=share):
+            return scipy.stats.binom.sf(d // 2, d, p) - share * p
+
+        truth, rows = scipy.optimize.brentq(excess, 1e-4, 0.5), []
+        for p in 0.5 * rng.choice([1.2, 2, 10]) ** -np.arange(rng.random(), 12):
+            errors = int(rng.binomial(shots, max(excess(p) + share * p, 0)))
+            row = row_of(sinter.TaskStats("", "a", {"d": 3, "p": p}, int(shots), errors), "d", "p")
+            rows.append(row._replace(facts=dataclasses.replace(FACTS, bare_rate=share * p)))
+        found = pseudo_threshold(points_of(rows))
+        held += [found.low < truth < found.high] if found.best else []
+    return len(held) / total, np.mean(held)
+
+
+def test_a_pseudo_threshold_holds_the_truth_however_far_apart_the_points_are():
+    answered, held = pseudo_coverage(300)
+    assert answered > 0.5 and held >= 0.97
+
+
+@pytest.mark.parametrize(
+    ("noise", "qubits", "bare"),
+    [("bit-flip", 2, 0.03), ("depolarizing", 2, 0.03), ("phenomenological", 2, 0.02)],
+)
+def test_facts_come_from_the_circuit(noise, qubits, bare):
+    grid = Grid(
+        codes=["toric"], noise=noise, error_rates=[0.03], usual_distances=[3], distances=[3]
+    )
+    (ours,) = grid.experiments()
+    assert (facts_of(ours).logical_qubits, facts_of(ours).bare_rate) == (qubits, bare)
+    theirs = facts_of(Experiment(ours.source, {"d": 5, "p": 0.03, "noise": "depolarizing"}))
+    assert (theirs.logical_qubits, theirs.bare_rate, theirs.fewest_faults) == (qubits, None, 3)

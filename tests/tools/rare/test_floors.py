@@ -14,8 +14,10 @@ from sinter_ppbf._algorithms.logicals.finder import light_logicals
 from sinter_ppbf._api.sampling.wrapped import Pace, Wrapped
 from sinter_ppbf._core.model.noise import FaultSets, Noise
 from sinter_ppbf._core.read.model import errors_of_model
-from sinter_ppbf._tools.rare.judge import Judge
+from sinter_ppbf._tools.rare import census
+from sinter_ppbf._tools.rare.judge import Judge, OutOfTimeError
 from sinter_ppbf._tools.rare.moves import Dice
+from sinter_ppbf._tools.rare.splitting import Splitter
 from sinter_ppbf._tools.rare.tally import Outcome, Tally
 from sinter_ppbf._tools.rare.weak_spots import WeakSpots
 from tests import models
@@ -102,7 +104,7 @@ def test_full_postselection_counts_undetected_errors():
 
 
 @pytest.mark.long
-def test_a_partial_mask_is_right_or_says_why_not():
+def test_a_partial_mask_is_right_or_says_why_not(monkeypatch):
     model = truths.chain(9, 0.01)
     mask, matcher = mask_of(model, range(1, 8)), sinter.BUILT_IN_DECODERS["pymatching"]
     holds(
@@ -113,8 +115,56 @@ def test_a_partial_mask_is_right_or_says_why_not():
     )
     model = models.circuit_noise(5, 1e-3).detector_error_model(decompose_errors=True)
     mask = mask_of(model, range(1, model.num_detectors))
-    found = estimate_error_rate(model, matcher, postselection_mask=mask, max_seconds=4, seed=0)
+    heat = Splitter.heat
+
+    def heat_once(splitter, shots):
+        if shots > 512:
+            raise OutOfTimeError
+        return heat(splitter, shots)
+
+    monkeypatch.setattr(Splitter, "heat", heat_once)
+    monkeypatch.setattr(census.Census, "take", lambda *_: None)
+    found = estimate_error_rate(model, matcher, postselection_mask=mask, max_seconds=999, seed=0)
     assert "postselect every detector" in found.problem and 0.3 < found.kept < 0.6
+
+
+def test_running_out_of_time_under_raised_noise_is_not_never_failing(monkeypatch):
+    def heat(splitter, _):
+        splitter._judge.shots += 10**6
+        raise OutOfTimeError
+
+    monkeypatch.setattr(Splitter, "heat", heat)
+    found = estimate_error_rate(truths.chain(9, 0.01), "pymatching", seed=0)
+    assert "never fail" not in (found.problem or "") and found.rate > 0
+
+
+def postselected_coverage(total):
+    """Of random models at any noise: how many have no problem, hold the truth, and do either."""
+    counts = np.zeros(3, int)
+    for seed in range(total):
+        rng = np.random.default_rng(seed)
+        size, top = rng.integers(3, 7), rng.choice([-3, -2, -1, -0.7, -0.5, -0.31])
+        chain = [[d for d in (i - 1, i) if 0 <= d < size] for i in range(size + 1)]
+        more = [rng.choice(size, rng.integers(1, 4), False) for _ in range(14 - size)]
+        model = stim.DetectorErrorModel()
+        for number, own in enumerate([*chain, *more[:-3], *chain[1:4]]):
+            flips = " L0" * (number == 0) + " L1" * (rng.random() < 0.1)
+            text = (
+                f"error({10 ** (top - rng.random() / 2)}) {' '.join(f'D{d}' for d in own)}{flips}"
+            )
+            model += stim.DetectorErrorModel(text)
+        truth = truths.enumerated(model, VACUOUS, postselected=range(size))
+        options = {"postselection_mask": mask_of(model), "print_progress": False}
+        found = estimate_error_rate(model, VACUOUS, seed=seed, **options)
+        is_held = found.interval[0] <= truth <= found.interval[1]
+        counts += [not found.problem, is_held, is_held or bool(found.problem)]
+    return counts.tolist()
+
+
+def test_full_postselection_is_right_or_has_a_problem_at_any_noise(monkeypatch):
+    monkeypatch.setattr(census, "_SETS_A_SECOND", 1)  # Or it would count these small models whole.
+    trusted, held, either = postselected_coverage(30)
+    assert 15 < trusted < 30 and held == either == 30
 
 
 @pytest.mark.long

@@ -2,6 +2,7 @@
 
 The log of the rate is a line in d, plus c × log d for the growing number of ways to fail. A few
 points cannot fix c, so it has a prior. That widens an interval the more, the further it reaches.
+Odd and even distances lie on parallel lines, whose offset has a prior too.
 Where the points curve, a parabola in d may fit as well, and the interval spans that too.
 """
 
@@ -14,6 +15,7 @@ from sinter_ppbf._tools.fitting.points import Point
 from sinter_ppbf._tools.intervals import SIGMAS
 
 _POWER_SPREAD = 0.5  # Of c.
+_OFFSET_SPREAD = 1.0
 _MOST_ERRORS = 2500  # No such law holds to better than 2%, however many errors were counted.
 _WELL_MEASURED = 10  # Errors.
 _RARE = 0.02  # Points bend if their misfit is this rare,
@@ -24,15 +26,15 @@ class NoLawError(Exception):
     """Says why, and what to collect."""
 
 
-class Decay(NamedTuple):
-    terms: np.ndarray  # Of 1, d, log d, and in a parabola d².
+class Law(NamedTuple):
+    terms: np.ndarray  # Of 1, d, log d, the other parity than the least distance's, and d².
     covariance: np.ndarray
     fits: bool
     least_distance: float
 
     def at(self, d: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The log of the rate, and its standard error."""
-        x = _powers(d)[: len(self.terms)]
+        x = _powers(d, self.least_distance)[: len(self.terms)]
         return self.terms @ x, np.sqrt(((self.covariance @ x) * x).sum(axis=0))
 
     def score(self, term: int) -> float:
@@ -40,9 +42,13 @@ class Decay(NamedTuple):
         return float(self.terms[term] / np.sqrt(self.covariance[term, term]))
 
 
-def decays_of(points: list[Point], unit: str) -> list[Decay]:
+def laws_of_errors(points: list[Point], unit: str) -> list[Law]:
     """From the most of the largest distances that lie straight, and then any parabolas that fit."""
+    has_saturated = any(point.is_saturated and point.errors for point in points[-1:])
     points = [point for point in points if point.per(unit).high and not point.is_saturated]
+    rates = [point.per(unit) for point in points]
+    if has_saturated or (len(rates) > 1 and rates[-1].low > rates[0].high):
+        raise NoLawError("errors do not fall with the distance; lower p")
     if sum(point.errors > 0 for point in points) < 2:
         raise NoLawError("it takes errors at two distances; take more shots, or use --rare")
     first = 0
@@ -55,24 +61,27 @@ def decays_of(points: list[Point], unit: str) -> list[Decay]:
         raise NoLawError("errors are not sure to fall exponentially; add larger distances")
     tails = (points[start:] for start in {max(first - 1, 0), first})
     parabolas = [_fitted(x, unit, True) for x in tails if sum(own.errors > 0 for own in x) > 2]
-    parabolas = [own for own in parabolas if own.fits and abs(own.score(3)) > _CURVED]
-    if any(own.score(3) > (0 if first else _SURELY_CURVED) for own in parabolas):
+    parabolas = [own for own in parabolas if own.fits and abs(own.score(4)) > _CURVED]
+    if any(own.score(4) > (0 if first else _SURELY_CURVED) for own in parabolas):
         raise NoLawError("errors fall ever more slowly, as at a floor; add larger distances")
     return [_fitted(points[first:], unit), *parabolas]
 
 
-def _powers(d: np.ndarray) -> np.ndarray:
-    return np.array([np.ones(len(d)), d, np.log(d), d * d])
+def _powers(d: np.ndarray, least: float) -> np.ndarray:
+    return np.array([np.ones(len(d)), d, np.log(d), (d - least) % 2 == 1, d * d])
 
 
-def _fitted(points: list[Point], unit: str, is_parabola: bool = False) -> Decay:
+def _fitted(points: list[Point], unit: str, is_parabola: bool = False) -> Law:
     """By Poisson regression. Its covariance is widened by however badly it fits."""
     d, errors = np.array([(x.row.d, min(x.errors, _MOST_ERRORS)) for x in points], float).T
     exposures = np.array([_exposure(point, unit) for point in points])
     # Rounds that follow d add a power of their own to the errors a shot.
     is_growing = unit == "shot" and len({point.row.rounds for point in points}) > 1
-    prior = np.diag([0, 0, (_POWER_SPREAD * (1 + is_growing / 2)) ** -2, 0][: 3 + is_parabola])
-    x, expected = _powers(d)[: len(prior)].T, errors + 0.5
+    spreads = np.array(
+        [np.inf, np.inf, _POWER_SPREAD * (1 + is_growing / 2), _OFFSET_SPREAD, np.inf]
+    )
+    prior = np.diag(spreads[: 4 + is_parabola] ** -2)
+    x, expected = _powers(d, d[0])[: len(prior)].T, errors + 0.5
     for _ in range(30):
         covariance = np.linalg.pinv(x.T @ (expected[:, None] * x) + prior)
         terms = covariance @ x.T @ (expected * np.log(expected / exposures) + errors - expected)
@@ -83,7 +92,7 @@ def _fitted(points: list[Point], unit: str, is_parabola: bool = False) -> Decay:
     misfit = np.where(is_short, misfits.clip(max=1), misfits).sum() + terms @ prior @ terms
     spare = len(d) - 2 - is_parabola
     fits = spare < 1 or bool(scipy.special.chdtrc(spare, misfit) > _RARE)
-    return Decay(terms, covariance * max(1, misfit / max(spare, 1)), fits, d[0])
+    return Law(terms, covariance * max(1, misfit / max(spare, 1)), fits, d[0])
 
 
 def _exposure(point: Point, unit: str) -> float:
