@@ -4,13 +4,10 @@ arguments.
 
 import statistics
 
-import numpy as np
-import stim
 from common import race, report, save_table
-from models import capacity, circuit_noise, find, heralded, in_folders, noisy_torus, si1000
+from models import capacity, circuit_noise, heralded, in_folders, noisy_torus, si1000
 from peers import installed
 
-from sinter_ppbf import compare_decoders
 from tests.catalogue import leakage
 from tests.catalogue.measured import floquet, surgery
 
@@ -82,28 +79,6 @@ def correlated(targets, folders):
         ["ppbf-correlated", "pymatching-correlated"],
     )
     require_no_more_errors(targets, race_groups("correlated", groups, names, 5), names[0])
-
-
-def sycamore(targets, folders):
-    """Errors on Google's recorded shots. Each half is decoded with the model of the other."""
-    rows, names = [], ["ppbf-correlated", "pymatching-correlated", "pymatching"]
-    for folder in (path.parent for path in find(folders, "detection_events.b8")):
-        flips = {path.stem: np.loadtxt(path, np.uint8)[:, None] for path in folder.glob("obs_*.01")}
-        actual = flips.pop("obs_flips_actual")
-        events = np.fromfile(folder / "detection_events.b8", np.uint8).reshape(len(actual), -1)
-        errors = {
-            name.split("_by_")[1]: int((own != actual).sum()) for name, own in sorted(flips.items())
-        }
-        errors = {f"published {name}": count for name, count in errors.items()}
-        for half, name in enumerate(["odd_for_even", "even_for_odd"]):
-            model = stim.DetectorErrorModel.from_file(folder / f"pij_from_{name}.dem")
-            shots = {"dets": events[half::2], "obs_in": actual[half::2]}
-            for row in compare_decoders(model, names, **shots, print_progress=False).rows:
-                errors[row["decoder"]] = errors.get(row["decoder"], 0) + row["errors"]
-        rows += [report(case=folder.name, decoder=name, errors=n) for name, n in errors.items()]
-        ratio = errors["ppbf-correlated"] / errors["published belief_matching"]
-        targets.check("  errors ÷ belief matching's", ratio, at_most=1.01)
-    save_table("sycamore", rows)
 
 
 def hypergraph(targets, folders):

@@ -12,7 +12,7 @@ import pkgutil
 FIGURES = {
     "matchers": ("races:matchers", 2, ""),
     "correlated": ("races:correlated", 2, "[FOLDER]"),
-    "sycamore": ("races:sycamore", 1, "FOLDER"),
+    "device": ("device:run", 6, "[FOLDER]"),
     "hypergraph": ("races:hypergraph", 10, "FOLDER"),
     "matrices": ("matrices:beside_ldpc", 8, "[FOLDER]"),
     "gaps": ("gaps:run", 6, "[FOLDER]"),

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from sinter_ppbf._tools.collect.cluster import collect_on_cluster
     from sinter_ppbf._tools.compare.comparison import Comparison, compare_decoders
     from sinter_ppbf._tools.fitting.fit import ThresholdFit, fit_threshold
+    from sinter_ppbf._tools.learning.learner import learn_noise
     from sinter_ppbf._tools.rare.estimate import ErrorRateEstimate, estimate_error_rate
     from sinter_ppbf._tools.report.plot import plot_thresholds
 del TYPE_CHECKING
@@ -34,6 +35,7 @@ __all__ = [
     "estimate_error_rate",
     "fast_samplers",
     "fit_threshold",
+    "learn_noise",
     "plot_thresholds",
     "sinter_decoders",
     "sinter_samplers",
@@ -42,6 +44,7 @@ __all__ = [
 _HOMES = {
     "Comparison": "_tools.compare.comparison",
     "ErrorRateEstimate": "_tools.rare.estimate",
+    "learn_noise": "_tools.learning.learner",
     "Matching": "_api.pymatching.matching",
     "PPBF": "_api.ppbf",
     "PPBFDecoder": "_api.plugin.decoder",

@@ -2,8 +2,10 @@
 
 import argparse
 import dataclasses
+import functools
 import os
 import pathlib
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 from sinter_ppbf._core.options import MAX_PRECISION
@@ -126,17 +128,26 @@ def depth(text: str) -> int | None:
     return None if text == "paper" else int(text)
 
 
+def grid_flags(args: argparse.Namespace, *, is_refused: bool) -> list[str]:
+    flags = [f"--{flag}" for flag in _GRID if getattr(args, flag) is not None]
+    if flags and is_refused:
+        raise ValueError(f"{flags[0]} is for our own circuits. Leave it out, or your files.")
+    return flags
+
+
 def experiments_of(
     args: argparse.Namespace, given: list[Experiment] | None = None, *, or_grid: bool = False
 ) -> list[Experiment]:
     """Those `given` by a command's own flags, or the user's circuits, or else a grid."""
-    flags = [f"--{flag}" for flag in _GRID if getattr(args, flag) is not None]
-    if flags and (given or args.circuits):
-        raise ValueError(f"{flags[0]} is for our own circuits. Leave it out, or your files.")
+    flags = grid_flags(args, is_refused=bool(given or args.circuits))
     if not (flags or given or args.circuits or or_grid):
         raise ValueError("There is no experiment. Give --circuits, or --codes and its grid.")
     found = (given or []) + own_circuits(args.circuits or []) or made_of(Grid, args).experiments()
-    return [postselected(experiment, args.predicate) for experiment in found]
+    return [*map(adjustment(args), found)]
+
+
+def adjustment(args: argparse.Namespace) -> Callable[[Experiment], Experiment]:
+    return functools.partial(postselected, predicate=args.predicate)
 
 
 def decoders_of(args: argparse.Namespace, experiments: list[Experiment]) -> dict[str, Any]:

@@ -30,7 +30,8 @@ def sweep(directory, flags):
 def test_it_writes_files_that_sinter_reads(tmp_path, capsys):
     assert main(sweep(tmp_path, "--max_shots 500 --decoders pymatching classic-bf")) == 0
     table = (tmp_path / "thresholds.txt").read_text()
-    assert " ".join(table.partition("\n\n")[0].split()) in " ".join(capsys.readouterr().out.split())
+    said = " ".join(capsys.readouterr().out.split())
+    assert all(" ".join(line.split()[2:]) in said for line in table.splitlines()[1:3])
     assert [line.split()[2] for line in table.splitlines()[1:3]] == ["classic-bf", "pymatching"]
     assert (tmp_path / "thresholds.png").read_bytes().startswith(b"\x89PNG")
     assert "<svg" in (tmp_path / "thresholds.svg").read_text()

@@ -1,13 +1,14 @@
 """Finds light logical errors: sets of errors that flip an observable and no detector."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from sinter_ppbf._algorithms.logicals.beam import Beam
 from sinter_ppbf._algorithms.logicals.information_sets import lightest_by_pivots
 from sinter_ppbf._core.model.arrays import padded, sizes_of
+from sinter_ppbf._core.model.bases import in_bases
 from sinter_ppbf._core.model.covers import shortest_logical
 from sinter_ppbf._core.model.noise import Noise
 
@@ -15,6 +16,7 @@ from sinter_ppbf._core.model.noise import Noise
 _DRAWS = 24  # By each search.
 _SOURCES = 8  # From which each draw of paths searches.
 _WIDTH, _DEPTH = 4000, 40  # Of the beam.
+_SLABS = (64, 128, 256, 512)  # In detectors.
 
 
 def light_logicals(
@@ -46,9 +48,27 @@ def light_logicals(
 def fewest_faults(noise: Noise) -> int | None:
     """An upper bound on the distance: the fewest that any search finds to make a logical error."""
     even, rng = noise.made_even(), np.random.default_rng(0)
-    found, possible = light_logicals(even, rng, lambda: None), np.flatnonzero(even.odds)
-    found.append(lightest_by_pivots(even.checks[possible], even.signatures[possible], rng))
+    found = light_logicals(even, rng, lambda: None)
+    for detectors in _slabs(even):
+        is_outside = np.isin(range(even.num_detectors), detectors, invert=True)
+        errors = np.flatnonzero((even.odds > 0) & (even.checks @ is_outside.astype(int) == 0))
+        found.append(
+            lightest_by_pivots(even.checks[errors][:, detectors], even.signatures[errors], rng)
+        )
     return min(filter(None, map(len, found)), default=None)
+
+
+def _slabs(noise: Noise) -> Iterator[np.ndarray]:
+    """Ever longer runs of the detectors of each observed basis: at the middle, and at the end.
+
+    Detectors are in order of time, and a light logical error seldom spans many rounds.
+    """
+    model, bases = in_bases(noise.model)
+    for basis in np.unique(bases[model.checks[sizes_of(model.faults) > 0].indices]):
+        own = np.flatnonzero(bases == basis)
+        for size in (size for size in _SLABS if 2 * size < len(own)):
+            yield from (own[(len(own) - size) // 2 :][:size], own[-size:])
+        yield own
 
 
 def _by_beam(

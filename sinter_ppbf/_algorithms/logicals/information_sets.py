@@ -14,7 +14,7 @@ from sinter_ppbf._core.native.jit import Bound, kernel
 from sinter_ppbf._core.native.structs import Struct
 
 # Work limits: pivots for each detector, words looked at in all, and words held.
-_PIVOTS, _LOOKS, _WORDS = 400, 1 << 29, 1 << 23
+_PIVOTS, _LOOKS, _WORDS = 400, 1 << 27, 1 << 23
 
 
 class Tableau(Struct):

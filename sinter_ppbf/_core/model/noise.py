@@ -68,6 +68,11 @@ def joined(groups: list[FaultSets]) -> FaultSets:
     return FaultSets(int(firsts[-1]), owners, np.concatenate([group.errors for group in groups]))
 
 
+def strikes_of(p: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return np.minimum(-np.log1p(-2 * np.minimum(p, 1 - p)) / 2, _MOST_STRIKES)
+
+
 class Noise:
     """An error that is likelier than not is taken as having happened, and a fault undoes it.
 
@@ -82,9 +87,7 @@ class Noise:
     def __init__(self, model: ErrorModel) -> None:
         self.model, self.flips, self.num_detectors = model, model.whole(), model.num_detectors
         self.is_usual = model.probabilities > 0.5
-        rarer = np.minimum(model.probabilities, 1 - model.probabilities)
-        with np.errstate(divide="ignore"):
-            self.strikes = np.minimum(-np.log1p(-2 * rarer) / 2, _MOST_STRIKES)
+        self.strikes = strikes_of(model.probabilities)
         self.checks = self.flips[:, : self.num_detectors]
         self.by_detector = self.checks.T.tocsr()
         self.odds = np.tanh(self.strikes)

@@ -1,6 +1,5 @@
 """Estimates the points of a sweep that sampling has not reached, here or on a cluster."""
 
-import concurrent.futures
 import contextlib
 import dataclasses
 import functools
@@ -22,7 +21,7 @@ from sinter_ppbf._tools.intervals import SIGMAS
 from sinter_ppbf._tools.output.progress import counted
 from sinter_ppbf._tools.rare.estimate import estimate_error_rate
 from sinter_ppbf._tools.results.estimates import Estimate, read_estimates
-from sinter_ppbf._tools.workers import pool_of
+from sinter_ppbf._tools.workers import in_processes
 
 _Call = Callable[[], Estimate]
 _POLL_SECONDS = 0.5
@@ -68,7 +67,7 @@ def estimate_unreached(
         functools.partial(_estimate, key, experiment, name, decoders[name], limits, each)
         for key, (experiment, name) in left.items()
     ]
-    run = _in_processes if isinstance(workers, int) else _on_cluster
+    run = in_processes if isinstance(workers, int) else _on_cluster
     with contextlib.closing(run(calls, workers)) as results:
         for _ in counted(calls, "Estimating", is_shown):
             Estimate.append(folder, [next(results)])
@@ -107,14 +106,6 @@ def _estimate(
         failing_sets=" ".join(f"{size}:{n}" for size, n in enumerate(found.failing_sets) if n),
         seconds_needed=found.seconds_needed,
     )
-
-
-def _in_processes(calls: list[_Call], workers: int) -> Generator[Estimate, None, None]:
-    with pool_of(workers) as pool:
-        for future in concurrent.futures.as_completed([pool.submit(call) for call in calls]):
-            if (error := future.exception()) is not None:
-                raise ValueError(f"A worker failed; what was estimated is saved. {error!r}")
-            yield future.result()
 
 
 def _on_cluster(calls: list[_Call], client: Any) -> Generator[Estimate, None, None]:

@@ -13,6 +13,7 @@ import stim
 
 from sinter_ppbf import __version__
 from sinter_ppbf._api.sampling.wrapped import Pace, Wrapped
+from sinter_ppbf._tools.compare.by_shot import Learned, Stored
 from sinter_ppbf._tools.compare.ratio import Pairs
 from sinter_ppbf._tools.intervals import UNKNOWN, Interval, binomial
 from sinter_ppbf._tools.output.records import Record
@@ -50,6 +51,25 @@ class Standing(Record):
     problem: str | None
     version: str = __version__
     json_metadata: Any = None
+    strong_id: str = ""
+    run: str = ""  # A digest of all that went into it, if that was recorded and it has ended.
+    warnings: str = ""
+    # With learned noise: the decoder that it is without, and their errors, as for the baseline.
+    unlearned: str = ""
+    only_learned_wrong: int | None = None
+    only_unlearned_wrong: int | None = None
+    learned_or_not_wrong: int | None = None
+    learning: Interval = UNKNOWN
+    model_rate: Interval = UNKNOWN  # On shots that are sampled from the learned model.
+
+    @property
+    def pairs(self) -> Pairs:
+        return Pairs(**{name: getattr(self, name) for name in Pairs._fields})
+
+    @property
+    def lesson(self) -> Pairs:
+        wrong = self.only_learned_wrong, self.only_unlearned_wrong, self.learned_or_not_wrong
+        return Pairs(self.shots, *(count or 0 for count in wrong))
 
 
 def empty_call(model: stim.DetectorErrorModel) -> float:
@@ -72,43 +92,54 @@ class Entrant:
     def __init__(self, name: str, model: stim.DetectorErrorModel, counted: int) -> None:
         self.name, self._model, self._width = name, model, (model.num_observables + 7) // 8
         self.problem: str | None = None
-        self.counts, self.pairs, self.spent = np.zeros(3, np.int64), Pairs(), 0.0
+        self.counts, self.spent, self.is_timed = np.zeros(3, np.int64), 0.0, True
+        self.pairs, self.lesson, self.unlearned = Pairs(), Pairs(), ""
         self.fresh, self._counted = np.zeros(3, np.int64), counted
         self.latencies: list[float] = []
         self.replies: list[np.ndarray] = []  # To the shots in hand.
         self._pace, self._calls, self._batched, self._batch_seconds = Pace(), 0, 0, 0.0
         self._single_seconds = 0.0
         self._set_up: float | None = None
+        self._predict: Callable[..., np.ndarray]
 
     def set_up(self, decoder: Any) -> None:
         """The first time may import and compile, so the second is the one that is timed."""
+        self.is_timed = not isinstance(decoder, Stored)
+        self.unlearned = decoder.name if isinstance(decoder, Learned) else ""
         with self._reporting():
+            if isinstance(decoder, Stored | Learned):
+                self._predict = decoder.set_up()
+                return
             for _ in range(2):
                 start = time.perf_counter()
-                self._decoder = Wrapped(decoder, self._model)
+                self._predict = Wrapped(decoder, self._model).predict
             self._set_up = time.perf_counter() - start
 
-    def decode(self, events: np.ndarray, seconds: float, on_call: Callable[[], None]) -> None:
+    def decode(
+        self, events: np.ndarray, numbers: np.ndarray, seconds: float, on_call: Callable[[], None]
+    ) -> None:
         """Adds to `replies`, while it has spent under so many seconds in all."""
         done = 0
         while done < len(events) and self.spent < seconds and not self.problem:
             is_single = (
-                self._calls >= _UNTIMED
+                self.is_timed
+                and self._calls >= _UNTIMED
                 and 8 * done < len(events)
                 and len(self.latencies) < min(_SINGLES, self._batched // 7 + 1)
                 and self._single_seconds < _SINGLE_SHARE * self.spent + _SINGLE_SECONDS
             )
             shots = events[done : done + (1 if is_single else min(self._pace.size, _BATCH))]
             with self._reporting():
-                self._call(shots.copy(), is_single)
+                self._call(shots.copy(), numbers[done : done + len(shots)], is_single)
             done += len(shots)
             if not is_single:
                 on_call()
 
-    def _call(self, shots: np.ndarray, is_single: bool) -> None:
+    def _call(self, shots: np.ndarray, numbers: np.ndarray, is_single: bool) -> None:
+        more = (numbers,) if self._set_up is None else ()
         with contextlib.nullcontext() if is_single else self._pace.timing(len(shots)):
             start = time.perf_counter()
-            reply = self._decoder.predict(shots, self._width)
+            reply = self._predict(shots, self._width, *more)
             seconds = time.perf_counter() - start
         self.replies.append(reply.copy())
         self._calls += 1
@@ -116,7 +147,7 @@ class Entrant:
         if is_single:
             self.latencies.append(seconds)
             self._single_seconds += seconds
-        elif self._calls > _UNTIMED:
+        elif self._calls > _UNTIMED and self.is_timed:
             self._batched, self._batch_seconds = (
                 self._batched + len(shots),
                 self._batch_seconds + seconds,
@@ -141,15 +172,17 @@ class Entrant:
         self.counts += np.bincount(outcomes, minlength=3)
         return predicted, outcomes
 
-    def pair(self, own: np.ndarray, baselines: np.ndarray) -> None:
-        size = min(len(own), len(baselines))
-        kinds = np.bincount(own[:size] + 3 * baselines[:size], minlength=9).reshape(3, 3)[:2, :2]
-        self.pairs = Pairs(*np.add(self.pairs, [kinds.sum(), *kinds.flat[1:]]).tolist())
-
     def standing(self, baseline: "Entrant", empty_call: float, metadata: Any) -> Standing:
         right, errors, discards = self.counts.tolist()
         ratio = Interval(1.0, 1.0, 1.0) if self is baseline else self.pairs.ratio()
         times = sorted(self.latencies)
+        lesson: dict[str, Any] = {
+            "unlearned": self.unlearned,
+            "only_learned_wrong": self.lesson.only_it_wrong,
+            "only_unlearned_wrong": self.lesson.only_baseline_wrong,
+            "learned_or_not_wrong": self.lesson.both_wrong,
+            "learning": self.lesson.ratio(),
+        }
 
         def quantile(share: float, least: int) -> float | None:
             return 1e6 * times[math.ceil(share * len(times)) - 1] if len(times) >= least else None
@@ -171,6 +204,7 @@ class Entrant:
             empty_call_us=1e6 * empty_call,
             problem=self.problem,
             json_metadata=metadata,
+            **(lesson if self.unlearned else {}),
         )
 
     @contextlib.contextmanager

@@ -58,7 +58,10 @@ def labels_of(metadata: list[dict[str, Any]], without: str = "") -> list[str]:
 
 def figure_of_many(rows: list[Standing]) -> Figure:
     """The ratio of errors and the time, against whichever of d, p and r vary, or else by name."""
-    metadata, names = [x.json_metadata for x in rows], [*dict.fromkeys(x.decoder for x in rows)]
+    metadata, names = (
+        [x.json_metadata for x in rows],
+        [*dict.fromkeys(x.decoder for x in rows[::-1])][::-1],
+    )
     keys = [k for k in _AXES if all(is_number(own.get(k)) and own[k] for own in metadata)]
     keys = [key for key in keys if len({own[key] for own in metadata}) > 1]
     if {"d", "r"} <= {*keys} and len({(x["d"], x["r"]) for x in metadata}) == len(

@@ -1,150 +1,183 @@
 """Compares decoders on many experiments, and keeps the results in a folder."""
 
-import collections
+import functools
 import pathlib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import sinter
-import stim
 
 from sinter_ppbf._api.plugin.samplers import decoder_in
-from sinter_ppbf._tools.compare.comparison import Comparison, comparison_of
-from sinter_ppbf._tools.compare.entrant import DISCARDED, WRONG, Standing
+from sinter_ppbf._tools.compare.entrant import Standing
 from sinter_ppbf._tools.compare.figure import figure_of_many, figure_of_one, labels_of
-from sinter_ppbf._tools.compare.race import Limits, Race
+from sinter_ppbf._tools.compare.job import Jobs, Outcome
+from sinter_ppbf._tools.compare.race import Limits
+from sinter_ppbf._tools.compare.ratio import Pairs
 from sinter_ppbf._tools.experiment.experiment import Experiment
-from sinter_ppbf._tools.experiment.metadata import task_key
-from sinter_ppbf._tools.experiment.tasks import strong_ids
+from sinter_ppbf._tools.experiment.folders import Folder
 from sinter_ppbf._tools.output.files import in_the_way, set_aside
 from sinter_ppbf._tools.output.progress import Progress, say
-from sinter_ppbf._tools.output.text import lines_of_table, rounded
+from sinter_ppbf._tools.output.text import lines_of_table, rounded, table_of
 from sinter_ppbf._tools.report.plot import save_figure
-from sinter_ppbf._tools.results.facts import facts_of, read_facts, record_facts, shortfall
+from sinter_ppbf._tools.report.report import Request, report_sweep
+from sinter_ppbf._tools.results.facts import record_facts
 from sinter_ppbf._tools.results.stats_file import append_stats, resume
+from sinter_ppbf._tools.workers import in_processes
 
 _FILES = (
-    "comparison.png",
-    "comparison.pdf",
-    "disagreements.b8",
-    "disagreements.01",
-    "disagreements",
+    "comparison.csv comparison.png comparison.pdf disagreements.b8 disagreements.01 learned.dem"
 )
 _MOST_ROWS = 30
 
 
 def compare_into(
-    folder: pathlib.Path,
-    experiments: list[Experiment],
+    request: Request,
+    items: Sequence[Experiment | Folder],
     decoders: Mapping[str, Any],
     limits: Limits,
     *,
-    is_shown: bool,
+    learn: bool,
+    adjust: Callable[[Experiment], Experiment],
+    processes: int,
 ) -> None:
-    """Each experiment's results are saved as it ends."""
-    earlier = [path for name in (Standing.FILE, *_FILES) if (path := folder / name).exists()]
+    """Each experiment's results are saved as it ends, and stats.csv is only ever added to."""
+    folder, are_folders = request.out_dir, isinstance(items[0], Folder)
+    earlier = [path for name in _FILES.split() if (path := folder / name).exists()]
     if earlier and not Standing.is_in(earlier[0]):
         raise in_the_way(earlier[0])
-    decoders, is_one = (
-        {name: decoder_in(name, decoders) for name in decoders},
-        len(experiments) == 1,
-    )
-    for experiment in experiments:
-        experiment.check(decoders)
+    decoders = {name: decoder_in(name, decoders) for name in decoders}
+    for item in items:
+        if isinstance(item, Experiment):
+            item.check(decoders)
+        elif folder.resolve().is_relative_to(item.path.resolve()):
+            raise ValueError(f"{folder} is among the recorded shots. Choose another --out_dir.")
     folder.mkdir(parents=True, exist_ok=True)  # Before the work, in case it cannot be made.
-    saved = resume(folder / "stats.csv") if any(own.metadata for own in experiments) else []
-    rows, warnings, remarks = list[Standing](), dict[str, None](), []
-    with Progress("Comparing", is_shown, None if is_one else 0) as progress:
-        for number, experiment in enumerate(experiments):
-            progress.show(done=number / len(experiments))
-            books = _Books(folder, experiment, list(decoders), limits.seed, saved)
-            race = Race(experiment, decoders, limits, books.counted, progress.show)
-            found = comparison_of(race)
-            remarks += [] if number else set_aside(earlier)
-            rows, warnings = rows + race.standings, warnings | dict.fromkeys(found.warnings)
-            Standing.write(folder, rows)
-            books.record(race)
-            _save_disagreements(folder, found, experiment, is_one)
-            if race.is_interrupted:
-                break
-    print(*([found] if is_one else [*warnings, *_table(rows)]), *remarks, sep="\n", flush=True)
-    figure = figure_of_one(found) if is_one else figure_of_many(rows)
-    save_figure(figure, folder / "comparison", ("png", "pdf"))
-    print(f"{folder} has comparison.csv, its figure, and shots that the decoders disagree on.")
-    if race.is_interrupted:
+    jobs = Jobs(
+        folder=folder,
+        decoders=decoders,
+        limits=limits,
+        learn=learn,
+        adjust=adjust,
+        saved=resume(folder / "stats.csv") if any(own.metadata for own in items) else [],
+        done=_done(folder) if are_folders else {},
+        is_lone=len(items) == 1 and not are_folders,
+    )
+    earlier += [folder / "disagreements"] * bool(earlier and not are_folders)
+    outcomes, is_interrupted = list[Outcome](), False
+    try:
+        for outcome in _outcomes(jobs, items, processes, not request.quiet):
+            if outcome.stats and outcome.facts:
+                record_facts(folder, {stat.strong_id: outcome.facts for stat in outcome.stats})
+                append_stats(folder / "stats.csv", outcome.stats)
+            if not outcomes:  # Only now, since its shots may have been the earlier disagreements.
+                say(*set_aside(earlier))
+            for name, data in outcome.files.items():
+                (path := folder / name).parent.mkdir(exist_ok=True)
+                set_aside([path] if path.exists() and path.read_bytes() != data else [])
+                path.write_bytes(data)
+            outcomes.append(outcome._replace(files={}))
+            Standing.write(folder, (row for own in outcomes for row in own.rows))
+            if outcome.is_interrupted:
+                raise KeyboardInterrupt
+    except KeyboardInterrupt:
+        is_interrupted = True
+    if rows := [row for own in outcomes for row in own.rows]:
+        _report(rows, outcomes[0], request, are_folders)
+    say(*dict.fromkeys(text for own in outcomes if not own.comparison for text in own.warnings))
+    if is_interrupted:
         raise KeyboardInterrupt("These are the results so far.")
     if failed := dict.fromkeys(row.decoder for row in rows if row.problem):
         raise ValueError(f"{' and '.join(failed)} failed, as above. The other results stand.")
+    if lost := sum(not own.rows for own in outcomes):
+        raise ValueError(f"{lost} of {len(items)} folders are left out, as above. The rest stand.")
 
 
-class _Books:
-    """One experiment's rows in stats.csv, which is only ever added to.
+def _done(folder: pathlib.Path) -> dict[str, list[Standing]]:
+    """The rows of each run that has ended, from any comparison in the folder."""
+    tables = (Standing.read(x) for x in sorted(folder.glob("comparison*.csv")) if Standing.is_in(x))
+    runs = (sinter.group_by(rows, key=lambda row: row.run).items() for rows in tables)
+    return {run: rows for own in runs for run, rows in own if run}
 
-    Shots that can come again, from a seed or a recording, are tallied in `custom_counts` under the
-    name of that stream. So a later run adds only those past them.
-    """
 
-    def __init__(
-        self,
-        folder: pathlib.Path,
-        experiment: Experiment,
-        names: list[str],
-        seed: int | None,
-        saved: list[sinter.TaskStats],
-    ) -> None:
-        self._folder, self._metadata, self.counted = folder, experiment.metadata, dict[str, int]()
-        self._stream = (
-            "recorded" if experiment.recording else None if seed is None else f"seed {seed}"
+def _outcomes(
+    jobs: Jobs, items: Sequence[Experiment | Folder], processes: int, is_shown: bool
+) -> Iterator[Outcome]:
+    with Progress("Comparing", is_shown, None if len(items) == 1 else 0) as progress:
+        calls = [functools.partial(jobs.run, item) for item in items]
+        is_here = min(processes, len(items)) == 1
+        ends = (
+            (call(progress.show) for call in calls) if is_here else in_processes(calls, processes)
         )
-        self._ids = strong_ids(experiment, names) if experiment.metadata else {}
-        self._facts = facts_of(experiment, known := read_facts(folder))
-        if warning := shortfall(self._facts.fewest_faults, experiment.metadata.get("d")):
-            say(f"In {experiment}, {warning}")
-        for stat in saved:
-            ids = self._ids.get(name := stat.decoder, ())
-            if stat.strong_id in ids:
-                self.counted[name] = self.counted.get(name, 0) + stat.custom_counts[self._stream]
-            elif ids and task_key(name, stat.json_metadata) == task_key(name, self._metadata):
-                if getattr(known.get(stat.strong_id), "circuit", "") == self._facts.circuit:
-                    continue
-                say(f"stats.csv has other shots of {name} as {experiment}, so gets none here.")
-                del self._ids[name]
-
-    def record(self, race: Race) -> None:
-        stats = [
-            sinter.TaskStats(
-                strong_id=self._ids[own.name][0],
-                decoder=own.name,
-                json_metadata=self._metadata,
-                shots=shots,
-                errors=int(own.fresh[WRONG]),
-                discards=int(own.fresh[DISCARDED]),
-                seconds=shots * (own.spent / int(own.counts.sum()) + race.seconds_to_sample),
-                custom_counts=collections.Counter({self._stream: shots} if self._stream else {}),
-            )
-            for own in race.entrants
-            if own.name in self._ids and (shots := int(own.fresh.sum())) and not own.problem
-        ]
-        record_facts(self._folder, {stat.strong_id: self._facts for stat in stats})
-        append_stats(self._folder / "stats.csv", stats)
+        for number, outcome in enumerate(ends, start=1):
+            yield outcome
+            progress.show(done=number / len(items))
 
 
-def _save_disagreements(
-    folder: pathlib.Path, found: Comparison, experiment: Experiment, is_one: bool
-) -> None:
-    stem = folder / "disagreements" if is_one else folder / "disagreements" / str(experiment)
-    stem.parent.mkdir(exist_ok=True)
-    (events, flips), size = found.disagreements, experiment.source.num_observables
-    events.tofile(f"{stem}.b8")
-    stim.write_shot_data_file(data=flips, path=f"{stem}.01", format="01", num_observables=size)
-
-
-def _table(rows: list[Standing]) -> list[str]:
-    table = [("experiment", "decoder", "shots", "rate", f"÷ {rows[-1].decoder}", "µs a shot")]
-    for label, row in zip(labels_of([row.json_metadata for row in rows]), rows, strict=True):
-        ratio = "" if row.decoder == rows[-1].decoder else str(row.ratio)
-        table.append(
-            (label, row.decoder, f"{row.shots:,}", str(row.rate), ratio, rounded(row.batch_us))
-        )
+def _report(rows: list[Standing], first: Outcome, request: Request, are_folders: bool) -> None:
     problems = {row.decoder: f"{row.decoder} failed. {row.problem}" for row in rows if row.problem}
-    return [*lines_of_table(table, _MOST_ROWS), "Brackets hold 95% intervals.", *problems.values()]
+    if first.comparison:
+        lines = [
+            str(first.comparison),
+            *(x for x in first.warnings if x not in first.comparison.warnings),
+        ]
+    else:
+        table = _totals(rows) if are_folders else _each(rows)
+        lines = [*lines_of_table(table_of(table), _MOST_ROWS), *problems.values()]
+    print(*lines, *_lessons(rows), "", sep="\n", flush=True)
+    if are_folders and (sound := [row for row in rows if not row.problem]):
+        counts = (
+            (x.strong_id, x.decoder, x.json_metadata, x.shots, x.errors, x.discards) for x in sound
+        )
+        report_sweep([sinter.TaskStats(*own) for own in counts], [], request)
+    figure = figure_of_one(first.comparison) if first.comparison else figure_of_many(rows)
+    save_figure(figure, request.out_dir / "comparison", ("png", "pdf"))
+    learned = ", the learned noise" * any(row.unlearned for row in rows)
+    print(f"{request.out_dir} has comparison.csv, its figure{learned}, and disagreements.")
+
+
+def _each(rows: list[Standing]) -> list[dict[str, str]]:
+    return [
+        {
+            "experiment": label,
+            "decoder": row.decoder,
+            "shots": f"{row.shots:,}",
+            "rate (95% interval)": str(row.rate),
+            f"÷ {rows[-1].decoder}": "" if row.decoder == rows[-1].decoder else str(row.ratio),
+            "µs a shot": rounded(row.batch_us),
+        }
+        for label, row in zip(labels_of([row.json_metadata for row in rows]), rows, strict=True)
+    ]
+
+
+def _totals(rows: list[Standing]) -> list[dict[str, str]]:
+    """By decoder, with the fewest errors first."""
+    groups, baseline = sinter.group_by(rows, key=lambda row: row.decoder), rows[-1].decoder
+    ratios = {name: _summed([row.pairs for row in own]).ratio() for name, own in groups.items()}
+    return [
+        {
+            "decoder": name,
+            "experiments": str(len(groups[name])),
+            "errors": f"{sum(row.errors for row in groups[name]):,}",
+            f"÷ {baseline} (95% interval)": "" if name == baseline else str(ratios[name]),
+        }
+        for name in sorted(groups, key=lambda name: ratios[name].best or 0)
+    ]
+
+
+def _summed(pairs: list[Pairs]) -> Pairs:
+    return Pairs(*np.sum(pairs, axis=0).tolist())
+
+
+def _lessons(rows: list[Standing]) -> Iterator[str]:
+    taught = (row for row in rows if row.unlearned and not row.problem)
+    for name, own in sinter.group_by(taught, key=lambda row: row.unlearned).items():
+        ratio = _summed([row.lesson for row in own]).ratio()
+        verdict = (
+            "helped" if ratio.high < 1 else "hurt" if ratio.low > 1 else "is not shown to help"
+        )
+        yield f"Learning {verdict} {name}: its errors were {str(ratio) or 'unknown'} times as many."
+        known = [row for row in own if row.model_rate.high]
+        if errors := sum(row.errors for row in known):
+            share = sum((x.model_rate.best or 0) * (x.shots - x.discards) for x in known) / errors
+            yield f"The learned model's own samples explain {share:.0%} of its {errors:,} failures."

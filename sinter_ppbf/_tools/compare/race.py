@@ -92,7 +92,7 @@ class Race:
             share = (left + sum(entrant.spent for entrant in running)) / max(len(running), 1)
             try:
                 for entrant in running:
-                    entrant.decode(events[kept], share, show)
+                    entrant.decode(events[kept], self._shots + kept, share, show)
             finally:
                 self._score(events, actual, kept, running)
             drawing, self._shots = time.monotonic(), self._shots + len(events)
@@ -109,8 +109,11 @@ class Race:
         scores = [x.score(actual[: None if x in running else 0], kept) for x in self.entrants]
         most, outcomes = max(scores, key=lambda score: len(score[0]))
         differs = np.zeros(len(most), bool)
+        by_name = {entrant.name: own for entrant, own in zip(self.entrants, scores, strict=True)}
         for entrant, (predicted, own) in zip(self.entrants, scores, strict=True):
-            entrant.pair(own, scores[-1][1])
+            entrant.pairs = entrant.pairs.plus(own, scores[-1][1])
+            if entrant.unlearned:
+                entrant.lesson = entrant.lesson.plus(own, by_name[entrant.unlearned][1])
             if self._room:
                 is_other = (predicted != most[: len(own)]).any(axis=1) & (own != DISCARDED)
                 differs[: len(own)] |= is_other | (own != outcomes[: len(own)])
@@ -146,7 +149,6 @@ class Race:
             found.append(CHANCE)
         if self._wall > _BUSY * self._processor + _BUSY_SECONDS:
             found.append(
-                f"It took {self._wall / (self._processor + 1e-9):.2g} times its processor time, so "
-                "the times may be those of a busy machine. Run it again on an idle one."
+                "Wall time outran processor time. Take the times again on an idle machine."
             )
         return tuple(found)

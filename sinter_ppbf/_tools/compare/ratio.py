@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from sinter_ppbf._tools.intervals import SIGMAS, Interval
 
 _POWER = 2.8  # A difference of so many standard errors is seen four times in five.
@@ -23,6 +25,12 @@ class Pairs(NamedTuple):
     @property
     def differing(self) -> int:
         return self.only_it_wrong + self.only_baseline_wrong
+
+    def plus(self, own: np.ndarray, baselines: np.ndarray) -> "Pairs":
+        """With more outcomes: 0 for right, 1 for wrong, and 2 for discarded."""
+        size = min(len(own), len(baselines))
+        kinds = np.bincount(own[:size] + 3 * baselines[:size], minlength=9).reshape(3, 3)[:2, :2]
+        return Pairs(*np.add(self, [kinds.sum(), *kinds.flat[1:]]).tolist())
 
     def ratio(self) -> Interval:
         """With its 95% interval, by Bonett and Price's method, corrected for continuity."""

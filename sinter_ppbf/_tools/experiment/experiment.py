@@ -19,7 +19,7 @@ from sinter_ppbf._core.model.noise import Noise
 from sinter_ppbf._core.read.model import errors_of_model, require_edges, require_stim, sinters_model
 from sinter_ppbf._core.table import Ability
 from sinter_ppbf._tools.circuits.codes import SURFACE_CODES, Layout
-from sinter_ppbf._tools.experiment.channels import with_independent_errors
+from sinter_ppbf._tools.circuits.independent import with_independent_errors
 from sinter_ppbf._tools.experiment.shots import Recording, Stream, sampled
 
 Metadata = dict[str, Any]

@@ -43,6 +43,7 @@ class Recording:
         is_one = os.path.realpath(dets[0]) == os.path.realpath(obs_in[0]) if are_paths else False
         is_one |= dets[0] is obs_in[0]
         self._size = _size(source)
+        self.predictions: dict[str, tuple[Any, str]] = {}  # Stored ones, by their decoder.
         self._events = Shots(*dets, detectors, observables * (is_one or dets[1] == "dets"))
         self._flips = Shots(*obs_in, detectors * (is_one or obs_in[1] == "dets"), observables)
         digest, counts, are_set = hashlib.sha256(), [0, 0], np.zeros((2, 2), bool)

@@ -9,9 +9,10 @@ import sinter
 from sinter_ppbf._core.read.numbers import require_integer
 from sinter_ppbf._core.read.results import read_results
 from sinter_ppbf._tools.experiment.metadata import OF_MATRICES, is_number, task_key
+from sinter_ppbf._tools.fitting.decays import decays_of, slope_rows
 from sinter_ppbf._tools.fitting.families import Families, families_of
 from sinter_ppbf._tools.fitting.points import checked, counts_of
-from sinter_ppbf._tools.fitting.rows import Row, rows_of
+from sinter_ppbf._tools.fitting.rows import Row, rows_of, text_of
 from sinter_ppbf._tools.fitting.where import chosen
 from sinter_ppbf._tools.results.estimates import Estimate, read_estimates
 from sinter_ppbf._tools.results.facts import Facts, read_facts, shortfall
@@ -94,6 +95,8 @@ def families_in(
             errors, shots = counts_of(own)
             is_guessing |= not count and bool(own[0].rounds) and errors > _SATURATING * shots
     families, more = families_of(kept, keys=reading.group_by)
+    families, clashes = _with_slopes(families, reading.group_by or [])
+    more += clashes
     if not families:
         cure = " Name the key that parts them in --group_by." if more and reading.group_by else ""
         raise ValueError(f"No rows are left to fit. {(more + notes)[0]}{cure}")
@@ -116,6 +119,25 @@ def families_in(
         if row.facts and (text := shortfall(row.facts.fewest_faults, row.d))
     }
     return families, [*short, *notes, *more]
+
+
+def _with_slopes(families: Families, keys: list[str]) -> tuple[Families, list[str]]:
+    """Where rounds are swept, their slopes make a family, unless they are to be fitted apart.
+
+    That of one count of rounds is then kept only for a threshold, or for rows that are in no sweep.
+    """
+    rows = {
+        id(row.stat): row for own in families.values() for row in own if row.rounds_key not in keys
+    }
+    slopes, notes = families_of(slope_rows(decays := decays_of([*rows.values()]), keys), keys=keys)
+    swept = {text_of([x.row.decoder, x.row.metadata]) for own in decays for x in own.points}
+    kept = {(f"{name}, over rounds".lstrip(", "), own): x for (name, own), x in slopes.items()}
+    for key, own in families.items():
+        if not all(text_of([row.decoder, row.metadata]) in swept for row in own):
+            kept[key] = own
+        elif len({row.p for row in own}) > 1 and len({row.d for row in own}) > 1:
+            kept[key] = [row._replace(is_swept=True) for row in own]
+    return kept, notes
 
 
 def _latest_matrices(rows: list[Row], facts: Mapping[str, Facts]) -> tuple[list[Row], list[str]]:

@@ -11,6 +11,7 @@ import sinter
 from sinter_ppbf._tools.fitting.rows import Row
 from sinter_ppbf._tools.intervals import SIGMAS, Interval, binomial, refutes
 
+_NONE_IN = 3.69  # Errors expected at the high end of an interval, where none was seen.
 _SATURATED = 0.9  # Of the rate at which a shot's observables are random.
 
 
@@ -103,18 +104,22 @@ def _point(rows: list[Row]) -> Point:
         doubt=doubt,
     )
     for own in estimates:
-        if own.rate and 1 < own.precision < math.inf:
-            worth = (2 * SIGMAS / math.log(own.precision)) ** 2 / max(1 - own.rate, 0.01)
-            if worth > point.errors:
-                point = point._replace(
-                    status=Status.ESTIMATED,
-                    rate=Interval(own.rate, own.low, own.high),
-                    errors=worth,
-                    shots=worth / own.rate,
-                    kept=own.kept,
-                    doubt="",
-                )
+        if not own.problem:
+            rate = Interval(own.rate, own.low, own.high)
+            point = _or_better(point, rate, status=Status.ESTIMATED, kept=own.kept, doubt="")
+    if slope := rows[0].slope:
+        point = _or_better(point, slope, status=Status.MEASURED)
+        if slope.high and not slope.best:
+            point = point._replace(status=Status.BOUND, rate=slope, shots=_NONE_IN / slope.high)
     return point
+
+
+def _or_better(point: Point, rate: Interval, **fields: Any) -> Point:
+    if not (rate.best and 0 < rate.low < rate.high):
+        return point
+    worth = (2 * SIGMAS / math.log(rate.high / rate.low)) ** 2 / max(1 - rate.best, 0.01)
+    better = point._replace(rate=rate, errors=worth, shots=worth / rate.best, **fields)
+    return better if worth > point.errors else point
 
 
 def counts_of(rows: list[Row]) -> tuple[int, int]:

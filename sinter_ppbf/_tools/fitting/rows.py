@@ -8,6 +8,7 @@ import sinter
 
 from sinter_ppbf._tools.circuits.codes import BICYCLE_SIZES
 from sinter_ppbf._tools.experiment.metadata import is_number, rounds_in
+from sinter_ppbf._tools.intervals import Interval
 from sinter_ppbf._tools.results.estimates import Estimate
 from sinter_ppbf._tools.results.facts import Facts
 
@@ -26,6 +27,10 @@ class Row(NamedTuple):
     facts: Facts | None = None
     estimate: Estimate | None = None  # Then the row has no shots.
     tag: str = ""  # Tells its code from others of the same size.
+    # A row that stands for a sweep over rounds has no shots either, and one round.
+    slope: Interval | None = None
+    decays: Any = ()
+    is_swept: bool = False  # Whether such a row stands for this one.
 
     @property
     def size(self) -> tuple[Any, Any]:

@@ -29,9 +29,12 @@ class Suppression(NamedTuple):
 
 
 def suppressions(points: list[Point], threshold: float | None) -> Iterator[Suppression]:
-    """At each p under any threshold at which Λ is surely over 1, at least for some distances."""
+    """At each p under any threshold at which Λ is surely over 1, at least for some distances.
+
+    Slopes at one p, as from a device, give it whatever it is.
+    """
     usable = (x for x in points if x.row.d and x.shots and not x.is_saturated)
-    for p, own in by_error_rate(usable):
+    for p, own in (groups := by_error_rate(usable)):
         fields = [(x.row.d, x.row.rounds or 0, x.row.observables, x.errors, x.shots) for x in own]
         data, has_rounds = np.array(fields, float).T, all(x.row.rounds for x in own)
         data[1] = data[1] if has_rounds else 1
@@ -40,7 +43,8 @@ def suppressions(points: list[Point], threshold: float | None) -> Iterator[Suppr
             factor, low, high, misfit = fit_suppression(*data)
             spare = sum(line.shape[1] - 1 for line in lines) - 1
             steps = _steps(lines) if spare and scipy.special.chdtrc(spare, misfit) < _RARE else {}
-            if low > 1 or (threshold is None and any(step[1] > 1 for step in steps.values())):
+            is_over_1 = low > 1 or (not threshold and any(step[1] > 1 for step in steps.values()))
+            if is_over_1 or (own[0].row.decays and len(groups) == 1):
                 unit = "round" if has_rounds else "shot"
                 yield Suppression(
                     Interval(factor, low, high), p=p, unit=unit, problem=_drift(steps)

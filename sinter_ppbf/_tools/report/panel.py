@@ -8,11 +8,13 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-P_LABEL, D_LABEL = "physical error rate", "distance"
+P_LABEL, D_LABEL, R_LABEL = "physical error rate", "distance", "rounds"
+FITTED = "fitted"
 _DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
 _MARKERS = "osDPh*pXd8"
 _BOUND = {"marker": "v", "mfc": "none", "ms": 5}
-_MARKINGS: dict[str, dict[str, Any]] = {  # By kind of mark. Only the first three lie on a line.
+_MARKINGS: dict[str, dict[str, Any]] = {  # By kind of mark. Only the first four lie on a line.
+    FITTED: {"marker": "", "ls": "-"},
     "sampled": {},
     "measured": {},
     "estimated": {"mfc": "white", "ms": 4.5},
@@ -114,7 +116,7 @@ def _draw_marks(ax: Axes, panel: Panel, style: Style, scale: float = 1) -> None:
         own = style.of(series.colour, series.dash)
         x, y, low, high = np.array([mark[:4] for mark in series.marks], float).T
         kinds = np.array([mark.kind for mark in series.marks])
-        is_measured = np.isin(kinds, list(_MARKINGS)[:3]) & series.is_joined
+        is_measured = np.isin(kinds, list(_MARKINGS)[:4]) & series.is_joined
         line: dict[str, Any] = own | {"marker": "", "lw": 1.1 * scale}
         ax.plot(x, np.where(is_measured, y, np.nan), **line)
         ax.vlines(x, low, high.clip(max=2 * ax.get_ylim()[1]), color=own["color"], linewidth=0.8)
@@ -150,7 +152,7 @@ class Frame(NamedTuple):
 
     def apply(self, ax: Axes, most_ticks: int = 6) -> None:
         (low, high), is_rate = self.xs, self.x_label == P_LABEL
-        if low > 0 and high >= 9.999 * low and self.x_label != D_LABEL:
+        if low > 0 and high >= 9.999 * low and self.x_label not in (D_LABEL, R_LABEL):
             ax.set(xscale="log", xlim=(low / (high / low) ** 0.04, high * (high / low) ** 0.04))
             ax.xaxis.set_major_locator(ticker.FixedLocator(_ticks(*ax.get_xlim(), 5)))
         else:

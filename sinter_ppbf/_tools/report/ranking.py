@@ -19,7 +19,11 @@ def are_ranked(fits: list[Fitted]) -> bool:
     """Whether they are several codes, at one p, and none is a family of distances."""
     rows = [(fit.name, point.row) for fit in fits for point in fit.points]
     is_one_p, codes = len({row.p for _, row in rows}) == 1, {(x, row.code) for x, row in rows}
-    return is_one_p and len(codes) > 1 and all(fit.are_separate for fit in fits)
+    return (
+        is_one_p
+        and len(codes) > 1
+        and all(fit.are_separate and not fit.points[0].row.decays for fit in fits)
+    )
 
 
 class Ranking:
@@ -28,12 +32,15 @@ class Ranking:
     def __init__(self, fits: list[Fitted]) -> None:
         points = [(fit, point) for fit in fits for point in fit.points]
         is_by_qubit, unit = all(x.row.logical_qubits for _, x in points), fits[0].unit
+        names = {fit.name for fit in fits}
         at = p_text(points[0][1].row.p)
-        self._heads = f"errors per {'logical qubit and ' * is_by_qubit}{unit}", f"per {unit}"
-        self._title, self._unit = at and f"p = {at}", unit
+        self._head = f"errors per {'logical qubit and ' * is_by_qubit}{unit}"
+        self._title = at and f"p = {at}"
         self._rows = [
             (
-                " ".join(filter(None, [fit.name, point.row.code if point.row.d else ""])),
+                " ".join(
+                    filter(None, [fit.name * (len(names) > 1), point.row.code * bool(point.row.d)])
+                ),
                 fit.decoder,
                 point.per_qubit(unit) if is_by_qubit else point.per(unit),
                 point,
@@ -44,10 +51,9 @@ class Ranking:
 
     def table(self) -> Table:
         code = f"code, at {self._title}" if self._title else "code"
-        table = [("rank", code, "decoder", *self._heads, "status")]
+        table = [("rank", code, "decoder", self._head, "status")]
         for rank, (label, decoder, rate, point) in enumerate(self._rows, start=1):
-            whole = str(own) if (own := point.per(self._unit)) != rate else ""
-            table.append((str(rank), label, decoder, str(rate), whole, point.status.value))
+            table.append((str(rank), label, decoder, str(rate), point.status.value))
         return table
 
     def figure(self, width: float | None) -> Figure:
@@ -68,7 +74,7 @@ class Ranking:
             log_axis(ax, "x", ax.dataLim.x0 / 1.3, ax.dataLim.x1 * 1.3, 5)
             ax.set_ylim(len(labels) - 0.5, -0.5)
         ax.set_yticks(range(len(labels)), labels, parse_math=False)
-        ax.set_xlabel(f"{self._heads[0]}\n(95% intervals; a triangle is an upper bound)", size=8)
+        ax.set_xlabel(f"{self._head}\n(95% intervals; a triangle is an upper bound)", size=8)
         ax.set_title("; ".join(filter(None, [self._title, note])), fontsize=8)
         ax.tick_params(labelsize=8)
         ax.grid(alpha=0.3)

@@ -5,23 +5,27 @@ from collections.abc import Iterator
 
 import sinter
 
+from sinter_ppbf._tools.fitting.decays import AVERAGED
 from sinter_ppbf._tools.fitting.fit import Fitted, percent
 from sinter_ppbf._tools.fitting.footprints import Target
-from sinter_ppbf._tools.fitting.points import Point, Status
+from sinter_ppbf._tools.fitting.points import Point, Status, by_error_rate
 from sinter_ppbf._tools.fitting.pseudo_threshold import has_bare_rate, pseudo_threshold
 from sinter_ppbf._tools.intervals import Interval
 from sinter_ppbf._tools.output.text import p_text, rounded
-from sinter_ppbf._tools.report.tables import RateRow
+from sinter_ppbf._tools.report.tables import DecayRow, RateRow
 
+_NO_SLOPE = "No slope is shown. Take more shots, at more counts of rounds, short of saturation."
 _ANSWERS = {True: "yes", False: "no", None: "unknown"}
 
 
 def rate_rows(fitted: Fitted, target: Target | None) -> Iterator[RateRow]:
+    """A slope gives the rows that it was fitted to."""
     for points in _by_code(fitted):
         pseudo = pseudo_threshold(points) if _is_compared(fitted, points) else Interval()
-        for point in points:
+        for point in (x for own in points if not own.row.is_swept for x in _sampled(own)):
+            series = _series(point) if points[0].row.decays else ""
             yield RateRow(
-                family=fitted.name,
+                family=", ".join(filter(None, [fitted.name, series])),
                 decoder=fitted.decoder,
                 code=point.row.code,
                 distance=point.row.d,
@@ -43,8 +47,44 @@ def rate_rows(fitted: Fitted, target: Target | None) -> Iterator[RateRow]:
             )
 
 
+def _sampled(point: Point) -> list[Point]:
+    return [own for decay in point.row.decays for own in decay.points] or [point]
+
+
+def _series(point: Point) -> str:
+    return " ".join(
+        f"{key}={point.row.metadata[key]}" for key in AVERAGED if key in point.row.metadata
+    )
+
+
+def decay_rows(fitted: Fitted) -> Iterator[DecayRow]:
+    for row in (point.row for point in fitted.points):
+        names = {"family": fitted.name, "decoder": fitted.decoder, "distance": row.d, "p": row.p}
+        for own in row.decays:
+            remark = "Two counts of rounds cannot show drift. Add more." * (len(own.fitted) == 2)
+            yield DecayRow(
+                **names,
+                per_round=own.per_round,
+                series=_series(own.points[0]),
+                rounds=" ".join(f"{point.row.rounds:g}" for point in own.fitted),
+                misfit=own.misfit or None,
+                remark=remark if own.per_round.best else _NO_SLOPE,
+            )
+        if row.slope and len(row.decays) > 1:
+            yield DecayRow(
+                **names, per_round=row.slope, series="mean", remark=_NO_SLOPE * (not row.slope.best)
+            )
+
+
+def slope_cells(fitted: Fitted) -> Iterator[dict[str, str]]:
+    """For each p, with a column for each code."""
+    for p, points in by_error_rate(x for x in fitted.points if x.row.decays):
+        rates = {f"per round, {x.row.code}": str(x.rate) or "unknown" for x in points}
+        yield {"p": p_text(p)} | rates
+
+
 def point_rows(fitted: Fitted) -> Iterator[dict[str, str]]:
-    for point in fitted.points:
+    for point in (own for own in fitted.points if not own.row.decays):
         seconds, is_one = _seconds(point), point.row.logical_qubits == 1
         yield {
             "code": point.row.code if point.row.d else "",

@@ -26,15 +26,15 @@ from sinter_ppbf._tools.report import summary
 from sinter_ppbf._tools.report.panel import Panel
 from sinter_ppbf._tools.report.plot import PanelGrid, require_width, save_figure
 from sinter_ppbf._tools.report.ranking import Ranking, are_ranked
-from sinter_ppbf._tools.report.rates import rate_rows
+from sinter_ppbf._tools.report.rates import decay_rows, rate_rows
 from sinter_ppbf._tools.report.summary import Entry
-from sinter_ppbf._tools.report.tables import FitRow, FootprintRow, RateRow
+from sinter_ppbf._tools.report.tables import DecayRow, FitRow, FootprintRow, RateRow
 from sinter_ppbf._tools.report.views import Views
 from sinter_ppbf._tools.results.estimates import Estimate
 from sinter_ppbf._tools.results.facts import read_facts
 
 _FORMATS = ("png", "svg", "pdf")
-_FIGURES = ("thresholds", "distances", "qubits", "footprints")
+_FIGURES = ("thresholds", "distances", "qubits", "decays", "footprints")
 _MOST_NOTES = 5
 
 
@@ -77,7 +77,7 @@ def report_sweep(
 def report(families: Families, notes: list[str], request: Request) -> None:
     """Prints the tables, and saves them with the plots. `notes` are for the reader."""
     folder, unit = request.out_dir, "round" if request.per_round else "shot"
-    target = None if request.target is None else Target(request.target, unit)
+    target = request.target
     keys = counted(list(families), "Fitting", not request.quiet and len(families) >= 40)
     entries = [_entry(key, families[key], request.distance_key, unit, target) for key in keys]
     fits = [entry.fitted for entry in entries]
@@ -87,7 +87,7 @@ def report(families: Families, notes: list[str], request: Request) -> None:
         drawings["thresholds"] = functools.partial(ranking.figure, request.width)
     else:
         views, firsts = Views(fits, overlay=request.overlay), dict[tuple[str, str], str]()
-        figures = [views.main(), views.distances(), views.qubits()]
+        figures = [views.main(), views.distances(), views.qubits(), views.decays()]
         if target is not None:
             figures.append(views.footprints({id(x.fitted): x.footprints for x in entries}, target))
         for stem, (layout, panels) in _pages(figures, request.width).items():
@@ -98,17 +98,20 @@ def report(families: Families, notes: list[str], request: Request) -> None:
 
     folder.mkdir(parents=True, exist_ok=True)
     _clear_figures(folder, list(drawings))
-    stale = folder / FootprintRow.FILE
-    remarks = set_aside([stale]) if not target and FootprintRow.is_in(stale) else []
     kinds: dict[type[Record], Iterable[Record]] = {
         FitRow: map(summary.fit_row, entries),
-        RateRow: (row for entry in entries for row in rate_rows(entry.fitted, target)),
+        RateRow: (row for entry in entries for row in rate_rows(entry.fitted, entry.target)),
     }
     if target:
         kinds[FootprintRow] = (x for own in entries for x in summary.footprint_rows(own, target))
+    if decays := [row for entry in entries for row in decay_rows(entry.fitted)]:
+        DecayRow.require_room(folder)
+        kinds[DecayRow] = decays
+    stale = [x for x in (FootprintRow, DecayRow) if x not in kinds and x.is_in(folder / x.FILE)]
+    remarks = set_aside([folder / kind.FILE for kind in stale])
     for kind, rows in kinds.items():
         kind.write(folder, rows)
-    tables, brief = (summary.tables_of(entries, target, is_brief=x) for x in (False, True))
+    tables, brief = (summary.tables_of(entries, is_brief=x) for x in (False, True))
     if ranking:
         del tables["thresholds"], brief["rates"]
         tables, brief = ({"ranking": ranking.table()} | own for own in (tables, brief))
@@ -116,7 +119,8 @@ def report(families: Families, notes: list[str], request: Request) -> None:
     (folder / "thresholds.txt").write_text(text + "\n" * bool(notes), encoding="utf-8")
     index = summary.index_of(entries, [*tables.values()], list(drawings), notes)
     (folder / "thresholds.html").write_text(index, encoding="utf-8")
-    print(*summary.as_brief(brief), sep="\n", flush=True)
+    titles = {fit.name for fit in fits} - {""}
+    print(*titles if len(titles) == 1 else (), *summary.as_brief(brief), sep="\n", flush=True)
     more = f"thresholds.txt has all {len(notes)} such notes."
     say(*notes[:_MOST_NOTES], *[more] * (len(notes) > _MOST_NOTES), *remarks)
     with warnings.catch_warnings(record=True) as caught:
@@ -129,13 +133,21 @@ def report(families: Families, notes: list[str], request: Request) -> None:
 
 
 def _entry(
-    key: tuple[str, str], rows: list[Row], distance_key: str, unit: str, target: Target | None
+    key: tuple[str, str], rows: list[Row], distance_key: str, unit: str, rate: float | None
 ) -> Entry:
-    fitted, factors = fit_family(*key, rows, unit), []
-    if rows[0].metadata.get("noise") not in NOISES and not fitted.are_separate:
-        factors = list(suppressions(fitted.points, fitted.fit.threshold))
-    sizes = list(footprints(fitted, target)) if target else []
-    return Entry(fitted, without_small_codes(fitted, distance_key), factors, sizes)
+    """Where rounds are swept, only their slopes give Λ and footprints, and those are per round."""
+    fitted = fit_family(*key, rows, unit := "round" if rows[0].decays else unit)
+    target = Target(rate, unit) if rate and not rows[0].is_swept else None
+    has_factors = not (
+        rows[0].metadata.get("noise") in NOISES or fitted.are_separate or rows[0].is_swept
+    )
+    return Entry(
+        fitted=fitted,
+        hint=without_small_codes(fitted, distance_key),
+        factors=list(suppressions(fitted.points, fitted.fit.threshold)) if has_factors else [],
+        footprints=list(footprints(fitted, target)) if target else [],
+        target=target,
+    )
 
 
 def _pages(

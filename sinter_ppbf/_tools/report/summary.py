@@ -31,17 +31,20 @@ class Entry(NamedTuple):
     hint: str | None  # On what leaving out its small codes would give.
     factors: list[Suppression]
     footprints: list[Footprint]
+    target: Target | None
     page: str = "thresholds"
 
 
-def tables_of(entries: list[Entry], target: Target | None, *, is_brief: bool) -> dict[str, Table]:
+def tables_of(entries: list[Entry], *, is_brief: bool) -> dict[str, Table]:
     """Without empty ones. Brief ones leave out what is no answer, and have only the first Λ."""
     rows: dict[str, list[dict[str, str]]] = {}
-    for fitted, hint, factors, footprints, _ in entries:
+    is_one = len({entry.fitted.name for entry in entries}) == 1
+    for fitted, hint, factors, footprints, target, _ in entries:
         sweeps = all(len({getattr(x.row, key) for x in fitted.points}) > 1 for key in "dp")
         unit = f" per {fitted.unit}" * any(point.row.rounds for point in fitted.points)
         verdict = {f"threshold{unit}": "; ".join(filter(None, [str(fitted.fit), hint]))}
-        footprints = [x for x in footprints if x.distance.best and is_brief] or footprints
+        if is_brief:
+            footprints = [own for own in footprints if own.distance.best] or footprints[:1]
         own: dict[str, Any] = {
             "footprints": [_footprint_cells(fitted, x, target, is_brief) for x in footprints],
             "thresholds": [verdict] * (sweeps or not is_brief),
@@ -49,12 +52,18 @@ def tables_of(entries: list[Entry], target: Target | None, *, is_brief: bool) ->
                 {"p": p_text(factor.p), "suppression factor (Λ), as measured": str(factor)}
                 for factor in factors[: 1 if is_brief else None]
             ],
+            "slopes": rates.slope_cells(fitted),
             "codes": rates.code_rows(fitted, target),
             "rates": rates.point_rows(fitted),
         }
         for name, cells in own.items():
-            names = {"family": fitted.name, "decoder": fitted.decoder}
+            names = {
+                "family": "" if is_brief and is_one else fitted.name,
+                "decoder": fitted.decoder,
+            }
             rows.setdefault(name, []).extend(names | row for row in cells)
+    if is_brief:  # Each decoder's lowest p comes first.
+        rows["footprints"].sort(key=lambda row: float(row["p"].rstrip("%") or 0))
     return {name: table_of(own) for name, own in rows.items() if own}
 
 
@@ -135,13 +144,13 @@ def fit_row(entry: Entry) -> FitRow:
     )
 
 
-def footprint_rows(entry: Entry, target: Target) -> Iterator[FootprintRow]:
+def footprint_rows(entry: Entry, target: float) -> Iterator[FootprintRow]:
     for own in entry.footprints:
         yield FootprintRow(
             family=entry.fitted.name,
             decoder=entry.fitted.decoder,
             p=own.p,
-            target=target.rate,
+            target=target,
             per=entry.fitted.unit,
             distance=own.distance,
             qubits=own.qubits,

@@ -59,6 +59,24 @@ class RateRow(Record):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
+class DecayRow(Record):
+    """One patch and basis of a code, or the mean of several."""
+
+    FILE = "decays.csv"
+
+    family: str
+    decoder: str
+    distance: Any
+    per_round: Interval
+    p: Any
+    series: str
+    rounds: str = ""
+    misfit: float | None = None
+    remark: str
+    version: str = __version__
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class FootprintRow(Record):
     FILE = "footprints.csv"
 

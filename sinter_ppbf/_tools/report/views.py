@@ -7,13 +7,24 @@ from typing import Any
 import numpy as np
 import sinter
 
+from sinter_ppbf._tools.fitting.decays import Decay
 from sinter_ppbf._tools.fitting.fit import Fitted, percent
-from sinter_ppbf._tools.fitting.footprints import Footprint, Target
-from sinter_ppbf._tools.fitting.points import Point, Status
+from sinter_ppbf._tools.fitting.footprints import Footprint
+from sinter_ppbf._tools.fitting.points import Point, Status, by_error_rate
 from sinter_ppbf._tools.fitting.qubits import DATA
 from sinter_ppbf._tools.intervals import Interval
 from sinter_ppbf._tools.output.text import p_text
-from sinter_ppbf._tools.report.panel import D_LABEL, P_LABEL, Key, Mark, Panel, Series, Threshold
+from sinter_ppbf._tools.report.panel import (
+    D_LABEL,
+    FITTED,
+    P_LABEL,
+    R_LABEL,
+    Key,
+    Mark,
+    Panel,
+    Series,
+    Threshold,
+)
 
 MOST_OVERLAID = 8  # Decoders in one panel.
 _MOST_RATES = 7  # Sampled values of p in one panel.
@@ -52,9 +63,23 @@ class Views:
                     panels += self._against_size(fits, unit, lambda x, s=sizes: s.get(x.row.code))  # type: ignore[misc]
         return panels
 
-    def footprints(self, found: dict[int, list[Footprint]], target: Target) -> list[Panel]:
+    def decays(self) -> list[Panel]:
+        """Errors against rounds, with the curves that were fitted."""
+        panels = []
+        for fitted in (fitted for family in self._families for fitted in family):
+            swept = [point for point in fitted.points if point.row.decays]
+            shown = _spread(swept)
+            for p, points in by_error_rate(point for point in swept if point.row.p in shown):
+                series = [
+                    x for own in points for decay in own.row.decays for x in _decay_series(decay)
+                ]
+                panel = _panel_of([fitted], R_LABEL, "logical error rate per shot", series, "")
+                panels.append(panel._replace(verdict=p_text(p) and f"p = {p_text(p)}"))
+        return panels
+
+    def footprints(self, found: dict[int, list[Footprint]], target: float) -> list[Panel]:
         """`found` is by `id` of a fit. Unless each has a count of qubits, it shows the distance."""
-        panels, verdict = [], f"to reach {target.rate:g} per"
+        panels, verdict = [], f"to reach {target:g} per"
         for fits in (own for family in self._families for own in self._groups(family, True)):
             known = [x for fitted in fits for x in found[id(fitted)] if x.distance.best]
             units = {_sizes(fitted)[0] for fitted in fits}
@@ -152,6 +177,17 @@ def _mark(x: float, y: Interval, status: Status) -> Mark:
     if status is Status.BOUND:
         return Mark(x, y.high, y.high, y.high, "no errors: upper bound")
     return Mark(x, y.best, y.low, y.high, status.value)
+
+
+def _decay_series(decay: Decay) -> list[Series]:
+    key, known = _code_key(decay.points[0]), [point for point in decay.points if point.rate.high]
+    marks = [_mark(point.row.rounds, point.rate, point.status) for point in known]
+    rounds = np.linspace(decay.fitted[0].row.rounds, decay.fitted[-1].row.rounds, 60)
+    curve = [Mark(x, y, y, y, FITTED) for x, y in zip(rounds, decay.at(rounds), strict=True)]
+    return [
+        Series(key, None, marks, False),
+        Series(key, None, curve if decay.per_round.best else []),
+    ]
 
 
 def _footprint_series(fitted: Fitted, found: list[Footprint], is_counted: bool) -> Series:

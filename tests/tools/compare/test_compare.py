@@ -239,7 +239,7 @@ def test_a_decoder_gains_nothing_by_discarding():
 
 def test_a_busy_machine_is_warned_of(monkeypatch):
     monkeypatch.setattr(time, "monotonic", itertools.count().__next__)
-    assert "busy machine" in str(compare_decoders(CIRCUIT, ["vacuous"], max_shots=10))
+    assert "idle machine" in str(compare_decoders(CIRCUIT, ["vacuous"], max_shots=10))
 
 
 def test_a_decoder_may_write_too_many_bytes():

@@ -11,7 +11,7 @@ import stim
 
 from sinter_ppbf._core.model.noise import FaultSets, Noise
 from sinter_ppbf._core.read.model import errors_of_model
-from sinter_ppbf._tools.experiment.channels import with_independent_errors
+from sinter_ppbf._tools.circuits.independent import with_independent_errors
 from sinter_ppbf._tools.rare import moves
 
 MODEL = "error(0.1) D0\nerror(0.3) D0 D1 D2 L0\nerror(0.02) D1 D2\nerror(0.8) D2\nerror(0.05) L0"
