@@ -30,6 +30,8 @@ BENCHMARKS = {
     "rare-coverage": ("rare:coverage", 10, ""),
     "rare-floors": ("rare:planted", 30, ""),
     "rare-speed": ("rare:speed", 3, ""),
+    "budget": ("budget:speed", 6, ""),
+    "budget-coverage": ("budget:coverage", 5, ""),
     "codes": ("codes:run", 3, ""),
     "constants": ("constants:sweep", 15, "[NAME...]"),
     "assembly": ("calls:assembly", 1, ""),

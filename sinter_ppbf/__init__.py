@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from sinter_ppbf._api.ppbf import PPBF
     from sinter_ppbf._api.pymatching.matching import Matching
     from sinter_ppbf._hardware.component import PPBFHardware as PPBFHardware
+    from sinter_ppbf._tools.budget.budget import ErrorBudget, error_budget
     from sinter_ppbf._tools.circuits.code_capacity import code_capacity_circuit
     from sinter_ppbf._tools.collect.cluster import collect_on_cluster
     from sinter_ppbf._tools.compare.comparison import Comparison, compare_decoders
@@ -20,11 +21,12 @@ del TYPE_CHECKING
 
 # Public classes give this package as their `__module__`, so their pickles name nothing that moves.
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "PPBF",
     "Comparison",
+    "ErrorBudget",
     "ErrorRateEstimate",
     "Matching",
     "PPBFDecoder",
@@ -32,6 +34,7 @@ __all__ = [
     "code_capacity_circuit",
     "collect_on_cluster",
     "compare_decoders",
+    "error_budget",
     "estimate_error_rate",
     "fast_samplers",
     "fit_threshold",
@@ -43,8 +46,8 @@ __all__ = [
 
 _HOMES = {
     "Comparison": "_tools.compare.comparison",
+    "ErrorBudget": "_tools.budget.budget",
     "ErrorRateEstimate": "_tools.rare.estimate",
-    "learn_noise": "_tools.learning.learner",
     "Matching": "_api.pymatching.matching",
     "PPBF": "_api.ppbf",
     "PPBFDecoder": "_api.plugin.decoder",
@@ -52,9 +55,11 @@ _HOMES = {
     "code_capacity_circuit": "_tools.circuits.code_capacity",
     "collect_on_cluster": "_tools.collect.cluster",
     "compare_decoders": "_tools.compare.comparison",
+    "error_budget": "_tools.budget.budget",
     "estimate_error_rate": "_tools.rare.estimate",
     "fast_samplers": "_api.plugin.samplers",
     "fit_threshold": "_tools.fitting.fit",
+    "learn_noise": "_tools.learning.learner",
     "plot_thresholds": "_tools.report.plot",
     "sinter_decoders": "_api.plugin.decoder",
     "sinter_samplers": "_api.plugin.samplers",

@@ -6,14 +6,14 @@ import sys
 from collections.abc import Sequence
 
 from sinter_ppbf import __version__
-from sinter_ppbf._cli import circuits, compare, fit, hardware, inspect, threshold
+from sinter_ppbf._cli import budget, circuits, compare, fit, hardware, inspect, threshold
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="sinter-ppbf", description="PPBF decoders for sinter.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (threshold, compare, fit, circuits, inspect, hardware):
+    for module in (threshold, compare, budget, fit, circuits, inspect, hardware):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False

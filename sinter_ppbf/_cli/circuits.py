@@ -13,6 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    files = {f"{own}.stim": f"{own.source}\n" for own in flags.made_of(Grid, args).experiments()}
+    experiments = map(flags.adjustment(args), flags.made_of(Grid, args).experiments())
+    files = {f"{own}.stim": f"{own.source}\n" for own in experiments}
     write_files(args.out_dir, files)
     print(f"{len(files)} circuits are in {args.out_dir}")

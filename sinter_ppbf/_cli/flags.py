@@ -18,6 +18,7 @@ from sinter_ppbf._tools.experiment.experiment import Experiment
 from sinter_ppbf._tools.experiment.grid import Grid
 from sinter_ppbf._tools.experiment.own import own_circuits
 from sinter_ppbf._tools.experiment.postselection import postselected
+from sinter_ppbf._tools.experiment.scaling import scaled
 
 _GRID = ("codes", "noise", "distances", "error_rates", "rounds", "basis")
 _Fields = TypeVar("_Fields")
@@ -65,6 +66,14 @@ def add_grid(parser: argparse.ArgumentParser, distances: list[int]) -> None:
     add("--error_rates", nargs="+", type=float, metavar="P", help=rates)
     add("--rounds", metavar="N", help="of noisy measurements, such as 10 or 3d (default: d)")
     add("--basis", nargs="+", type=str.upper, choices=("X", "Z"), help="of the memory (default: Z)")
+    parser.add_argument(
+        "--scale",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="SOURCE=FACTOR",
+        help="scale some noise, by its kind, qubit or tag as in a budget, such as idling=0.5",
+    )
 
 
 def _code(text: str) -> str | pathlib.Path:
@@ -147,7 +156,11 @@ def experiments_of(
 
 
 def adjustment(args: argparse.Namespace) -> Callable[[Experiment], Experiment]:
-    return functools.partial(postselected, predicate=args.predicate)
+    return functools.partial(_adjusted, args.scale, getattr(args, "predicate", None))
+
+
+def _adjusted(scales: list[str], predicate: str | None, experiment: Experiment) -> Experiment:
+    return postselected(scaled(experiment, scales), predicate)
 
 
 def decoders_of(args: argparse.Namespace, experiments: list[Experiment]) -> dict[str, Any]:

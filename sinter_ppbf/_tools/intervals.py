@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import scipy.special
 import scipy.stats
+import sinter
 
 SIGMAS = 1.96
 _CONTRADICTION = 1e-4  # Counts so unlikely, at any rate in an interval, refute it.
@@ -43,3 +44,12 @@ def refutes(errors: int, shots: int, low: float, high: float) -> bool:
     """Whether sampling rules out an estimate's interval."""
     too_many = scipy.stats.binom.sf(errors - 1, shots, high)
     return bool(min(too_many, scipy.stats.binom.cdf(errors, shots, low)) < _CONTRADICTION)
+
+
+def per_round(rate: float, rounds: float, observables: int) -> float:
+    """As `sinter.shot_error_rate_to_piece_error_rate`, which rounds the least rates away."""
+    if rate < 1e-7 or rounds == 1:
+        return rate / rounds
+    return float(
+        sinter.shot_error_rate_to_piece_error_rate(rate, pieces=rounds, values=observables)
+    )

@@ -8,7 +8,7 @@ import sinter
 import stim
 
 from sinter_ppbf import code_capacity_circuit
-from sinter_ppbf._cli import circuits, compare, fit, hardware, main, threshold
+from sinter_ppbf._cli import budget, circuits, compare, fit, hardware, main, threshold
 from sinter_ppbf._cli import inspect as inspection
 from tests import models
 from tests.catalogue import experiment
@@ -43,7 +43,9 @@ def test_circuits_with_rounds_are_named_for_sinter(tmp_path):
     assert stim.Circuit.from_file(path).num_detectors == 16
 
 
-@pytest.mark.parametrize("command", [circuits, compare, fit, hardware, inspection, threshold])
+@pytest.mark.parametrize(
+    "command", [budget, circuits, compare, fit, hardware, inspection, threshold]
+)
 def test_every_flag_has_help(command):
     command.add_arguments(parser := argparse.ArgumentParser())
     assert all(action.help for action in parser._actions)

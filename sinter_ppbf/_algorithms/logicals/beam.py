@@ -45,7 +45,8 @@ class Level(NamedTuple):
     """What a beam finds at one number of errors."""
 
     odds: float  # Summed, of the closed paths.
-    examples: np.ndarray  # A row each, drawn by their odds.
+    examples: np.ndarray  # A row each, drawn by their odds,
+    weights: np.ndarray  # and the share of the sum that each stands for.
     is_last: bool  # Whether what is left is negligible.
 
 
@@ -165,7 +166,12 @@ class Beam:
             )
             is_open, total = children["kind"] == OPEN, total + scores[CLOSED]
             is_last = not is_open.any() or scores[OPEN] < _NEGLIGIBLE * max(total, self._least)
-            yield Level(float(scores[CLOSED]), paths[~is_open], bool(is_last))
+            yield Level(
+                odds=float(scores[CLOSED]),
+                examples=paths[~is_open],
+                weights=children["weight"][~is_open],
+                is_last=bool(is_last),
+            )
             if is_last:
                 return
             paths, pivots, weights = paths[is_open], pivots[is_open], children["weight"][is_open]

@@ -77,7 +77,7 @@ def _by_beam(
     """A decoder fails on half of a logical error, so they are drawn by the roots of their odds."""
     levels = Beam(noise, power=0.5).levels(rng, _WIDTH, on_draw, _DRAWS)
     logicals, shares = list[np.ndarray](), list[float]()
-    for odds, examples, _ in itertools.islice(levels, _DEPTH):
+    for odds, examples, *_ in itertools.islice(levels, _DEPTH):
         logicals += [*examples]
         shares += [odds / len(examples) for _ in examples]
     if not logicals:

@@ -41,9 +41,23 @@ class FaultSets(NamedTuple):
         np.bitwise_xor.at(keys, self.owners, noise.keys[self.errors])
         return keys
 
+    def odds(self, noise: "Noise") -> np.ndarray:
+        """Of sets in which no error strikes twice."""
+        return np.exp(np.bincount(self.owners, np.log(noise.odds[self.errors]), self.size))
+
     def where(self, is_kept: np.ndarray) -> "FaultSets":
         """The same sets, with only some of their faults."""
         return FaultSets(self.size, self.owners[is_kept], self.errors[is_kept])
+
+    def chosen(self, is_chosen: np.ndarray) -> "FaultSets":
+        """Only some of the sets."""
+        _, owners, errors = self.where(is_chosen[self.owners])
+        return FaultSets(int(is_chosen.sum()), (np.cumsum(is_chosen) - 1)[owners], errors)
+
+    def resampled(self, weights: np.ndarray, size: int, offset: float) -> "FaultSets":
+        """So many, by their weights, at even steps from an offset between 0 and 1."""
+        marks = (np.arange(size) + offset) * weights.sum() / size
+        return self.take(np.searchsorted(np.cumsum(weights), marks).clip(max=self.size - 1))
 
     def plus(self, other: "FaultSets") -> "FaultSets":
         return FaultSets(self.size, *map(np.append, self[1:], other[1:]))

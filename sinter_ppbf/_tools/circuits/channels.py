@@ -10,6 +10,7 @@ import stim
 
 TWO_QUBIT, ONE_QUBIT, IDLING = "two-qubit gates", "one-qubit gates", "idling"
 MEASUREMENT, RESET = "measurement", "reset"
+GROUPINGS = ("kind", "tag", "qubit")
 _FLIPS = ("X_ERROR", "Y_ERROR", "Z_ERROR")
 
 

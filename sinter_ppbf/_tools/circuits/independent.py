@@ -21,12 +21,13 @@ def with_independent_errors(circuit: stim.Circuit) -> stim.Circuit:
         if isinstance(line, stim.CircuitRepeatBlock):
             rewritten += with_independent_errors(line.body_copy()) * line.repeat_count
         elif line.name.startswith("PAULI_CHANNEL"):
+            tag = str(line).rpartition("(")[0][len(line.name) :]
             errors = _split(line.name, *line.gate_args_copy())
             for qubits in line.target_groups():
                 for chance, paulis in errors:
                     pairs = zip(paulis, qubits, strict=True)
                     targets = " ".join(f"{x}{qubit.value}" for x, qubit in pairs if x != "I")
-                    rewritten.append_from_stim_program_text(f"E({chance!r}) {targets}")
+                    rewritten.append_from_stim_program_text(f"E{tag}({chance!r}) {targets}")
         else:
             rewritten.append(line)
     return rewritten

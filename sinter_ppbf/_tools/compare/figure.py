@@ -11,7 +11,7 @@ from matplotlib.transforms import Bbox
 
 from sinter_ppbf._tools.compare.comparison import Comparison
 from sinter_ppbf._tools.compare.entrant import Standing
-from sinter_ppbf._tools.experiment.metadata import is_number
+from sinter_ppbf._tools.experiment.metadata import is_number, labels_of
 from sinter_ppbf._tools.report.panel import log_axis
 from sinter_ppbf._tools.report.plot import signed
 
@@ -47,13 +47,6 @@ def figure_of_one(comparison: Comparison) -> Figure:
             log_axis(ax, "y", ax.dataLim.y0 / 1.1, ax.dataLim.y1 * 1.1)
         ax.grid(alpha=0.3)
     return signed(figure, dict(zip(labels, handles, strict=True)))
-
-
-def labels_of(metadata: list[dict[str, Any]], without: str = "") -> list[str]:
-    """By the keys that tell them apart."""
-    keys = dict.fromkeys(key for own in metadata for key in own if key != without)
-    varied = [key for key in keys if len({str(own.get(key)) for own in metadata}) > 1]
-    return [",".join(f"{key}={own[key]}" for key in varied if key in own) for own in metadata]
 
 
 def figure_of_many(rows: list[Standing]) -> Figure:

@@ -10,12 +10,13 @@ import sinter
 
 from sinter_ppbf._api.plugin.samplers import decoder_in
 from sinter_ppbf._tools.compare.entrant import Standing
-from sinter_ppbf._tools.compare.figure import figure_of_many, figure_of_one, labels_of
+from sinter_ppbf._tools.compare.figure import figure_of_many, figure_of_one
 from sinter_ppbf._tools.compare.job import Jobs, Outcome
 from sinter_ppbf._tools.compare.race import Limits
 from sinter_ppbf._tools.compare.ratio import Pairs
 from sinter_ppbf._tools.experiment.experiment import Experiment
 from sinter_ppbf._tools.experiment.folders import Folder
+from sinter_ppbf._tools.experiment.metadata import labels_of
 from sinter_ppbf._tools.output.files import in_the_way, set_aside
 from sinter_ppbf._tools.output.progress import Progress, say
 from sinter_ppbf._tools.output.text import lines_of_table, rounded, table_of

@@ -12,6 +12,13 @@ def task_key(decoder: str, metadata: Any) -> str:
     return json.dumps([decoder, metadata], sort_keys=True)
 
 
+def labels_of(metadata: list[dict[str, Any]], without: str = "") -> list[str]:
+    """By the keys that tell them apart."""
+    keys = dict.fromkeys(key for own in metadata for key in own if key != without)
+    varied = [key for key in keys if len({str(own.get(key)) for own in metadata}) > 1]
+    return [",".join(f"{key}={own[key]}" for key in varied if key in own) for own in metadata]
+
+
 def is_number(value: Any) -> bool:
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     return is_real and 0 <= value < 1e300

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import sinter
 
 from sinter_ppbf._tools.fitting.rows import Row
-from sinter_ppbf._tools.intervals import SIGMAS, Interval, binomial, refutes
+from sinter_ppbf._tools.intervals import SIGMAS, Interval, binomial, per_round, refutes
 
 _NONE_IN = 3.69  # Errors expected at the high end of an interval, where none was seen.
 _SATURATED = 0.9  # Of the rate at which a shot's observables are random.
@@ -50,7 +50,9 @@ class Point(NamedTuple):
             return self.rate
         if not self.row.rounds or self.is_saturated:
             return Interval()
-        return Interval(*(rate and _per_round(rate, self.row) for rate in self.rate))
+        return Interval(
+            *(rate and per_round(rate, self.row.rounds, self.row.observables) for rate in self.rate)
+        )
 
     def per_qubit(self, unit: str) -> Interval:
         """As if the logical qubits failed independently."""
@@ -142,11 +144,3 @@ def checked(rows: list[Row]) -> list[Row]:
             problem = f"Sampling found {errors} errors in {shots} shots. Take more shots."
             rows[place] = row._replace(estimate=dataclasses.replace(own, problem=problem))
     return rows
-
-
-def _per_round(rate: float, row: Row) -> float:
-    """As `sinter.shot_error_rate_to_piece_error_rate`, which rounds the least rates away."""
-    if rate < 1e-7 or row.rounds == 1:
-        return rate / row.rounds
-    sizes = {"pieces": row.rounds, "values": row.observables}
-    return float(sinter.shot_error_rate_to_piece_error_rate(rate, **sizes))

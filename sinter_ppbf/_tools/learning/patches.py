@@ -81,7 +81,7 @@ class Patches:
         """By patch and pattern, and their transform."""
         logs = _transform(self._tables @ strikes)
         biases = np.exp(logs - logs[:, :1])
-        return _transform(biases) / 256 + _RAREST, biases
+        return _transform(biases).clip(min=0) / 256 + _RAREST, biases
 
     def log_likelihood(self, strikes: np.ndarray, counts: np.ndarray) -> tuple[float, np.ndarray]:
         """With its gradient."""

@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import pickle
-import time
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from typing import Any
@@ -101,24 +100,35 @@ def estimate_error_rate(
     """
     require_over("max_seconds", max_seconds, 0)
     require_over("precision", precision, 1)
-    require_integer("processes", processes, 1, 4096)
-    rng = np.random.default_rng(None if seed is None else require_integer("seed", seed, 0, 2**128))
     experiment = Experiment(circuit, mask=postselection_mask)
     experiment.check({decoder if isinstance(decoder, str) else "it": (own := decoder_in(decoder))})
-    runner = runs.Runner(experiment, own)
-    with (
-        helpers_of(processes - 1, experiment, own) as helpers,
-        Progress("Estimating", print_progress) as progress,
-    ):
-        start = time.monotonic()
-        fields = Estimator(runner, helpers, rng, progress, max_seconds, precision).estimate(
-            experiment.mask
-        )
-        return ErrorRateEstimate(**fields, seconds=time.monotonic() - start)
+    with estimating(experiment, own, max_seconds, precision, seed, processes, print_progress) as it:
+        return ErrorRateEstimate(**it.estimate())
 
 
 @contextlib.contextmanager
-def helpers_of(count: int, experiment: Experiment, decoder: Any) -> Iterator[list[Executor]]:
+def estimating(
+    experiment: Experiment,
+    decoder: Any,
+    seconds: float,
+    precision: float,
+    seed: int | None,
+    processes: int,
+    is_shown: bool,
+) -> Iterator[Estimator]:
+    """One that is set up, with its processes, and whose clock has started."""
+    require_integer("processes", processes, 1, 4096)
+    rng = np.random.default_rng(None if seed is None else require_integer("seed", seed, 0, 2**128))
+    runner = runs.Runner(experiment, decoder)
+    with (
+        _helpers(processes - 1, experiment, decoder) as helpers,
+        Progress("Estimating", is_shown) as progress,
+    ):
+        yield Estimator(runner, helpers, rng, progress, seconds, precision)
+
+
+@contextlib.contextmanager
+def _helpers(count: int, experiment: Experiment, decoder: Any) -> Iterator[list[Executor]]:
     """Processes that have each set up the decoder."""
     try:
         pickle.dumps(decoder if count else None)

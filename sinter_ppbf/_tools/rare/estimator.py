@@ -15,12 +15,15 @@ from sinter_ppbf._tools.rare.census import Census
 from sinter_ppbf._tools.rare.judge import OutOfTimeError
 from sinter_ppbf._tools.rare.lightest import Lightest
 from sinter_ppbf._tools.rare.moves import Dice, draw
+from sinter_ppbf._tools.rare.probes import Probe
 from sinter_ppbf._tools.rare.splitting import Ladder, Splitter
 from sinter_ppbf._tools.rare.tally import LEAST_RUNS, MOST_SCATTER, Tally
 from sinter_ppbf._tools.rare.weak_spots import WeakSpots
 
 _FIRST_SIZE, _FIRST_MOVES = 32, 32
 _FIRST_SHOTS = 512
+# Failures are common if there are so many in so many shots. A run then takes about so many.
+_COMMON, _COMMON_SHOTS, _RUN_FAILURES = 10, 200_000, 100
 
 
 class Estimator:
@@ -41,41 +44,37 @@ class Estimator:
         )
         self._noise, self._judge = runner.noise, runner.judge
         self._seconds, self._precision, self._start = seconds, precision, time.monotonic()
-        self._census, self._tally, self._ladder = (
+        self._census, self.tally, self._ladder = (
             Census(self._noise, self._judge),
             Tally(),
             Ladder(),
         )
         self._lightest = Lightest(self._noise, self._judge, Dice(rng.spawn(1)[0]))
         self._shots = self._kept = 0  # At the true noise, before any run.
+        self._is_sampled, self.shots = False, 0  # The latter were judged in runs.
         self._is_unfailing = False  # Whether the noise was raised all the way, with no failure.
         self._planned = self._ran = math.nan  # When the first run began, and the last one ended.
 
-    def estimate(self, mask: np.ndarray | None) -> dict[str, Any]:
-        """The fields of an `ErrorRateEstimate`, but for its seconds."""
-        census, needed = self._census, None
-        self._runner.deadline = time.time() + self._seconds
+    def estimate(self, probe: Probe | None = None, tolerance: float = math.inf) -> dict[str, Any]:
+        """The fields of an `ErrorRateEstimate`.
+
+        With a probe, it goes on until the `tally` has each sensitivity to within the tolerance.
+        """
+        needed, self._probe, self._tolerance = None, probe, tolerance
+        self._runner.deadline, census = time.time() + self._seconds, self._census
         try:
-            self._progress.show("trying few faults")
-            census.take(self._start, self._seconds)
-            self._lightest.note(census.failures)
-            self._measure_kept(mask)
-            if self._noise.total and self._is_all_postselected(mask):
-                self._tally = Tally(is_of_beams=True, precision=self._precision)
-                self._repeat_runs(None)
-            elif self._noise.total and (plan := self._plan()) is not None:
-                self._repeat_runs(plan)
+            self._find_failures(self._runner.mask)
         except OutOfTimeError:
             needed = self._seconds_needed()
-        rate, interval, problem = self._verdict(mask)
+        rate, interval, problem = self._verdict(self._runner.mask)
         if interval and interval[1] <= self._precision * interval[0] and not problem:
             needed = None
         if problem and needed:
             problem += f" Raise max_seconds to about {needed:g}."
         scales, curve = [*(rung.scale for rung in self._ladder.rungs), 1.0], []
-        if self._tally.outcomes and self._ladder.top_rate:
+        if self.tally.outcomes and self._ladder.top_rate:
             curve = [
-                *zip(scales, self._tally.mean(self._tally.column("curve")).tolist(), strict=True)
+                *zip(scales, self.tally.mean(self.tally.column("curve")).tolist(), strict=True)
             ]
         return {
             "rate": rate,
@@ -88,7 +87,34 @@ class Estimator:
             "connected_up_to": max(census.connected_up_to, 0),
             "failing_sets": tuple(census.counts),
             "seconds_needed": needed,
+            "seconds": time.monotonic() - self._start,
         }
+
+    def _find_failures(self, mask: np.ndarray | None) -> None:
+        if self._probe and (shots := self._plain_shots()):
+            self._is_sampled = True
+            return self._repeat_runs(shots / (_FIRST_SIZE * _FIRST_MOVES))
+        self._progress.show("trying few faults")
+        self._census.take(self._start, self._seconds)
+        self._lightest.note(self._census.failures)
+        self._measure_kept(mask)
+        if self._noise.total and self._is_all_postselected(mask):
+            self.tally = Tally(is_of_beams=True, precision=self._precision)
+            self._repeat_runs(None)
+        elif self._noise.total and (plan := self._plan()) is not None:
+            self._repeat_runs(plan)
+        return None
+
+    def _plain_shots(self) -> float:
+        """For a run of plain sampling, or 0 if failures are too rare for that to be the quicker."""
+        self._progress.show("sampling")
+        shots = wrong = 0
+        while wrong < _COMMON and shots < _COMMON_SHOTS:
+            more, _, failures = self._runner.sample(self._dice, max(shots // 2, 64))
+            shots, wrong = shots + more, wrong + failures.size
+            if time.monotonic() - self._start > self._seconds / 20:  # Then so may a run take.
+                return float(shots * (wrong > 1))
+        return _RUN_FAILURES * shots / wrong if wrong >= _COMMON else 0.0
 
     def _measure_kept(self, mask: np.ndarray | None) -> None:
         """The mask's share is measured even if the time is up, since that takes no decoder."""
@@ -99,7 +125,7 @@ class Estimator:
             self._shots, self._kept, _ = self._runner.sample(self._dice, 8 * _FIRST_SHOTS)
 
     def _share_kept(self) -> float:
-        shots, kept = (self._tally.column(name).sum() for name in ("shots", "kept"))
+        shots, kept = (self.tally.column(name).sum() for name in ("shots", "kept"))
         return float((kept + self._kept) / (shots + self._shots)) if shots + self._shots else 1.0
 
     def _is_all_postselected(self, mask: np.ndarray | None) -> bool:
@@ -119,22 +145,38 @@ class Estimator:
                 break
             self._is_unfailing = True
             if self._bounds() is not None:
-                return None
-        pilot = splitter.plan(self._ladder, _FIRST_SIZE, _FIRST_MOVES)
-        self._lightest.shrink(pilot.failures, census.every_up_to + 1)
+                if not self._probe:
+                    return None
+                break
+        guess = 0.0
+        if self._ladder.top_rate:
+            pilot = splitter.plan(self._ladder, _FIRST_SIZE, _FIRST_MOVES)
+            self._lightest.shrink(pilot.failures, census.every_up_to + 1)
+            guess = pilot.rates[-1]
         logicals = light_logicals(self._noise, self._dice.rng, self._judge.on_call)
         spots = WeakSpots(self._noise, logicals, census.failures)
         met = spots.sample(self._noise, self._judge, self._dice, _FIRST_SIZE).whole
-        spots.guess = max(pilot.rates[-1], census.rate, met)
-        return runs.Plan(self._ladder, spots, census.rate)
+        spots.guess = max(guess, census.rate, met)
+        examples = census.failures if self._probe else census.failures.take(np.zeros(0, int))
+        return runs.Plan(ladder=self._ladder, spots=spots, counted=census.rate, examples=examples)
 
-    def _repeat_runs(self, plan: runs.Plan | None) -> None:
+    def _repeat_runs(self, plan: runs.Plan | float | None) -> None:
         """Each process takes one run of a round, and they are counted in order."""
-        size, moves, tally = _FIRST_SIZE, _FIRST_MOVES, self._tally
+        size, moves, tally = _FIRST_SIZE, _FIRST_MOVES, self.tally
         self._planned = time.monotonic()
         while True:
             seeds = self._dice.rng.integers(1 << 62, size=len(self._helpers) + 1).tolist()
-            own, *orders = (runs.Order(plan, size, moves, x, self._runner.deadline) for x in seeds)
+            own, *orders = (
+                runs.Order(
+                    plan=plan,
+                    size=size,
+                    moves=moves,
+                    seed=x,
+                    deadline=self._runner.deadline,
+                    probe=self._probe,
+                )
+                for x in seeds
+            )
             futures = [
                 x.submit(runs.run, order) for x, order in zip(self._helpers, orders, strict=True)
             ]
@@ -142,12 +184,20 @@ class Estimator:
             tally.outcomes += [outcome for outcome, _ in results]
             self._ran = time.monotonic()
             for outcome, failures in results:
-                self._lightest.shrink(failures, self._census.every_up_to + 1)
-                if plan is not None:
+                self.shots += outcome.judged
+                if not self._probe:
+                    self._lightest.shrink(failures, self._census.every_up_to + 1)
+                if isinstance(plan, runs.Plan):
                     plan.spots.guess = max(plan.spots.guess, outcome.met / len(tally.outcomes))
             rate, interval = tally.estimate()
             self._progress.show(f"{len(tally.outcomes)} runs: {rate or 0:.2e}")
             is_precise = interval and interval[1] <= self._precision * interval[0]
+            if self._probe and len(margins := tally.sensitivities()[1]):
+                # Loops leave a doubt that no more runs would lessen.
+                is_precise = (
+                    is_precise
+                    and margins.max() - tally.column("loop_slope").max() < self._tolerance
+                )
             is_stuck = tally.has_weak_spot or tally.has_likely_loops or tally.refutation
             if (is_precise and not tally.problem()) or is_stuck:
                 return
@@ -167,23 +217,23 @@ class Estimator:
         )
         if not kept:
             return None
-        shots = self._shots + self._tally.column("shots").sum()
+        shots = self._shots + self.tally.column("shots").sum()
         doubt = math.exp(2 * math.sqrt((1 - kept) / (kept * max(shots, 1))) + 1e-9)
         low, high = low / kept / doubt, min(high / kept * doubt, 1.0)
         return (low, high) if high <= self._precision * low else None
 
     def _verdict(self, mask: Any) -> tuple[float | None, tuple[float, float] | None, str | None]:
-        census, kept, problem = self._census, self._share_kept(), self._tally.problem()
-        rate, interval = self._tally.estimate()
+        census, kept, problem = self._census, self._share_kept(), self.tally.problem()
+        rate, interval = self.tally.estimate()
         counted = min(census.rate / kept, 1.0) if kept else 0.0
-        if problem and (bounds := self._bounds()) is not None:
+        if problem and not self._probe and (bounds := self._bounds()) is not None:
             return counted, bounds, None
-        if not problem and census.untried_singles > (rate or 0) / 2:
+        if not (problem or self._is_sampled) and census.untried_singles > (rate or 0) / 2:
             problem = (
                 f"Only the {census.singles_tried:,} likeliest single faults were tried, so one of "
                 "the rest may set a floor. Raise max_seconds."
             )
-        if self._is_unfailing and not self._ladder.top_rate:
+        if self._is_unfailing and not self._ladder.top_rate and rate is None:
             problem = "No failure was found under raised noise. " + (
                 "The decoder may never fail here."
                 if mask is None and not self._judge.can_discard
@@ -195,7 +245,7 @@ class Estimator:
 
     def _seconds_needed(self) -> float:
         """To two digits. With no run to go by, from how far the first went down its ladder."""
-        tally, rounds = self._tally, LEAST_RUNS / (len(self._helpers) + 1)
+        tally, rounds = self.tally, LEAST_RUNS / (len(self._helpers) + 1)
         if tally.outcomes:
             running = (
                 (self._ran - self._planned) * tally.runs_needed(self._precision) / tally.num_runs

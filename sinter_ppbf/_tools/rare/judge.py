@@ -47,6 +47,9 @@ class Judge:
     def fails(self, sets: FaultSets) -> np.ndarray:
         return self.verdicts(sets)[1]
 
+    def keeps(self, sets: FaultSets) -> np.ndarray:
+        return self.verdicts(sets)[0]
+
     def verdicts(self, sets: FaultSets) -> tuple[np.ndarray, np.ndarray]:
         """By set: whether its shot is kept, and whether it is kept and decoded wrongly."""
         is_kept, is_wrong = np.zeros((2, sets.size), bool)
@@ -72,7 +75,7 @@ class Judge:
 
     def keeps_clean(self) -> bool:
         """Whether the shot with no fault is kept."""
-        return bool(self.verdicts(FaultSets.of_rows(np.zeros((1, 0), int)))[0][0])
+        return bool(self.keeps(FaultSets.of_rows(np.zeros((1, 0), int)))[0])
 
     def unmasked(self, sets: FaultSets) -> int:
         """How many the mask keeps."""

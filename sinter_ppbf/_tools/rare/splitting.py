@@ -104,18 +104,17 @@ class Splitter:
         found, taken, count, noise = [], 0, 0, self._noise.between(0, scale)
         while taken < shots or count < failures:
             sets = draw(noise, self._dice, _BATCH, 1.0)
-            found.append(_chosen(sets, self._judge.fails(sets)))
+            found.append(sets.chosen(self._judge.fails(sets)))
             taken, count = taken + _BATCH, count + found[-1].size
         return joined(found), taken
 
     def _resample(self, sets: FaultSets, weights: np.ndarray, size: int) -> FaultSets:
-        marks = (np.arange(size) + self._dice.rng.random()) * weights.sum() / size
-        return sets.take(np.searchsorted(np.cumsum(weights), marks).clip(max=sets.size - 1))
+        return sets.resampled(weights, size, self._dice.rng.random())
 
     def _still_fail(self, failures: FaultSets, changed: FaultSets) -> np.ndarray:
         """Failures are a decoder's dearest shots, so it is not asked about one that is the same."""
         fails = failures.keys(self._noise) == changed.keys(self._noise)
-        fails[~fails] = self._judge.fails(_chosen(changed, ~fails))
+        fails[~fails] = self._judge.fails(changed.chosen(~fails))
         return fails
 
     def _thin(self, noise: Noise, added: Noise, sets: FaultSets) -> FaultSets:
@@ -137,17 +136,12 @@ class Splitter:
             for move in range(max(moves // _THINNINGS, len(MOVES))):
                 sets = self._move(noise, sets, rung, move % len(MOVES))[0]
             thinned = self._thin(noise, gap, sets)
-            found.append(_chosen(thinned, self._still_fail(sets, thinned)))
+            found.append(thinned.chosen(self._still_fail(sets, thinned)))
         survivors = waiting = joined(found)
         tries, numbers = np.zeros(survivors.size), np.arange(survivors.size)
         while waiting.size:
             tries[numbers] += 1
             added = draw(gap, self._dice, waiting.size, 1.0)
             is_cured = ~self._still_fail(waiting, waiting.plus(added))
-            waiting, numbers = _chosen(waiting, is_cured), numbers[is_cured]
+            waiting, numbers = waiting.chosen(is_cured), numbers[is_cured]
         return survivors, tries / (_THINNINGS * sets.size)
-
-
-def _chosen(sets: FaultSets, is_chosen: np.ndarray) -> FaultSets:
-    _, owners, errors = sets.where(is_chosen[sets.owners])
-    return FaultSets(int(is_chosen.sum()), (np.cumsum(is_chosen) - 1)[owners], errors)

@@ -1,6 +1,6 @@
 """Combines independent runs into a rate, an interval, and the reasons to doubt them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.special
@@ -26,6 +26,12 @@ class Outcome(NamedTuple):
     kept: int = 0  # how many of those were kept,
     wrong: int = 0  # and how many of those failed.
     curve: np.ndarray | None = None
+    judged: int = 0  # All its shots.
+    slopes: Any = 0.0  # By source of noise, of its rate against the logarithm of that noise,
+    probed: int = 0  # from so many failures.
+    kept_slopes: Any = None  # Likewise for being kept, summed over
+    kept_probed: int = 0  # so many shots that were.
+    loop_slope: float = 0.0  # Of `loops`, against all the noise.
 
 
 class Tally:
@@ -89,6 +95,31 @@ class Tally:
         variance += 1 / runs**2
         factor = float(np.exp(scipy.special.stdtrit(runs - 1, 0.975) * np.sqrt(variance)))
         return rate, (min(most, 1.0) / factor * np.exp(-self.loops).item(), min(most * factor, 1.0))
+
+    def sensitivities(self) -> tuple[np.ndarray, np.ndarray]:
+        """By source: d log(rate) / d log(noise), and the margin of its interval. Or both empty."""
+
+        def pooled(name: str, weights: Any, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            """The ratio of two sums over the runs, and each run's pull on it."""
+            sums = (
+                np.array(np.broadcast_arrays(*(getattr(x, name) for x in self.outcomes))).T
+                * weights
+            )
+            ratio = sums.sum(axis=1) / totals.sum()
+            return ratio, (sums - np.outer(ratio, totals)) / totals.sum()
+
+        counts = [self.column("probed").sum()]
+        if discards := any(outcome.kept_slopes is not None for outcome in self.outcomes):
+            counts.append(self.column("kept_probed").sum())
+        if not all(counts) or (runs := self.num_runs) < 3:
+            return np.zeros(0), np.zeros(0)
+        best, pulls = pooled("slopes", self.column("effort"), self.column("effort") * self.rates)
+        if discards:
+            of_kept, more = pooled("kept_slopes", 1, self.column("kept_probed"))
+            best, pulls = best - of_kept, pulls - more
+        spread = np.sqrt((pulls**2).sum(axis=1) * runs / (runs - 1))
+        unseen = 3 / min(counts) + self.column("loop_slope").max()  # What no probe has met.
+        return best, scipy.special.stdtrit(runs - 1, 0.975) * spread + unseen
 
     @property
     def has_weak_spot(self) -> bool:

@@ -25,6 +25,7 @@ class Found(NamedTuple):
     near: float
     lonely: float  # The part of `near` that seeds lead to, of which there may be many more.
     failures: FaultSets
+    shares: np.ndarray  # By failure, of `near`.
 
 
 class WeakSpots:
@@ -32,7 +33,7 @@ class WeakSpots:
 
     def __init__(self, noise: Noise, logicals: list[np.ndarray], counted: FaultSets) -> None:
         self.guess, self._counted = 0.0, np.sort(counted.keys(noise))
-        odds = np.exp(np.bincount(counted.owners, np.log(noise.odds[counted.errors]), counted.size))
+        odds = counted.odds(noise)
         is_undetected = sizes_of(odd_entries(counted.happened(noise) @ noise.checks)) == 0
         drawn = joined(
             [FaultSets.of_rows(errors[None]) for errors in logicals]
@@ -70,7 +71,7 @@ class WeakSpots:
     def sample(self, noise: Noise, judge: Judge, dice: Dice, size: int) -> Found:
         shots, seeds = _SHOTS * size, self._seeds
         if not seeds.size:
-            return Found(0.0, 0.0, 0.0, seeds)
+            return Found(whole=0.0, near=0.0, lonely=0.0, failures=seeds, shares=np.zeros(0))
         added = seeds.take(chosen := dice.rng.choice(seeds.size, shots, p=self._shares))
         added = added.where(dice.toss(self._tosses[chosen][added.owners], len(added.errors)))
         sets = draw(noise, dice, shots, 1.0).plus(added)
@@ -80,7 +81,13 @@ class WeakSpots:
         whole, near, lonely = (
             weights[x].sum() / shots for x in (..., is_near, is_near & is_lonely)
         )
-        return Found(whole, near, lonely, failures)
+        return Found(
+            whole=whole,
+            near=near,
+            lonely=lonely,
+            failures=failures,
+            shares=np.where(is_near, weights / shots, 0),
+        )
 
     def _are_new(self, noise: Noise, failures: FaultSets) -> np.ndarray:
         keys = failures.keys(noise)

@@ -57,7 +57,8 @@ def facts_of(experiment: Experiment, known: Mapping[str, Facts] | None = None) -
             has_gates |= gate.is_two_qubit_gate and gate.is_unitary
     digest, count = f"x{experiment.digest[:15]}", experiment.source.num_observables
     fewest = next((x.fewest_faults for x in (known or {}).values() if x.circuit == digest), None)
-    is_checked = is_number(experiment.metadata.get("d")) and not experiment.recording
+    keys = experiment.metadata
+    is_checked = is_number(keys.get("d")) and not experiment.recording
     if is_checked and not fewest and not (code and "matrices" not in code.keys):
         fewest = experiment.fewest_faults()
     return Facts(
@@ -69,9 +70,7 @@ def facts_of(experiment: Experiment, known: Mapping[str, Facts] | None = None) -
         name=code.name if code else "",
         distance="bound" if code and code.is_distance_a_bound else "",
         logical_qubits=count // 2 if count == 2 * len(measured - qubits) else count,
-        bare_rate=bare_rate(experiment.metadata["noise"], experiment.metadata["p"])
-        if code
-        else None,
+        bare_rate=bare_rate(keys["noise"], keys["p"]) if code and "scale" not in keys else None,
         fewest_faults=fewest,
     )
 
