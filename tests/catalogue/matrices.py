@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from sinter_ppbf._tools.circuits.codes import logical_pairs
+from sinter_ppbf._algorithms.logicals.operators import logical_pairs
 
 _PRIMITIVE = {3: 0o13, 4: 0o23, 5: 0o45, 6: 0o103, 7: 0o211}  # Polynomials, by their degree.
 GROSS = [(3, 0), (0, 1), (0, 2)], [(0, 3), (1, 0), (2, 0)]  # On 12 by 6, the [[144,12,12]] code.
@@ -20,14 +20,13 @@ class Code(NamedTuple):
     hz: np.ndarray
     hx: np.ndarray
 
-    def logicals(self) -> np.ndarray:
-        """A `faults_matrix` for `hz`."""
-        size = self.hz.shape[1]
-        packed = (np.packbits(h, 1, "little") for h in self)
-        zs, xs = ([int.from_bytes(row.tobytes(), "little") for row in rows] for rows in packed)
-        data = b"".join(z.to_bytes(size // 8 + 1, "little") for z, _ in logical_pairs(size, zs, xs))
-        rows = np.frombuffer(data, np.uint8).reshape(-1, size // 8 + 1)
-        return np.unpackbits(rows, 1, size, "little")
+    def logicals(self):
+        """The Z operators, as a matrix."""
+        size, (zs, xs) = (
+            self.hz.shape[1],
+            (scipy.sparse.lil_matrix(h).rows for h in (self.hz, self.hx)),
+        )
+        return np.array([np.isin(range(size), z) for z, _ in logical_pairs(size, zs, xs)], np.uint8)
 
 
 def classical(h: np.ndarray | Sequence[np.ndarray]) -> Code:

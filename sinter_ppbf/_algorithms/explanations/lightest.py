@@ -7,16 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_ppbf._algorithms.explanations.prices import Errors, price_neighbours
-from sinter_ppbf._algorithms.explanations.rivals import forget
-from sinter_ppbf._algorithms.explanations.search import (
-    FINISHED,
-    Search,
-    begin,
-    end,
-    make_pass,
-    new_search,
-)
+from sinter_ppbf._algorithms.explanations.prices import Errors
+from sinter_ppbf._algorithms.explanations.questions import logicals_through
+from sinter_ppbf._algorithms.explanations.search import Search, new_search
 from sinter_ppbf._core.native.jit import Bound, branching_kernel
 
 _LOOKS = 500  # At each entry of the table. More gives a higher bound, which only saves time.
@@ -33,20 +26,7 @@ class Logicals(NamedTuple):
 @branching_kernel
 def seek(s: Search, seeds: np.ndarray, limit: float, looks: int) -> tuple[float, int, int]:
     """Returns a bound on those that it has missed, how many rivals it has, and the looks left."""
-    forget(s.rivals)
-    s.is_whole, s.is_fixed, s.looks_left, bound = True, True, looks, np.inf
-    for seed in seeds:
-        s.members[0], s.size, s.bans[seed], s.offset = seed, 1, 1, 2 * s.pricing.weights[seed]
-        s.looks_left -= len(s.tolls) // 8  # For setting out the prices.
-        begin(s)
-        price_neighbours(s.errors, s.pricing, s.is_defect)
-        is_finished = make_pass(s, limit - s.offset) == FINISHED
-        end(s)
-        bound = min(bound, s.bound)
-        if not is_finished or s.looks_left < 0:
-            return 0.0, 0, -1
-    s.bans[:] = 0
-    return bound, s.rivals.count, s.looks_left
+    return logicals_through(s, seeds, limit, looks), s.rivals.count, s.looks_left
 
 
 def bound_logicals(errors: Errors, weights: np.ndarray) -> Logicals:
@@ -57,7 +37,7 @@ def bound_logicals(errors: Errors, weights: np.ndarray) -> Logicals:
     found, limit, r = Logicals(0.0, 0.0, [], np.empty(0)), 0.0, s.rivals
     while limit < np.inf:
         bound, count, looks = kernel.call(s, seeds, limit, looks)
-        if looks < 0:
+        if bound == -np.inf:
             break
         lightest = [r.errors[r.starts[row] : r.stops[row]].copy() for row in range(count)]
         found = Logicals(

@@ -26,18 +26,9 @@ from sinter_ppbf._algorithms.explanations.prices import (
     new_clusters,
     new_pricing,
     price_defects,
-    price_neighbours,
     reset_prices,
 )
-from sinter_ppbf._algorithms.explanations.rivals import (
-    NO_ROW,
-    TIE,
-    Rivals,
-    difference_of,
-    enter,
-    forget,
-    new_rivals,
-)
+from sinter_ppbf._algorithms.explanations.rivals import NO_ROW, TIE, Rivals, enter, new_rivals
 from sinter_ppbf._core.native.jit import routine, step
 from sinter_ppbf._core.native.structs import Struct
 from sinter_ppbf._core.runtime.changes import listed
@@ -75,6 +66,7 @@ class Search(Struct):
     num_lit: int = 0
     num_open: int = 0
     looks_left: int = 0  # How many more errors may be looked at.
+    # These, and the last, are set by one of the `questions`.
     is_whole: bool = False
     is_fixed: bool = False  # Then the explanation stays, and a lighter one is a variant or a rival.
     ends_at_rival: bool = False
@@ -350,54 +342,3 @@ def end(s: Search) -> None:
     for defect in s.defects[: s.num_defects]:
         s.is_defect[defect], s.clusters.of_checks[defect] = False, -1
     reset_prices(s.errors, s.pricing)
-
-
-@step
-def rivals_within(s: Search, margin: float, is_whole: bool, is_fixed: bool) -> bool:
-    """Lists them, after making the explanation the lightest unless fixed. True if it finishes."""
-    s.is_whole, s.is_fixed, s.needed, s.ends_at_rival = is_whole, is_fixed, 0.0, False
-    return _search(s, margin) == FINISHED
-
-
-@step
-def is_unrivalled(s: Search, margin: float, needed: float, is_whole: bool, is_fixed: bool) -> bool:
-    """Likewise, but stops at the first. It is paced if a rival must replace `needed` weight."""
-    s.is_whole, s.is_fixed, s.needed, s.ends_at_rival = is_whole, is_fixed, needed, True
-    return _search(s, margin) == FINISHED
-
-
-@routine
-def _search(s: Search, margin: float) -> int:
-    """The limit rises to the margin in a few passes, so that light explanations are met early."""
-    begin(s)
-    forget(s.rivals)
-    outcome, share, s.bound = FINISHED, 0.0, 0.0
-    if s.clusters.total_slack + margin > 0:  # Otherwise the prices alone are the proof.
-        price_neighbours(s.errors, s.pricing, s.is_defect)
-        while share < 1 and outcome != SPENT:
-            share = share + 0.25 if s.is_whole and not s.ends_at_rival else 1.0
-            s.rivals.odds[: s.rivals.count] = 0.0
-            outcome = make_pass(s, margin - (1 - share) * (margin + s.clusters.total_slack))
-            if outcome == LIGHTER:
-                cancel_pairs(s)
-                find_clusters(
-                    s.errors, s.pricing, s.clusters, members_of(s), s.defects[: s.num_defects]
-                )
-                forget(s.rivals)
-                share = 0.0
-    if outcome == FINISHED:
-        count_variants(s)
-    end(s)
-    return outcome
-
-
-@routine
-def count_variants(s: Search) -> None:
-    """Of the clusters that each rival replaces."""
-    for rival in range(s.rivals.count):
-        for cluster in s.clusters.order[: s.clusters.count]:
-            is_replaced = False
-            for error in difference_of(s.rivals, rival):
-                is_replaced |= error == s.members[cluster]
-            if is_replaced:
-                s.rivals.variants[rival] *= max(s.variants[cluster], 1.0)

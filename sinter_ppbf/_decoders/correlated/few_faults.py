@@ -3,8 +3,8 @@
 from sinter_ppbf._algorithms.explanations.ledger import TRIAL, clear, toggle_causes
 from sinter_ppbf._algorithms.explanations.lookup import look_up
 from sinter_ppbf._algorithms.explanations.merging import list_causes
-from sinter_ppbf._algorithms.explanations.rivals import TIE
-from sinter_ppbf._algorithms.explanations.search import members_of, rivals_within
+from sinter_ppbf._algorithms.explanations.questions import make_lightest
+from sinter_ppbf._algorithms.explanations.search import members_of
 from sinter_ppbf._core.native.jit import routine
 from sinter_ppbf._decoders.correlated.state import Workspace
 
@@ -26,11 +26,11 @@ def explain_by_few(w: Workspace, slot: int, piece: int) -> int:
     if not len(causes):
         if radius <= 2 or w.sizes[slot] > 4 * (radius + 1):  # No cause has over four edges.
             return NOTHING
-        s.size, s.looks_left = list_causes(w, slot, s.members), _LOOKS
+        s.size = list_causes(w, slot, s.members)
         if s.size > 2 * radius:
             return NOTHING
         if s.size > radius:  # Otherwise no other class has so few.
-            rivals_within(s, -TIE, True, False)
+            make_lightest(s, _LOOKS)
         causes, found = members_of(s), SEARCHED if s.size <= radius else PAST_RADIUS
     clear(w, TRIAL)
     toggle_causes(w, TRIAL, causes)

@@ -10,15 +10,15 @@ from sinter_ppbf._decoders.hypergraph.state import Window
 
 # A shot's rows: its defects, its best explanation so far, the one being made, and a rival.
 DEFECTS, CHOSEN, TRIED, OPPOSED = range(4)
-# Its stages: the lookup has failed or not; one pass or all must confirm it; the members, the
-# ensemble or nothing is next.
+# Its status: the lookup has failed or not; one pass may confirm it, or all must; the members are
+# next, or the ensemble, or nothing.
 NEW, FOUND, BOLD, OPEN, DOUBTED, HARD, SETTLED = range(7)
 _MOST_SHOTS, _MOST_ENTRIES = 1024, 1 << 26  # In a block, which runs between two pauses.
 _STATE = np.dtype(
-    [(name, "i8") for name in ("shot", "stage", "start", "room")]
+    [(name, "i8") for name in ("shot", "status", "start", "room")]
     # It is *lost* if a pass has found no explanation, or one too long for its row.
     + [(name, "i8") for name in ("has_stalled", "is_disputed", "is_lost")]
-    + [("sizes", "i8", 4), ("margin", "f8")]
+    + [("sizes", "i8", 4), ("margin", "f8"), ("lead", "f8")]  # Its lead is over `OPPOSED`.
 )
 
 
@@ -51,7 +51,7 @@ def has_room(b: Block) -> bool:
 @step
 def add_shot(b: Block, shot: int, defects: np.ndarray) -> None:
     state = b.states[b.size]
-    state.shot, state.stage, state.margin = shot, NEW, 0.0
+    state.shot, state.status, state.margin = shot, NEW, 0.0
     state.has_stalled = state.is_disputed = state.is_lost = False
     state.start, state.room = b.end, 4 * len(defects) + 32
     for row in (DEFECTS, CHOSEN, TRIED, OPPOSED):

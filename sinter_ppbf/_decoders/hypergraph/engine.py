@@ -22,6 +22,7 @@ from sinter_ppbf._core.runtime.engine import (
 from sinter_ppbf._decoders.hypergraph import stages
 from sinter_ppbf._decoders.hypergraph.block import Block, new_block
 from sinter_ppbf._decoders.hypergraph.constants import Tuning
+from sinter_ppbf._decoders.hypergraph.evidence import stages_of
 from sinter_ppbf._decoders.hypergraph.state import (
     Aim,
     Gaps,
@@ -101,11 +102,9 @@ class Engine:
         if self._logicals.errors and not aim.is_matrix:
             window = dataclasses.replace(window, logical_weight=float(self._logicals.lightest))
         window = dataclasses.replace(window, lightest=float(self._logicals.lightest))
-        self._window, self._faults, self._reader = (
-            window,
-            problem.faults,
-            reader_of(detectors, names),
-        )
+        self._faults, self._reader = problem.faults, reader_of(detectors, names)
+        self._is_fast = aim.is_fast
+        self._window, self._stages = window, stages_of(window, aim.is_fast)
         self._decode, self._spare = Bound(stages.decode), list[tuple[Workspace, Block]]()
 
     @property
@@ -115,6 +114,7 @@ class Engine:
 
     def expect(self, logical_weight: float) -> None:
         self._window = dataclasses.replace(self._window, logical_weight=float(logical_weight))
+        self._stages = stages_of(self._window, self._is_fast)
 
     def decode(
         self,
@@ -132,9 +132,8 @@ class Engine:
         if odds is not None:
             sums = np.zeros(odds.shape[1])
             gaps = Gaps(odds.ravel(), *self._flips, sums, sums.astype(np.uint8))
-        job = Job(
-            changes.among(self._causes), np.empty(len(shots), int), np.empty(len(shots)), gaps
-        )
+        outcomes, margins = np.empty(len(shots), int), np.empty(len(shots))
+        job = Job(self._stages, changes.among(self._causes), outcomes, margins, gaps)
         scratch, batch = borrowed(self._spare, self._new_scratch), batch_of(shots, out, NO_SCORES)
         while (shot := self._call(*scratch, job, self._reader, writer, batch)) != DECODED:
             heed_interrupt()

@@ -19,8 +19,9 @@ from sinter_ppbf._algorithms.explanations.ledger import (
 )
 from sinter_ppbf._algorithms.explanations.lookup import look_up
 from sinter_ppbf._algorithms.explanations.merging import list_causes
+from sinter_ppbf._algorithms.explanations.questions import rivals_within
 from sinter_ppbf._algorithms.explanations.rivals import TIE, difference_of, forget
-from sinter_ppbf._algorithms.explanations.search import members_of, rivals_within
+from sinter_ppbf._algorithms.explanations.search import members_of
 from sinter_ppbf._core.native.jit import routine, step
 from sinter_ppbf._core.native.vectors import LANES
 from sinter_ppbf._core.runtime.batch import DECODED
@@ -173,8 +174,8 @@ def offer_causes(w: Workspace, causes: np.ndarray, more: np.ndarray) -> None:
 def search_causes(w: Workspace, margin: float, looks: int) -> bool:
     """Offers the lightest explanation by whole errors, and its rivals. True if it finishes."""
     s = w.cause_search
-    s.size, s.looks_left = list_causes(w, BEST, s.members), looks
-    has_finished = rivals_within(s, margin, True, False)
+    s.size = list_causes(w, BEST, s.members)
+    has_finished = rivals_within(s, margin, looks, True, False)
     members = members_of(s)
     offer_causes(w, members, members[:0])
     for rival in range(s.rivals.count):

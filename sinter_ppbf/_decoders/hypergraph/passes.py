@@ -1,6 +1,6 @@
 """Passes of min-sum over a block of shots, each with its own priors.
 
-A *pass* explains one basis of each shot that is at some stage, given the shot's explanation of the
+A *pass* explains one basis of each shot that is at some status, given the shot's explanation of the
 other. If min-sum stalls, ordered statistics completes it.
 """
 
@@ -66,7 +66,7 @@ def finish(w: Workspace, b: Block, job: Job, lane: int, basis: int, is_plain: bo
         return
     state.sizes[TRIED] = before
     state.has_stalled |= basis < w.tanner.num_observed and is_plain
-    if state.stage == BOLD:
+    if state.status == BOLD:
         state.has_stalled = True
         return
     load_shot(w, b, job, slot)
@@ -85,9 +85,9 @@ def finish(w: Workspace, b: Block, job: Job, lane: int, basis: int, is_plain: bo
 
 @routine
 def run_pass_on(
-    w: Workspace, b: Block, job: Job, stage: int, basis: int, handicap: float, member: int
+    w: Workspace, b: Block, job: Job, status: int, basis: int, handicap: float, member: int
 ) -> None:
-    """For the shots at a stage. Members from 1 on have noise on their priors."""
+    """For the shots of one status. Members from 1 on have noise on their priors."""
     window, lanes, slot = w.tanner, b.lanes, 0
     spread = (9 if member & 2 else 16) if member else 0  # In sixteenths of one of log odds.
     patience = window.tuning.patience + 1 if len(window.partners) else 3 * window.tuning.patience
@@ -98,7 +98,7 @@ def run_pass_on(
             if lanes.slots[lane] != IDLE and is_done:
                 finish(w, b, job, lane, basis, handicap == 0)
             while lanes.slots[lane] == IDLE and slot < b.size:
-                if b.states[slot].stage == stage:
+                if b.states[slot].status == status:
                     lanes.slots[lane], lanes.is_old[lane], has_started = slot, 0, True
                 slot += 1
             is_busy |= lanes.slots[lane] != IDLE
@@ -114,7 +114,7 @@ def run_pass_on(
 
 
 @routine
-def run_pass(w: Workspace, b: Block, job: Job, stage: int, handicap: float) -> None:
+def run_pass(w: Workspace, b: Block, job: Job, status: int, handicap: float) -> None:
     """On each observed basis."""
     for basis in range(w.tanner.num_observed):
-        run_pass_on(w, b, job, stage, basis, handicap, 0)
+        run_pass_on(w, b, job, status, basis, handicap, 0)

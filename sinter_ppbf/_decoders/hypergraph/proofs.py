@@ -4,15 +4,9 @@ import math
 
 import numpy as np
 
+from sinter_ppbf._algorithms.explanations.questions import is_unrivalled, rivals_within
 from sinter_ppbf._algorithms.explanations.rivals import TIE, difference_of, forget, likeliest
-from sinter_ppbf._algorithms.explanations.search import (
-    Search,
-    add_member,
-    cancel_pairs,
-    is_unrivalled,
-    members_of,
-    rivals_within,
-)
+from sinter_ppbf._algorithms.explanations.search import Search, add_member, cancel_pairs, members_of
 from sinter_ppbf._core.native.jit import routine, step
 from sinter_ppbf._decoders.hypergraph.state import Workspace
 
@@ -38,22 +32,23 @@ def search_parts(w: Workspace, margin: float, looks: int, is_paced: bool, is_fix
     for part in members_of(s):
         weight += window.part_weights[part]
     forget(s.rivals)
-    s.bound, s.looks_left = window.lightest - 2 * weight, looks
+    s.bound = window.lightest - 2 * weight
     if s.bound > margin and not window.is_bare:
         return True
     has_links, is_whole = len(window.partners) > 0, s.size <= window.tuning.sparse
     if is_paced and window.logical_weight > margin:
         needed = (window.logical_weight - margin) / 2
         if (s.bound > 0 and weight < needed) or is_unrivalled(
-            s, margin, needed, is_whole, is_fixed
+            s, margin, looks, needed, is_whole, is_fixed
         ):
             s.bound = margin
             return True
         if has_links:
             return False
+        looks = s.looks_left
     if has_links:
-        return is_unrivalled(s, margin, 0.0, is_whole, is_fixed)
-    return rivals_within(s, margin, is_whole, is_fixed)
+        return is_unrivalled(s, margin, looks, 0.0, is_whole, is_fixed)
+    return rivals_within(s, margin, looks, is_whole, is_fixed)
 
 
 @step

@@ -19,6 +19,7 @@ from sinter_ppbf._core.runtime.changes import changes_in
 from sinter_ppbf._decoders.hypergraph.block import (
     CHOSEN,
     FOUND,
+    HARD,
     SETTLED,
     TRIED,
     Block,
@@ -46,7 +47,7 @@ def admit(w: Workspace, b: Block, job: Job, shot: int) -> bool:
         count += check < window.first_checks[window.num_observed]
     state, has_own_odds = b.states[slot], len(changes_in(job.changes, shot)) > 0
     if not count:
-        state.stage = SETTLED
+        state.status = SETTLED
         state.margin = window.tuning.close_margin if has_own_odds else window.lightest
     elif not has_own_odds:
         weights = w.part_search.pricing.weights
@@ -55,11 +56,11 @@ def admit(w: Workspace, b: Block, job: Job, shot: int) -> bool:
             # A set of a few parts is the lightest if one more part would outweigh it.
             is_alone = window.search_margin <= TIE and (window.is_bare or not finder.is_tied)
             if is_alone and finder.weight + window.search_margin < (most + 1) * window.least_weight:
-                state.stage, state.margin = SETTLED, max(window.lightest - 2 * finder.weight, 0.0)
+                state.status, state.margin = SETTLED, max(window.lightest - 2 * finder.weight, 0.0)
             else:
-                state.stage = FOUND
-            fill(b, slot, TRIED if state.stage == FOUND else CHOSEN, few)
-    return state.stage == SETTLED
+                state.status = FOUND
+            fill(b, slot, TRIED if state.status == FOUND else CHOSEN, few)
+    return state.status == SETTLED
 
 
 @step
@@ -86,7 +87,7 @@ def decide(w: Workspace, b: Block, job: Job, slot: int) -> int:
 @step
 def finish(w: Workspace, b: Block, job: Job, writer: Writer, batch: Batch, slot: int) -> None:
     state, outcome, w.groups, parts = b.states[slot], DECODED, 0, row_of(b, slot, CHOSEN)
-    if state.is_lost or (state.stage != SETTLED and not w.tanner.is_fast):
+    if state.is_lost or state.status == HARD:
         outcome = decide(w, b, job, slot)
         parts = held(w, ANSWER)
     job.outcomes[state.shot], job.margins[state.shot] = outcome, state.margin

@@ -58,7 +58,6 @@ class Window(Tanner):
     least_weight: float  # Of an observed part.
     sharpness: float
     is_bare: bool
-    is_fast: bool
     sum_margin: float  # Classes within this are summed.
     search_margin: float  # A candidate stands once all within this are known.
     search_looks: int
@@ -121,7 +120,6 @@ def window_of(
         least_weight=float(weights[:num_parts].min(initial=np.inf)),
         sharpness=aim.sharpness,
         is_bare=aim.is_bare,
-        is_fast=aim.is_fast,
         sum_margin=sum_margin,
         search_margin=tuning.sure_margin if len(owners) else sum_margin,
         search_looks=tuning.effort * len(observed.at.members),
@@ -144,6 +142,7 @@ class Gaps(Struct):
 class Job(Struct):
     """What goes with a batch."""
 
+    stages: np.ndarray  # Of the cheap evidence.
     changes: Changes
     outcomes: np.ndarray  # By shot: `DECODED`, or a check that nothing explains,
     margins: np.ndarray  # and roughly the log odds against any rival.
