@@ -14,24 +14,21 @@ class Tuning(Struct):
     proof: int = 1 << 17  # or at so many entries, where its answer is the last word on a shot,
     glance: int = 1 << 12  # or so many in the fast tier.
     groups: int = 24  # The most that the ensemble runs, of eight members each.
-    sweepers: int = 2  # So many members of a group seek loops. For gaps, all do.
+    sweepers: int = 2  # So many members of a group seek loops; with links, in so many groups.
 
-    # The evidence on which a shot stands.
+    # The evidence on which a shot stands. These decide answers.
     handicap: float = 1.5  # On each part of its explanation.
     heavy: float = 42.0  # Past this weight of a logical error, the other basis may go unasked,
-    few_members: int = 3  # and so many noisy members must agree. The fast tier runs no more.
-    members: int = 8  # Elsewhere, so many.
-    agreeing: int = 5  # With links, so many of the ensemble's must agree,
-    quorum: int = 3  # or so many groups' worth, where a rival is close.
+    few_members: int = 3  # and so many noisy members must agree, as in the fast tier.
+    members: int = 8  # Elsewhere, so many. The fast tier runs so many more if a rival is close.
+    agreeing: int = 6  # With links, so many of the ensemble's must agree,
+    quorum: int = 3  # and up to so many groups' worth, the closer a rival is.
     proved: int = 4  # With links, a shot up to this size needs a search that finishes.
     small: int = 9  # One up to this size that the passes doubt gets the ensemble, and a search.
     sparse: int = 12  # The search of a shot past this size is local.
-
-    close_margin: float = 6.0  # A rival within this is costed with care, and summed by class.
+    close_margin: float = 6.0  # A rival within this is close. It is summed by class.
     sure_margin: float = 14.0  # Past this, no rival is sought.
-    shortlist: float = 10.0  # Ordered statistics leaves parts with heavier beliefs for last,
-    swept: float = 6.0  # or heavier than this, where it sweeps after a pass.
-    wanted: float = 0.3  # A part tells its partners nothing, if it keeps less of its prior odds.
+    shortlist: float = 8.0  # Ordered statistics leaves parts with heavier beliefs for last.
     # Costs see the other basis as it suits the best, and so overstate a gap. Beliefs understate it.
     belief_share: float = 0.3
 

@@ -141,15 +141,17 @@ def run_ensemble(w: Workspace, has_best: bool) -> int:
     for check in w.defects[: w.num_defects]:
         w.beliefs.is_fired[check] = True
     w.has_best, has_links = has_best, len(window.partners) > 0
-    quorum = least = tuning.agreeing if has_links else LANES
+    quorum = tuning.agreeing if has_links else LANES
     if not has_best:
         begin(w, held(w, BEST)[:0])
     while w.agreeing < quorum and w.groups < tuning.groups:
-        outcome = run_group(w, tuning.sweepers, 0.0)
+        sweeps = w.groups < tuning.sweepers or not has_links
+        outcome = run_group(w, tuning.sweepers * sweeps, 0.0)
         if outcome != DECODED:
             return outcome
-        is_close = has_links and w.margin < tuning.close_margin
-        quorum = LANES * tuning.quorum if is_close else least
+        if has_links:
+            closeness = max(1 - w.margin / tuning.close_margin, 0.0)
+            quorum = tuning.agreeing + int((LANES * tuning.quorum - tuning.agreeing) * closeness)
     few = look_up_causes(w)
     if len(few):
         offer_causes(w, few, few[:0])

@@ -61,10 +61,10 @@ def stages_of(window: Window, is_fast: bool) -> np.ndarray:
     tuning, has_links = window.tuning, len(window.partners) > 0
     is_heavy = window.logical_weight > tuning.heavy
     first = [CANDIDATE, SEARCH, *[BOLD_PASS] * (is_heavy and has_links), *[OTHER_BASIS] * has_links]
-    count = tuning.members if has_links and not is_heavy else tuning.few_members
     if is_fast:
-        more = [ACCEPT_CLEAR, MEMBER] * (count - tuning.few_members)
+        more = [ACCEPT_CLEAR, MEMBER] * tuning.members * has_links
         return np.array([*first, LAST_HANDICAP, *[MEMBER] * tuning.few_members, *more, ACCEPT])
+    count = tuning.members if has_links and not is_heavy else tuning.few_members
     return np.array([*first, HANDICAP, *[REFER, MEMBER] * count, ACCEPT, REFER_ALL])
 
 

@@ -76,7 +76,7 @@ def finish(w: Workspace, b: Block, job: Job, lane: int, basis: int, is_plain: bo
     sweeps = not len(w.tanner.partners)  # Then its weights are known, and loops can lighten it.
     if sweeps:
         weigh(w)
-    shortlist_parts(w, basis, tuning.swept if sweeps else tuning.shortlist)
+    shortlist_parts(w, basis, tuning.shortlist)
     if osd(w, basis, 0, sweeps, sweeps) != DECODED:
         state.is_lost = True
     for part in held(w, TRIAL):

@@ -69,17 +69,19 @@ def update_check(window: Window, b: Beliefs, check: int) -> None:
 
 @routine
 def take_priors(w: Workspace, basis: int) -> None:
-    """A link adds to a part's prior as far as its partner is wanted, and has no other cause."""
+    """A link adds to a part's prior as far as its partner is wanted, and has no other cause.
+
+    A partner is wanted if its checks have raised its odds.
+    """
     b, window = w.beliefs, w.tanner
     parts = range(window.first_parts[basis], window.first_parts[basis + 1])
-    unwanted = np.float32(window.tuning.wanted)
     for part in parts:
         at = LANES * part
         store(b.posterior, at, rough_ratio(load(b.posterior, at), load(b.priors, at)))
         store(b.priors, at, splat(np.float32(max(w.alone[part], 1 / _SUREST))))
     for other in range(window.first_parts[1 - basis], window.first_parts[2 - basis]):
         prior, posterior = load(b.priors, LANES * other), load(b.posterior, LANES * other)
-        b.is_wanted[other] = any_bit(greater(posterior - prior * unwanted, 0))
+        b.is_wanted[other] = any_bit(greater(posterior - prior, 0))
         if not b.is_wanted[other]:
             continue
         against, alone = prior / posterior, max(w.alone[other], 1 / _SUREST)
@@ -126,7 +128,7 @@ def start_beliefs(w: Workspace, group: int) -> None:
 
 @routine
 def propagate(w: Workspace, group: int) -> None:
-    """Until every member has converged, or the best gets no nearer and their sum not much."""
+    """Until all converge, or one has twice, or the best gets no nearer and their sum not much."""
     window, b = w.tanner, w.beliefs
     order, has_links = window.orders[group * len(b.is_fired) :], len(window.partners) > 0
     fewest, lowest_sum, stalled, is_first = len(order) + 1, LANES * len(order) + 1, 0, True
@@ -142,5 +144,7 @@ def propagate(w: Workspace, group: int) -> None:
         for count in b.unsatisfied:
             total += count
         best = least(load(b.unsatisfied, 0) + load(b.unsatisfied, LANES))
+        if best == fewest == 0:
+            return
         if best < fewest or 4 * total < 3 * lowest_sum:
             fewest, lowest_sum, stalled = min(best, fewest), min(total, lowest_sum), 0
