@@ -2,11 +2,8 @@
 arguments.
 """
 
-import statistics
-
 from common import race, report, save_table
 from models import capacity, circuit_noise, heralded, in_folders, noisy_torus, si1000
-from peers import installed
 
 from tests.catalogue import leakage
 from tests.catalogue.measured import floquet, surgery
@@ -33,17 +30,7 @@ OTHERS = {
     "memory, d = 9, p = 0.3%, 10% erased": (heralded, 9, 0.003, 0.1),
     "memory, d = 7, p = 0.3%, 8% leaked": (leakage, 7, 0.003, 0.08),
 }
-# Public circuits. For some, Tesseract's authors give its errors a shot.
-MATCHABLE = ("surgery_cnot_d3", "honeycomb_si1000")
-HYPERGRAPHS = {
-    "color_d7_si1000_p0.001": 3.6e-4,
-    "color_d7_si1000_p0.002": 6.9e-3,
-    "color_d9_si1000_p0.002": 2.9e-3,
-    "bicycle_72_si1000_p0.001": None,
-    "bicycle_72_si1000_p0.002": 6.3e-3,
-    "bicycle_144_uniform_p0.001": None,
-    "bicycle_144_uniform_p0.003": None,
-}
+MATCHABLE = ("surgery_cnot_d3", "honeycomb_si1000")  # Public circuits.
 
 
 def race_groups(table, groups, names, seconds):
@@ -79,26 +66,3 @@ def correlated(targets, folders):
         ["ppbf-correlated", "pymatching-correlated"],
     )
     require_no_more_errors(targets, race_groups("correlated", groups, names, 5), names[0])
-
-
-def hypergraph(targets, folders):
-    """`ppbf-hypergraph` and its fast tier, beside Tesseract, Relay-BP and BP-OSD."""
-    rows, peers, fast = [], installed(), "ppbf-hypergraph-fast"
-    for case, circuit in in_folders(folders, HYPERGRAPHS).items():
-        decoders = peers | {name: name for name in (fast, "ppbf-hypergraph")}
-        own = race(circuit, decoders, 15 * len(decoders))
-        rows += [report(case=case, **row, published=HYPERGRAPHS[case]) for row in own]
-        if allowed := 1.05 * (HYPERGRAPHS[case] or 0) * own[-1]["shots"]:
-            excess = (own[-1]["errors"] - allowed) / allowed**0.5
-            targets.check(
-                "  errors past Tesseract's published, in standard errors", excess, at_most=3
-            )
-    save_table("hypergraph", rows)
-    if rows and "bp-osd" in peers:
-        ours, theirs = ([x for x in rows if x["decoder"] == name] for name in (fast, "bp-osd"))
-        speeds = [a["speed"] / b["speed"] for a, b in zip(ours, theirs, strict=True)]
-        targets.check(
-            "fast tier's speed ÷ BP-OSD's", statistics.geometric_mean(speeds), at_least=30
-        )
-        rates = [sum(x["errors"] / x["shots"] for x in own) for own in (ours, theirs)]
-        targets.check("its summed error rates ÷ BP-OSD's", rates[0] / rates[1], at_most=1)

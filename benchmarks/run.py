@@ -13,7 +13,7 @@ FIGURES = {
     "matchers": ("races:matchers", 2, ""),
     "correlated": ("races:correlated", 2, "[FOLDER]"),
     "device": ("device:run", 6, "[FOLDER]"),
-    "hypergraph": ("races:hypergraph", 10, "FOLDER"),
+    "front": ("front:run", 12, "[FOLDER]"),
     "matrices": ("matrices:beside_ldpc", 8, "[FOLDER]"),
     "gaps": ("gaps:run", 6, "[FOLDER]"),
     "calls": ("calls:run", 1, ""),

@@ -62,7 +62,11 @@ class ErrorRateEstimate:
             remarks.append(f"The precision asked for needs about {self.seconds_needed:g} seconds.")
         if most := self.every_set_up_to:
             joined = f", and connected ones up to {self.connected_up_to}"
-            failed = ", ".join(f"{n:,} of {size}" for size, n in enumerate(self.failing_sets) if n)
+            failed = ", ".join(
+                f"{n:,} with {size} {'faults' if size != 1 else 'fault'}"
+                for size, n in enumerate(self.failing_sets)
+                if n
+            )
             remarks.append(
                 f"Every set of up to {most} {'faults' if most > 1 else 'fault'} was tried"
                 f"{joined * (self.connected_up_to != most)}; failing sets: {failed or 'none'}."

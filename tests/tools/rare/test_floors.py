@@ -58,7 +58,9 @@ def test_a_burst_counts_with_the_noise_around_it():
 def test_the_failing_sets_are_counted():
     found = holds(truths.tail(7, 1e-4), truths.chain(7, 1e-4), "pymatching")
     assert (found.every_set_up_to, found.failing_sets) == (4, (0, 0, 0, 0, 35))
-    assert str(found).endswith("Every set of up to 4 faults was tried; failing sets: 35 of 4.")
+    assert str(found).endswith(
+        "Every set of up to 4 faults was tried; failing sets: 35 with 4 faults."
+    )
 
 
 def test_connected_sets_are_each_tried_once():
