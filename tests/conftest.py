@@ -23,15 +23,11 @@ settings.load_profile("seeded")
 providers._get_local_constants = lambda: providers._local_constants
 
 
-def pytest_collection_modifyitems(items):
-    """Repeats are `long`: the fast tier is the full decoder's code, as are its old pickles."""
-    for item in items:
-        is_pickled = item.name.startswith("test_later_releases_decoders")
-        if "ppbf-hypergraph-fast" in item.name or (is_pickled and "hypergraph" in item.name):
-            item.add_marker(pytest.mark.long)
+# The fast tier runs the full decoder's code, and tests of its own hold what differs.
+_REPEATS = {"ppbf-hypergraph-fast": pytest.mark.long}
 
 
-@pytest.fixture(params=names_that(Ability(0)))
+@pytest.fixture(params=[pytest.param(x, marks=_REPEATS.get(x, ())) for x in names_that(Ability(0))])
 def variant(request):
     """Runs a test once for every decoder."""
     return request.param

@@ -1,5 +1,4 @@
 import _thread
-import dataclasses
 import itertools
 import signal
 import threading
@@ -14,17 +13,18 @@ from hypothesis import strategies as st
 from sinter_ppbf import PPBF, code_capacity_circuit
 from sinter_ppbf._core.read.model import errors_of_model
 from sinter_ppbf._core.runtime.engine import in_background
-from sinter_ppbf._decoders.hypergraph import constants, sliding_windows
+from sinter_ppbf._decoders.hypergraph import sliding_windows
 from sinter_ppbf._tools.circuits.memories import memory_circuit
 from tests import models
 from tests.catalogue import experiment, matrices
 from tests.strategies import seeds
 
+FULL, FAST = "ppbf-hypergraph", "ppbf-hypergraph-fast"
 BICYCLE = experiment("bicycle code", 3).model()
 
 
 def hypergraph(*arguments, **keywords):
-    return PPBF(*arguments, **keywords, variant="ppbf-hypergraph")
+    return PPBF(*arguments, **keywords, variant=FULL)
 
 
 @given(seed=seeds, checks=st.integers(1, 80), rounds=st.sampled_from([1, 1, 3]))
@@ -76,24 +76,46 @@ def test_a_syndrome_that_nothing_explains():
     assert decoder.decode([0, 1, 0, 1]).tolist() == [1, 1]
 
 
+@pytest.mark.parametrize("name", [FULL, FAST])
 @pytest.mark.parametrize(("code", "distance"), [("color", 5), ("color", 7), ("bicycle", 6)])
-def test_up_to_half_the_distance_is_corrected(code, distance):
+def test_up_to_half_the_distance_is_corrected(code, distance, name):
     model = code_capacity_circuit(code, distance=distance, p=0.01).detector_error_model()
     flips, size = models.errors_of(model), model.num_detectors
     sets = itertools.combinations_with_replacement(range(len(flips)), (distance - 1) // 2)
     shots = np.vstack([flips, np.bitwise_xor.reduce(flips[list(sets)], axis=1)])
-    np.testing.assert_array_equal(hypergraph(model).decode_batch(shots[:, :size]), shots[:, size:])
+    predicted = PPBF(model, variant=name).decode_batch(shots[:, :size])
+    np.testing.assert_array_equal(predicted, shots[:, size:])
 
 
-def test_errors_are_near_those_of_maximum_likelihood():
-    model = code_capacity_circuit("color", distance=5, p=0.08).detector_error_model()
-    flips, chances = models.errors_of(model), np.zeros(1 << 10)
-    chances[0] = 1
-    for bits in flips @ (1 << np.arange(10)):
-        chances = 0.92 * chances + 0.08 * chances[np.arange(1024) ^ bits]
-    shots = np.arange(512)[:, None] >> np.arange(9) & 1
-    chances, predicted = chances.reshape(2, 512), hypergraph(model).decode_batch(shots)[:, 0]
-    assert chances[1 - predicted, np.arange(512)].sum() < 1.02 * chances.min(axis=0).sum()
+@pytest.mark.parametrize(("name", "most"), [(FULL, 1.02), (FAST, 1.1)])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: code_capacity_circuit("color", distance=5, p=0.08),
+        lambda: code_capacity_circuit("color", distance=7, p=0.05),
+        lambda: memory_circuit("color", distance=3, p=0.004, noise="si1000", rounds=3),
+        lambda: memory_circuit("rotated", distance=3, p=0.004, noise="si1000", rounds=2),
+    ],
+)
+def test_errors_are_near_those_of_maximum_likelihood(make, name, most):
+    """The oracle sums every error, so it judges the candidates that stand as it does the rest."""
+    model = make().detector_error_model(approximate_disjoint_errors=True)
+    size, events = model.num_detectors, models.sample(model, 6000)[0]
+    powers, chances = 1 << np.arange(size + 1), np.zeros(2 << size)
+    chances[0], index = 1, np.arange(2 << size)
+    ps = [line.args_copy()[0] for line in model.flattened() if line.type == "error"]
+    for p, bits in zip(ps, models.errors_of(model) @ powers, strict=True):
+        chances += p * (chances[index ^ bits] - chances)
+    classes = chances.reshape(2, -1)[:, events @ powers[:-1]]
+    flipped = classes[1] / classes.sum(axis=0)
+    wrong = abs(PPBF(model, variant=name).decode_batch(events)[:, 0] - flipped)
+    assert wrong.sum() < most * np.minimum(flipped, 1 - flipped).sum()
+
+
+def test_the_fast_tier_is_near_the_full_one_on_a_circuit():
+    model = memory_circuit("color", distance=5, p=0.003, noise="si1000").detector_error_model()
+    fast, full = (models.count_errors(PPBF(model, variant=x), model, 4000) for x in (FAST, FULL))
+    assert 100 < full < fast < 1.4 * full
 
 
 def test_a_prediction_depends_only_on_the_shot():
@@ -119,17 +141,6 @@ def test_ninety_six_observables_in_both_bases():
     model = models.side_by_side(patch.detector_error_model(), 4)
     assert model.num_observables == 96
     assert models.count_errors(hypergraph(model), model, 300) < 15
-
-
-@pytest.mark.parametrize("kind", ["bicycle code", "colour code, circuit noise", "memory"])
-def test_candidates_that_stand_add_no_errors(kind, monkeypatch):
-    model = experiment(kind, 3).model()
-    events, actual = models.sample(model, 4000)
-    quick = hypergraph(model).decode_batch(events) != actual
-    doubtful = dataclasses.replace(constants.TUNING, effort=-1, proof=-1, proved=999, small=999)
-    monkeypatch.setattr(constants, "TUNING", doubtful)
-    slow = hypergraph(model).decode_batch(events) != actual
-    assert slow.any() and models.is_no_worse(quick.any(axis=1), slow.any(axis=1))
 
 
 @pytest.mark.parametrize(("in_space", "in_time"), [(0.02, 0.02), (0.002, 0.15), (0.03, 0.001)])
@@ -188,7 +199,7 @@ def test_the_fast_tier_differs_only_where_it_has_no_confidence(kind):
     events = made.circuit.compile_detector_sampler(seed=1).sample(1500)
     (fast, confidence), (full, _) = (
         PPBF(made.model(), variant=name).decode_batch(events, return_confidence=True)
-        for name in ("ppbf-hypergraph-fast", "ppbf-hypergraph")
+        for name in (FAST, FULL)
     )
     np.testing.assert_array_equal(fast[confidence > 0], full[confidence > 0])
     assert 0 < (confidence == 0).mean() < 0.8
@@ -197,22 +208,22 @@ def test_the_fast_tier_differs_only_where_it_has_no_confidence(kind):
 def test_an_explanation_far_longer_than_its_defects_are_many():
     h, shot = np.eye(400, dtype=int) + np.roll(np.eye(400, dtype=int), 1, 1), np.zeros(400, int)
     shot[[0, 150]] = 1
-    for name in ("ppbf-hypergraph", "ppbf-hypergraph-fast"):
+    for name in (FULL, FAST):
         assert PPBF(h, error_probabilities=0.01, variant=name).decode(shot).sum() == 150
 
 
 def test_ctrl_c_is_heard_while_a_kernel_is_still_running():
-    running, may_end = threading.Event(), threading.Event()
+    may_end, has_ended = threading.Event(), threading.Event()
 
     def slow_shot():
-        running.set()
         _thread.interrupt_main()
         may_end.wait(60)
+        has_ended.set()
 
     # A job in the background starts with Ctrl-C ignored.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         in_background(slow_shot)
     signal.signal(signal.SIGINT, before)
-    assert running.is_set()
+    assert not has_ended.is_set()
     may_end.set()
