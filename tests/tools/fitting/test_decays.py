@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import sinter
 
-from sinter_ppbf._tools.fitting.decays import decays_of
+from sinter_ppbf._tools.fitting.decays import decays_of, slope_rows
 from sinter_ppbf._tools.fitting.rows import rows_of
 from sinter_ppbf._tools.report import report
 from tests.cli.test_fit_shapes import fit
@@ -40,6 +40,17 @@ def coverage(kind, total):
 def test_the_interval_holds_the_truth(kind):
     answered, held = coverage(kind, 50)
     assert answered > 0.75 and held >= 0.9
+
+
+def test_the_mean_of_four_like_patches_has_half_the_margin_of_one():
+    stats = [
+        sinter.TaskStats(f"{x}{r}", "a", {"r": r, "patch": x}, 10**5, round(5e4 * (1 - 0.98**r)))
+        for x, r in itertools.product("abcd", (3, 9, 20))
+    ]
+    decays = decays_of(rows_of(stats, [], "d", "p"))
+    (mean,), one = slope_rows(decays, []), decays[0].per_round
+    assert mean.slope.best == pytest.approx(0.01, rel=1e-3)
+    assert mean.slope.high - mean.slope.low == pytest.approx((one.high - one.low) / 2)
 
 
 @pytest.mark.parametrize("p", [{}, {"p": 0.001}])

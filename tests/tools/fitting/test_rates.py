@@ -81,6 +81,17 @@ def test_a_pseudo_threshold_holds_the_truth_however_far_apart_the_points_are():
     assert answered > 0.5 and held >= 0.97
 
 
+def test_a_pseudo_threshold_is_exact_for_a_power_law():
+    """A rate of 50 p² meets p at 2%."""
+    stats = [
+        sinter.TaskStats("", "a", {"d": 3, "p": p}, 10**8, round(50e8 * p**2))
+        for p in (0.002, 0.03)
+    ]
+    rows = [row_of(stat, "d", "p") for stat in stats]
+    rows = [row._replace(facts=dataclasses.replace(FACTS, bare_rate=row.p)) for row in rows]
+    assert pseudo_threshold(points_of(rows)).best == pytest.approx(0.02, rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("noise", "qubits", "bare"),
     [("bit-flip", 2, 0.03), ("depolarizing", 2, 0.03), ("phenomenological", 2, 0.02)],
