@@ -63,28 +63,28 @@ def stored():
     ]
 
 
+def is_known(row):
+    return row["ratio"] and row["ratio_high"] < MOST_WIDTH * row["ratio_low"]
+
+
 def draw(rows):
+    """A panel for each circuit on which the errors of a peer are known well enough."""
+    rows = [*filter(is_known, rows)]
     cases = sinter.group_by(rows, key=lambda row: row["case"])
-    figure, axes = plt.subplots(2, -(-(len(cases) + 1) // 2), figsize=(12, 6), layout="constrained")
+    cases = {k: own for k, own in cases.items() if any("ppbf" not in x["decoder"] for x in own)}
+    figure, axes = plt.subplots(2, len(cases) // 2 + 1, figsize=(11, 6), layout="constrained")
     families = sinter.group_by(sorted({x["decoder"] for x in rows}), key=lambda x: x[:4])
     order, handles = ["ppbf", "Tess", "Rela", "BP-O", "pyma"], {}
     for ax, (case, own) in zip(axes.flat, cases.items(), strict=False):
         for row in own:
-            name, best, low, high = (
-                row[x] for x in ("decoder", "ratio", "ratio_low", "ratio_high")
-            )
-            if best and high < MOST_WIDTH * low:
-                style = {
-                    "fmt": "osD^v"[families[name[:4]].index(name)],
-                    "c": f"C{order.index(name[:4])}",
-                }
-                handles[name] = ax.errorbar(
-                    1 / row["speed"], best, [[best - low], [high - best]], **style
-                )
+            name, best = row["decoder"], row["ratio"]
+            bars = [[best - row["ratio_low"]], [row["ratio_high"] - best]]
+            marker, colour = "osD^v"[families[name[:4]].index(name)], f"C{order.index(name[:4])}"
+            handles[name] = ax.errorbar(1 / row["speed"], best, bars, fmt=marker, c=colour)
         log_axis(ax, "x", ax.dataLim.x0 / 1.5, ax.dataLim.x1 * 1.5, 5)
         log_axis(ax, "y", ax.dataLim.y0 / 1.1, ax.dataLim.y1 * 1.1, 6)
-        ours = next(row for row in own if row["speed"] == 1)
-        ax.set_title(f"{case}\n1 is {ours['decoder']}, at {ours['batch_us']:,.0f} µs", fontsize=9)
+        ours = next(row["decoder"] for row in own if row["speed"] == 1)
+        ax.set_title(f"{case}\n1 is {ours}", fontsize=9)
         ax.set(xlabel="relative time", ylabel="relative errors")
         ax.grid(alpha=0.3)
     for ax in axes.flat[len(cases) :]:

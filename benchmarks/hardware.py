@@ -11,9 +11,9 @@ from common import DOCS, race, report, save_figure, save_table
 from models import capacity
 
 from sinter_ppbf import PPBFDecoder, PPBFHardware
-from sinter_ppbf._cli.output import write_files
 from sinter_ppbf._hardware import files
 from sinter_ppbf._hardware import report as tools
+from sinter_ppbf._tools.output.files import write_files
 
 MICRO_BLOSSOM = {9: 7656, 15: 17_811, 21: 38_071}  # Its own LUT counts, from Vivado.
 
