@@ -82,7 +82,7 @@ def draw(rows):
             marker, colour = "osD^v"[families[name[:4]].index(name)], f"C{order.index(name[:4])}"
             handles[name] = ax.errorbar(1 / row["speed"], best, bars, fmt=marker, c=colour)
         log_axis(ax, "x", ax.dataLim.x0 / 1.5, ax.dataLim.x1 * 1.5, 5)
-        log_axis(ax, "y", ax.dataLim.y0 / 1.1, ax.dataLim.y1 * 1.1, 6)
+        log_axis(ax, "y", ax.dataLim.y0 / 1.04, ax.dataLim.y1 * 1.1, 6)
         ours = next(row["decoder"] for row in own if row["speed"] == 1)
         ax.set_title(f"{case}\n1 is {ours}", fontsize=9)
         ax.set(xlabel="relative time", ylabel="relative errors")

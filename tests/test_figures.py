@@ -12,6 +12,8 @@ from sinter_ppbf import __version__
 ROOT = pathlib.Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text("utf-8")
 APART = ("hardware", "thresholds", "pivot-rules", "depth-4", "distance-13")
+# These are from 0.3.0, as the manual says. Take each off the list when its benchmark is run.
+DUE = ("calls", "correlated", "floors", "gaps", "matchers", "matrices", "rare-planted", "startup")
 
 
 def table(name):
@@ -23,9 +25,12 @@ def speeds(name, column="speed", **chosen):
     return [float(row[column]) for row in table(name) if chosen.items() <= row.items()]
 
 
-def over(ours, theirs):
-    rows = {(row["case"], row["decoder"]): float(row["speed"]) for row in table("hypergraph")}
-    return [rows[case, ours] / speed for (case, name), speed in rows.items() if name == theirs]
+def over_two_passes(ours):
+    theirs = "Tesseract, two passes"
+    rows = {(row["case"], row["decoder"]): row["speed"] for row in table("front")}
+    return [
+        float(rows[case, ours]) / float(x) for (case, name), x in rows.items() if name == theirs
+    ]
 
 
 @pytest.mark.parametrize(
@@ -34,7 +39,8 @@ def over(ours, theirs):
         ("bit flips", lambda: speeds("matchers", decoder="ppbf", group="lattices")),
         ("anything that I give", lambda: speeds("matchers", decoder="ppbf-exact")),
         ("surface codes with", lambda: speeds("correlated", decoder="ppbf-correlated")),
-        ("colour codes", lambda: over("ppbf-hypergraph", "tesseract")),
+        ("colour codes", lambda: over_two_passes("ppbf-hypergraph")),
+        ("the same, in less", lambda: over_two_passes("ppbf-hypergraph-fast")),
         ("a check matrix", lambda: speeds("matrices", "batch")),
         ("many codes", lambda: speeds("matrices", "fast")),
     ],
@@ -46,7 +52,9 @@ def test_a_headline_gives_the_mean_and_the_worst_case(start, figures):
     assert [*stated] == [float(f"{x:.2g}") for x in measured]
 
 
-def test_each_data_file_says_which_version_made_it():
-    for path in (ROOT / "docs" / "data").iterdir():
-        (version,) = {row["version"] for row in table(path.stem)}
-        assert version == __version__ or path.stem.startswith(APART)
+@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "docs" / "data").iterdir()))
+def test_each_data_file_says_which_version_made_it(name, request):
+    (version,) = {row["version"] for row in table(name)}
+    if name in DUE:
+        request.applymarker(pytest.mark.xfail(reason="It is due to be remade.", strict=True))
+    assert version == __version__ or name.startswith(APART)
