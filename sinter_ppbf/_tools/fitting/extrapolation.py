@@ -86,7 +86,7 @@ def _fitted(points: list[Point], unit: str, is_parabola: bool = False) -> Law:
         covariance = np.linalg.pinv(x.T @ (expected[:, None] * x) + prior)
         terms = covariance @ x.T @ (expected * np.log(expected / exposures) + errors - expected)
         expected = (exposures * np.exp((x @ terms).clip(max=50))).clip(min=1e-30)
-    misfits = 2 * scipy.special.kl_div(errors, expected)
+    misfits = 2 * scipy.special.kl_div(errors, expected).clip(min=0)  # Rounding can go below.
     # A few errors too few are no sign of a floor, and must not undo the well-measured points.
     is_short = errors < np.minimum(expected, _WELL_MEASURED)
     misfit = np.where(is_short, misfits.clip(max=1), misfits).sum() + terms @ prior @ terms

@@ -220,6 +220,12 @@ def test_one_law_has_one_footprint(grid):
     assert footprint(points).distance.best == (22 if 10 in grid else 23)
 
 
+def test_points_exactly_on_a_line_never_bend():
+    for factor in np.linspace(3, 9, 40):
+        points = [({"d": d}, 10**18, round(3e15 / factor ** (d / 2))) for d in (3, 5, 7)]
+        assert footprint(points).status == Status.EXTRAPOLATED
+
+
 def test_errors_that_rise_to_saturation_give_no_factor_and_ask_for_a_lower_p():
     counts = {3: 200, 5: 300, 7: 600, 9: 1500, 11: 2480, 13: 2530, 15: 2440}
     points = [({"d": d, "r": 5 * d}, 5000, errors) for d, errors in counts.items()]
