@@ -42,7 +42,7 @@ class Lanes(Struct):
     noise: np.ndarray  # Fixed. Each member reads a stretch.
     posterior: np.ndarray  # Vectors: by part,
     means: np.ndarray  # and its running mean;
-    messages: np.ndarray  # by entry of `parts_at`,
+    messages: np.ndarray  # by edge, in the order of use, which the cache can foresee;
     incoming: np.ndarray  # to one check,
     fired: np.ndarray  # and a mask for each check.
     parities: np.ndarray  # Likewise. All zero between uses.
@@ -120,9 +120,10 @@ def iterate(window: Window, lanes: Lanes, basis: int) -> None:
     first, stop = window.first_checks[basis], window.first_checks[basis + 1]
     # Messages are scaled by so many sixteenths. Less makes convergence better evidence.
     scale = splat(np.int16(13 if len(window.partners) else 15))
+    messages = lanes.messages[LANES * parts_at.starts[first] :]
     for check in window.orders[first:stop]:
-        messages = lanes.messages[LANES * parts_at.starts[check] :]
         update_check(lanes, check, listed(parts_at, check), messages, scale)
+        messages = messages[LANES * len(listed(parts_at, check)) :]
     count = 0
     for part in range(window.first_parts[basis], window.first_parts[basis + 1]):
         posterior = load(lanes.posterior, LANES * part)
