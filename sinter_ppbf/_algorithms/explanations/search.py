@@ -191,18 +191,18 @@ def list_branches(s: Search, check: int, start: int, most: int, room: float) -> 
 
     Returns how many, and the least rise of any other.
     """
-    count, least = 0, np.inf
+    count, least, looks, tolls = 0, np.inf, 0, s.tolls
     for error in listed(s.errors.at, check):
-        rise = s.pricing.weights[error]
+        rise, looks = s.pricing.weights[error], looks + 1
         for other in listed(s.errors.checks_of, error):
-            rise += s.tolls[other]
-        s.looks_left -= 1
+            rise += tolls[other]
         if rise > room:
             least = min(least, rise)
         elif not s.bans[error]:
             s.branches[start + count], s.rises[start + count], count = error, rise, count + 1
             if count == most:
                 break
+    s.looks_left -= looks
     return count, least
 
 

@@ -13,7 +13,7 @@ from numba.core import cgutils, errors, imputils
 from numba.core.typing import templates
 from numba.extending import NativeValue, lower_builtin, models, register_model, type_callable, unbox
 
-from sinter_ppbf._core.native.intrinsics import address
+from sinter_ppbf._core.native.intrinsics import address, intrinsic
 
 
 class Span(types.IterableType):
@@ -159,6 +159,22 @@ def _slice(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     start = clipped(bounds.start, size.type(0))
     length = builder.sub(clipped(bounds.stop, start), start)
     return make_span(builder, builder.gep(data, [start]), length)
+
+
+@intrinsic
+def between(_: Any, span: Any, start: Any, stop: Any) -> Any:
+    """span[start:stop], for bounds that are in order and within it. Clipping them takes longer
+    than reading a short list.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (data, size), (start, stop) = cgutils.unpack_tuple(builder, args[0], 2), args[1:]
+        if context.enable_boundscheck:
+            for bound, most in (start, stop), (stop, size):
+                cgutils.do_boundscheck(context, builder, bound, builder.add(most, most.type(1)))
+        return make_span(builder, builder.gep(data, [start]), builder.sub(stop, start))
+
+    return span(span, types.int64, types.int64), generate
 
 
 @lower_builtin(operator.setitem, Span, types.SliceType, types.Any)

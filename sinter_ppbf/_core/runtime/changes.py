@@ -8,6 +8,7 @@ from sinter_ppbf._core.model.arrays import Sets
 from sinter_ppbf._core.model.error_model import ErrorModel
 from sinter_ppbf._core.model.pieces import groups_of
 from sinter_ppbf._core.native.jit import Bound, kernel, step
+from sinter_ppbf._core.native.spans import between
 from sinter_ppbf._core.native.structs import Struct
 from sinter_ppbf._core.read.overrides import Entries, Given
 from sinter_ppbf._core.runtime.engine import borrowed
@@ -27,7 +28,7 @@ def lists_of(items: np.ndarray, members: np.ndarray, count: int) -> Lists:
 
 @step
 def listed(lists: Lists, item: int) -> np.ndarray:
-    return lists.members[lists.starts[item] : lists.starts[item + 1]]
+    return between(lists.members, lists.starts[item], lists.starts[item + 1])
 
 
 class Changes(Struct):

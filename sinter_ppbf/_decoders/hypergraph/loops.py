@@ -9,6 +9,7 @@ import numpy as np
 
 from sinter_ppbf._algorithms.explanations.rivals import TIE
 from sinter_ppbf._core.native.jit import routine, step
+from sinter_ppbf._core.native.spans import between
 from sinter_ppbf._core.native.structs import Struct
 
 _ROOM = 1 << 16  # For all the loops' parts.
@@ -58,7 +59,7 @@ def new_loops(num_parts: int) -> Loops:
 
 @step
 def parts_of(loops: Loops, loop: int) -> np.ndarray:
-    return loops.parts[loops.starts[loop] : loops.starts[loop + 1]]
+    return between(loops.parts, loops.starts[loop], loops.starts[loop + 1])
 
 
 @step
