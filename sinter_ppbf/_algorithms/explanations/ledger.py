@@ -56,11 +56,8 @@ class Tanner(Struct):
 
 def tanner_fields(checks: Sets, causes: Causes) -> dict[str, Any]:
     """Those fields of `Tanner` that follow from these. `checks` has a row for each part."""
-    (count, size), (part, check), (cause, member) = (
-        checks.shape,
-        checks.nonzero(),
-        causes.parts.nonzero(),
-    )
+    (count, size), (part, check) = checks.shape, checks.nonzero()
+    cause, member = causes.parts.nonzero()
     return {
         "checks_of": lists_of(part, check, count),
         "parts_at": lists_of(check, part, size),
@@ -157,21 +154,8 @@ def copy(w: Ledger, source: int, target: int) -> None:
 
 
 @routine
-def toggle_parts(w: Ledger, slot: int, parts: np.ndarray) -> None:
-    """Adds some distinct parts to a slot, modulo 2."""
-    for part in parts:
-        w.slots[part] ^= 1 << slot
-    old, w.sizes[slot] = held(w, slot), 0
-    for part in old:
-        hold(w, slot, part, w.slots[part] >> slot & 1 == 1)
-    for part in parts:
-        if w.slots[part] >> slot & 1:
-            hold(w, slot, part, True)
-
-
-@routine
-def toggle_causes(w: Ledger, slot: int, causes: np.ndarray) -> None:
-    """Adds the parts of some causes to a slot, modulo 2."""
+def toggle(w: Ledger, slot: int, causes: np.ndarray) -> None:
+    """Adds the parts of some causes to a slot, modulo 2. Each part is a cause by itself."""
     count = 0
     for part in held(w, slot):
         count = enqueue(w, part, count)

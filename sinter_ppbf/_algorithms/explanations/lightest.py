@@ -40,9 +40,8 @@ def bound_logicals(errors: Errors, weights: np.ndarray) -> Logicals:
         if bound == -np.inf:
             break
         lightest = [r.errors[r.starts[row] : r.stops[row]].copy() for row in range(count)]
-        found = Logicals(
-            r.excesses[:count].min(initial=bound), bound, lightest, r.odds[:count].copy()
-        )
+        least = r.excesses[:count].min(initial=bound)
+        found = Logicals(least, bound, lightest, r.odds[:count].copy())
         if bound <= limit:  # There is no room for more.
             break
         limit = bound * 1.1 + 1

@@ -52,10 +52,8 @@ def toggle(tanner: Tanner, f: Finder, checks: np.ndarray) -> None:
 def keep_if_lighter(f: Finder, weights: np.ndarray, size: int) -> None:
     weight, name = 0.0, 0
     for cause in f.path[:size]:
-        weight, name = (
-            weight + weights[cause],
-            name + (cause + 1) * (cause + 2) * (cause + 4),
-        )
+        weight += weights[cause]
+        name += (cause + 1) * (cause + 2) * (cause + 4)
     if weight < f.weight + _TIE and name != f.name:
         f.is_tied = weight > f.weight - _TIE
     if weight < f.weight - _TIE:

@@ -91,13 +91,13 @@ def raise_price(errors: Errors, pricing: Pricing, defect: int, rise: float) -> N
 
 
 @routine
-def price_neighbours(errors: Errors, pricing: Pricing, is_defect: np.ndarray) -> None:
-    """The other checks of an error on a defect share what is left of its weight."""
+def price_neighbours(errors: Errors, pricing: Pricing, clusters: np.ndarray) -> None:
+    """The checks of an error on a defect that are in no cluster share the rest of its weight."""
     for error in pricing.near[: pricing.num_near]:
         checks = listed(errors.checks_of, error)
         share = pricing.spare[error] / max(len(checks) - pricing.hits[error], 1)
         for check in checks:
-            if share < pricing.prices[check] and not is_defect[check]:
+            if share < pricing.prices[check] and clusters[check] < 0:
                 pricing.prices[check] = share
 
 
@@ -127,16 +127,8 @@ class Clusters(Struct):
 def new_clusters(num_checks: int, room: int) -> Clusters:
     members, firsts, order = np.empty((3, room), np.int32)
     of_checks, nexts = np.full((2, num_checks), -1, np.int32)
-    return Clusters(
-        members,
-        of_checks,
-        firsts,
-        nexts,
-        np.empty(room),
-        np.empty(room),
-        np.empty(room, int),
-        order,
-    )
+    (weights, slacks), signatures = np.empty((2, room)), np.empty(room, int)
+    return Clusters(members, of_checks, firsts, nexts, weights, slacks, signatures, order)
 
 
 @step

@@ -14,6 +14,7 @@ from sinter_ppbf._algorithms.explanations.search import (
     Search,
     begin,
     cancel_pairs,
+    defects_of,
     end,
     make_pass,
     members_of,
@@ -29,13 +30,8 @@ def make_lightest(s: Search, looks: int) -> bool:
 @step
 def rivals_within(s: Search, margin: float, looks: int, is_whole: bool, is_fixed: bool) -> bool:
     """Lists them, after making the explanation the lightest unless it is fixed."""
-    s.looks_left, s.is_whole, s.is_fixed, s.needed, s.ends_at_rival = (
-        looks,
-        is_whole,
-        is_fixed,
-        0.0,
-        False,
-    )
+    s.looks_left, s.is_whole, s.is_fixed = looks, is_whole, is_fixed
+    s.needed, s.ends_at_rival = 0.0, False
     return _search(s, margin)
 
 
@@ -44,13 +40,8 @@ def is_unrivalled(
     s: Search, margin: float, looks: int, needed: float, is_whole: bool, is_fixed: bool
 ) -> bool:
     """Likewise, but stops at the first. It is paced if a rival must replace `needed` weight."""
-    s.looks_left, s.is_whole, s.is_fixed, s.needed, s.ends_at_rival = (
-        looks,
-        is_whole,
-        is_fixed,
-        needed,
-        True,
-    )
+    s.looks_left, s.is_whole, s.is_fixed = looks, is_whole, is_fixed
+    s.needed, s.ends_at_rival = needed, True
     return _search(s, margin)
 
 
@@ -63,7 +54,7 @@ def logicals_through(s: Search, seeds: np.ndarray, limit: float, looks: int) -> 
         s.members[0], s.size, s.bans[seed], s.offset = seed, 1, 1, 2 * s.pricing.weights[seed]
         s.looks_left -= len(s.tolls) // 8  # For setting out the prices.
         begin(s)
-        price_neighbours(s.errors, s.pricing, s.is_defect)
+        price_neighbours(s.errors, s.pricing, s.clusters.of_checks)
         is_finished = make_pass(s, limit - s.offset) == FINISHED
         end(s)
         bound = min(bound, s.bound)
@@ -80,16 +71,14 @@ def _search(s: Search, margin: float) -> bool:
     forget(s.rivals)
     outcome, share, s.bound = FINISHED, 0.0, 0.0
     if s.clusters.total_slack + margin > 0:  # Otherwise the prices alone are the proof.
-        price_neighbours(s.errors, s.pricing, s.is_defect)
+        price_neighbours(s.errors, s.pricing, s.clusters.of_checks)
         while share < 1 and outcome != SPENT:
             share = share + 0.25 if s.is_whole and not s.ends_at_rival else 1.0
             s.rivals.odds[: s.rivals.count] = 0.0
             outcome = make_pass(s, margin - (1 - share) * (margin + s.clusters.total_slack))
             if outcome == LIGHTER:
                 cancel_pairs(s)
-                find_clusters(
-                    s.errors, s.pricing, s.clusters, members_of(s), s.defects[: s.num_defects]
-                )
+                find_clusters(s.errors, s.pricing, s.clusters, members_of(s), defects_of(s))
                 forget(s.rivals)
                 share = 0.0
     if outcome == FINISHED:

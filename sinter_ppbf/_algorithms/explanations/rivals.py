@@ -65,9 +65,7 @@ def enter(r: Rivals, key: int, signature: int, excess: float, difference: np.nda
 
 @routine
 def likeliest(r: Rivals, margin: float) -> tuple[int, float]:
-    """Of the classes that have a rival within a margin: the likeliest's nearest row, and its
-    odds.
-    """
+    """The nearest row and the odds of the likeliest class that has a rival within a margin."""
     best, most = NO_ROW, 0.0
     for row in range(r.count):
         if r.excesses[row] <= margin:

@@ -49,8 +49,7 @@ class Search(Struct):
     rivals: Rivals  # Summed by class and first cluster.
     members: np.ndarray  # The explanation, which the search improves.
     defects: np.ndarray
-    is_defect: np.ndarray  # By check. All zero between shots, like the next two.
-    is_lit: np.ndarray
+    is_lit: np.ndarray  # By check. All zero between shots, like the next.
     bans: np.ndarray  # By error: it is on the path, or an earlier branch has had it.
     tolls: np.ndarray  # By check: what flipping it adds to the bound.
     states: np.ndarray  # By cluster,
@@ -86,7 +85,6 @@ def new_search(errors: Errors, weights: np.ndarray) -> Search:
         new_rivals(count),
         members=np.empty(room, np.int32),
         defects=np.empty(checks + 1, np.int32),
-        is_defect=np.zeros(checks, np.uint8),
         is_lit=np.zeros(checks, np.uint8),
         bans=np.zeros(count, np.uint8),
         tolls=np.empty(checks),
@@ -104,6 +102,11 @@ def new_search(errors: Errors, weights: np.ndarray) -> Search:
 @step
 def members_of(s: Search) -> np.ndarray:
     return s.members[: s.size]
+
+
+@step
+def defects_of(s: Search) -> np.ndarray:
+    return s.defects[: s.num_defects]
 
 
 @step
@@ -221,11 +224,8 @@ def branch(s: Search, depth: int, start: int, limit: float) -> bool:
                 for i in range(count):
                     error, rise, at = s.branches[spare + i], s.rises[spare + i], start + i
                     while at > start and s.rises[at - 1] > rise:
-                        s.branches[at], s.rises[at], at = (
-                            s.branches[at - 1],
-                            s.rises[at - 1],
-                            at - 1,
-                        )
+                        s.branches[at], s.rises[at] = s.branches[at - 1], s.rises[at - 1]
+                        at -= 1
                     s.branches[at], s.rises[at] = error, rise
             if count <= 1:
                 break
@@ -331,14 +331,14 @@ def begin(s: Search) -> None:
     for error in members_of(s):
         for check in listed(s.errors.checks_of, error):
             if s.is_lit[check]:
-                s.is_lit[check], s.is_defect[check] = False, True
+                s.is_lit[check] = False
                 s.defects[s.num_defects], s.num_defects = check, s.num_defects + 1
-    price_defects(s.errors, s.pricing, s.defects[: s.num_defects])
-    find_clusters(s.errors, s.pricing, s.clusters, members_of(s), s.defects[: s.num_defects])
+    price_defects(s.errors, s.pricing, defects_of(s))
+    find_clusters(s.errors, s.pricing, s.clusters, members_of(s), defects_of(s))
 
 
 @routine
 def end(s: Search) -> None:
-    for defect in s.defects[: s.num_defects]:
-        s.is_defect[defect], s.clusters.of_checks[defect] = False, -1
+    for defect in defects_of(s):
+        s.clusters.of_checks[defect] = -1
     reset_prices(s.errors, s.pricing)

@@ -1,6 +1,6 @@
 """A correlated pass can lose distance, however sure it is. These steps give that back."""
 
-from sinter_ppbf._algorithms.explanations.ledger import TRIAL, clear, toggle_causes
+from sinter_ppbf._algorithms.explanations.ledger import TRIAL, clear, toggle
 from sinter_ppbf._algorithms.explanations.lookup import look_up
 from sinter_ppbf._algorithms.explanations.merging import list_causes
 from sinter_ppbf._algorithms.explanations.questions import make_lightest
@@ -33,5 +33,5 @@ def explain_by_few(w: Workspace, slot: int, piece: int) -> int:
             make_lightest(s, _LOOKS)
         causes, found = members_of(s), SEARCHED if s.size <= radius else PAST_RADIUS
     clear(w, TRIAL)
-    toggle_causes(w, TRIAL, causes)
+    toggle(w, TRIAL, causes)
     return found

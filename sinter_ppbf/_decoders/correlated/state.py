@@ -1,6 +1,6 @@
 """What the kernels know about a family of pieces, and holds during a shot.
 
-Its edges are the parts of `_explanations`, and its links join them.
+Its edges are the parts of `explanations`, and its links join them.
 """
 
 import math

@@ -35,10 +35,7 @@ class Block(Struct):
 def new_block(window: Window) -> Block:
     """A large block keeps the lanes busy in the later passes, which few of its shots reach."""
     entries = len(window.parts_at.members)
-    size, room = (
-        int(np.clip(_MOST_ENTRIES // entries, LANES, _MOST_SHOTS)),
-        (1 << 18) + 32 * entries,
-    )
+    size, room = np.clip(_MOST_ENTRIES // entries, LANES, _MOST_SHOTS), (1 << 18) + 32 * entries
     rows = np.empty(room + 16 * window.first_checks[-1] + 128, np.int32)
     return Block(min_sum.new_lanes(window), np.zeros(size, _STATE), rows, room)
 

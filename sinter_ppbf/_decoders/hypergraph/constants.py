@@ -14,7 +14,7 @@ class Tuning(Struct):
     proof: int = 1 << 17  # or at so many entries, where its answer is the last word on a shot,
     glance: int = 1 << 12  # or so many in the fast tier.
     groups: int = 24  # The most that the ensemble runs, of eight members each.
-    sweepers: int = 2  # So many members of a group seek loops; with links, in so many groups.
+    sweepers: int = 2  # So many members of a group seek loops. With links, later groups have one.
 
     # The evidence on which a shot stands. These decide answers.
     handicap: float = 1.5  # On each part of its explanation.
@@ -22,7 +22,7 @@ class Tuning(Struct):
     few_members: int = 3  # and so many noisy members must agree, as in the fast tier.
     members: int = 8  # Elsewhere, so many. The fast tier runs so many more if a rival is close.
     agreeing: int = 6  # With links, so many of the ensemble's must agree,
-    quorum: int = 3  # and up to so many groups' worth, the closer a rival is.
+    quorum: int = 3  # or so many groups' worth, where a rival is close.
     proved: int = 4  # With links, a shot up to this size needs a search that finishes.
     small: int = 9  # One up to this size that the passes doubt gets the ensemble, and a search.
     sparse: int = 12  # The search of a shot past this size is local.

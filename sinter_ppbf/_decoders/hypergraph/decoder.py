@@ -49,9 +49,8 @@ class HypergraphDecoder(Decoder):
         numbers = np.full(checks.shape[0], -1)
         numbers[parts] = np.arange(len(seen))
         causes = causes_of(self.errors, numbers, impossible=True)
-        causes = dataclasses.replace(
-            causes, weights=units.exact_weights(model, causes.uses, causes.weights)
-        )
+        weights = units.exact_weights(model, causes.uses, causes.weights)
+        causes = dataclasses.replace(causes, weights=weights)
         self._problem = Problem(checks[parts], faults[parts], causes, bases)
         self._is_observed = np.array([True, faults[seen[own == 1]].nnz > 0])
         is_idle = np.bincount(checks.indices, minlength=len(bases)) == 0
@@ -92,9 +91,8 @@ class HypergraphDecoder(Decoder):
         if odds is not None and answers.gaps is not None:
             odds += np.exp(-np.abs(self._unseen_weights(given))) @ self.errors.faults[self._unseen]
             with np.errstate(divide="ignore"):
-                np.minimum(
-                    answers.gaps, -self._unit * np.log(odds.clip(max=1)) + 0, out=answers.gaps
-                )
+                gaps = -self._unit * np.log(odds.clip(max=1)) + 0
+            np.minimum(answers.gaps, gaps, out=answers.gaps)
         if answers.weights is not None:
             unseen = self._unseen_weights(given)
             happened = unseen.sum(axis=1, where=(unseen < 0) & np.isfinite(unseen))
@@ -127,9 +125,8 @@ class HypergraphDecoder(Decoder):
         for windows in self._correctors:
             windows.decode(defects, out, changes)
         p = self.errors.probabilities[causes.uses[:, 0]]
-        usual = np.copysign(
-            causes.weights, combined_weights(causes.uses[:, 1], p, len(causes.weights))
-        )
+        signed = combined_weights(causes.uses[:, 1], p, len(causes.weights))
+        usual = np.copysign(causes.weights, signed)
         for shot, row in enumerate(out):
             weights, changed = usual.copy(), changes.of(np.array([shot]))
             weights[changed.groups] = changed.weights
@@ -157,9 +154,7 @@ def _paired_weight(causes: Causes, parts: np.ndarray, weights: np.ndarray) -> fl
         alone[place] = weights[causes.by_part[parts[place]].indices].min()
     if not len(linked):
         return float(alone.sum())
-    (ones, others), savings = (
-        own.parts[len(parts) :].indices.reshape(-1, 2).T,
-        np.zeros((len(parts),) * 2),
-    )
+    ones, others = own.parts[len(parts) :].indices.reshape(-1, 2).T
+    savings = np.zeros((len(parts), len(parts)))
     savings[ones, others] = (alone[ones] + alone[others] - linked).clip(min=0)
     return float(alone.sum() - savings[scipy.optimize.linear_sum_assignment(savings, True)].sum())

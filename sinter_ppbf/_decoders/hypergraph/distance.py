@@ -25,12 +25,10 @@ def logical_weight(problem: Problem, layers: np.ndarray, among: np.ndarray) -> f
     among = among[np.isin(bases, bases[is_flipping]) & np.isfinite(problem.part_weights[among])]
     if not len(among):
         return np.inf
-    checks, weights, signatures = (
-        x[among] for x in (problem.checks, problem.part_weights, problem.signatures)
-    )
-    lows, highs = (
-        f.reduceat(layers[checks.indices], checks.indptr[:-1]) for f in (np.minimum, np.maximum)
-    )
+    checks, weights = problem.checks[among], problem.part_weights[among]
+    signatures = problem.signatures[among]
+    lows = np.minimum.reduceat(layers[checks.indices], checks.indptr[:-1])
+    highs = np.maximum.reduceat(layers[checks.indices], checks.indptr[:-1])
     flipping = lows[signatures != 0]
     middle, reach = np.sort(flipping)[len(flipping) // 2 :][:1], 2
     while len(middle):
@@ -65,10 +63,8 @@ def _lightest(checks: Sets, weights: np.ndarray, signatures: np.ndarray) -> floa
         flipping = np.flatnonzero(flips)
         likely, best = flipping[weights[flipping] <= np.median(weights[flipping])], flipping[:0]
         for number in range(tries):
-            is_fresh = number < tries // 3
-            seeds = (
-                rng.choice(likely, 1) if is_fresh else rng.permutation(best)[: (len(best) + 2) // 3]
-            )
+            is_fresh, third = number < tries // 3, (len(best) + 2) // 3
+            seeds = rng.choice(likely, 1) if is_fresh else rng.permutation(best)[:third]
             syndrome = np.bincount(np.append(forced[seeds].indices, size)) & 1
             out = np.zeros((1, count // 8 + 1), np.uint8)
             if engine.decode(np.packbits(syndrome[None], 1, "little"), writer, out)[1]:

@@ -34,9 +34,8 @@ from sinter_ppbf._decoders.hypergraph.state import (
 
 _LARGE = 3000  # Detectors.
 _NO_FLIPS = Lists(np.empty(0, np.int64), np.empty(0, np.int32))
-_NO_GAPS = Gaps(
-    np.empty(0), _NO_FLIPS, _NO_FLIPS.members, np.empty(0), np.empty(0), np.empty(0, np.uint8)
-)
+_NO_ODDS = np.empty(0)
+_NO_GAPS = Gaps(_NO_ODDS, _NO_FLIPS, _NO_FLIPS.members, _NO_ODDS, _NO_ODDS, np.empty(0, np.uint8))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -99,18 +98,12 @@ class Engine:
         if not aim.is_bare:
             weights = window.part_weights[: window.num_observed_parts]
             self._logicals = bound_logicals(window.observed, weights)
-        if self._logicals.errors and not aim.is_matrix:
-            window = dataclasses.replace(window, logical_weight=float(self._logicals.lightest))
-        window = dataclasses.replace(window, lightest=float(self._logicals.lightest))
+        self.lightest, self._is_fast = float(self._logicals.lightest), aim.is_fast
+        self._window = dataclasses.replace(window, lightest=self.lightest)
+        is_known = self._logicals.errors and not aim.is_matrix
+        self.expect(self.lightest if is_known else aim.logical_weight)
         self._faults, self._reader = problem.faults, reader_of(detectors, names)
-        self._is_fast = aim.is_fast
-        self._window, self._stages = window, stages_of(window, aim.is_fast)
         self._decode, self._spare = Bound(stages.decode), list[tuple[Workspace, Block]]()
-
-    @property
-    def lightest(self) -> float:
-        """No logical error here is lighter."""
-        return self._logicals.lightest
 
     def expect(self, logical_weight: float) -> None:
         self._window = dataclasses.replace(self._window, logical_weight=float(logical_weight))

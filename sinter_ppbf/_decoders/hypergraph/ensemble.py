@@ -7,16 +7,7 @@ import math
 
 import numpy as np
 
-from sinter_ppbf._algorithms.explanations.ledger import (
-    BEST,
-    TRIAL,
-    clear,
-    copy,
-    held,
-    hold,
-    toggle_causes,
-    toggle_parts,
-)
+from sinter_ppbf._algorithms.explanations.ledger import BEST, TRIAL, clear, copy, held, hold, toggle
 from sinter_ppbf._algorithms.explanations.lookup import look_up
 from sinter_ppbf._algorithms.explanations.merging import list_causes
 from sinter_ppbf._algorithms.explanations.questions import rivals_within
@@ -27,11 +18,9 @@ from sinter_ppbf._core.native.vectors import LANES
 from sinter_ppbf._core.runtime.batch import DECODED
 from sinter_ppbf._decoders.hypergraph import loops as pool
 from sinter_ppbf._decoders.hypergraph.osd import osd, shortlist_parts
-from sinter_ppbf._decoders.hypergraph.rivals import offer, rivals_of, try_loops
-from sinter_ppbf._decoders.hypergraph.state import Workspace
+from sinter_ppbf._decoders.hypergraph.rivals import offer, offer_causes, rivals_of, try_loops
+from sinter_ppbf._decoders.hypergraph.state import EVEN, Workspace
 from sinter_ppbf._decoders.hypergraph.sum_product import propagate, start_beliefs
-
-_EVEN = int(np.float32(1).view(np.uint32))
 
 
 @step
@@ -49,7 +38,7 @@ def begin(w: Workspace, parts: np.ndarray) -> None:
     forget(rivals_of(w))
     pool.clear(w.loops)
     clear(w, BEST)
-    toggle_parts(w, BEST, parts)
+    toggle(w, BEST, parts)
 
 
 @step
@@ -103,7 +92,7 @@ def explain(w: Workspace, member: int, is_sweeper: bool) -> int:
                 return outcome
         else:
             for part in echelon.ranked[window.first_parts[basis] : echelon.shortlist_ends[basis]]:
-                hold(w, TRIAL, part, w.beliefs.bits[LANES * part + member] > _EVEN)
+                hold(w, TRIAL, part, w.beliefs.bits[LANES * part + member] > EVEN)
     return DECODED
 
 
@@ -141,20 +130,19 @@ def run_ensemble(w: Workspace, has_best: bool) -> int:
     for check in w.defects[: w.num_defects]:
         w.beliefs.is_fired[check] = True
     w.has_best, has_links = has_best, len(window.partners) > 0
-    quorum = tuning.agreeing if has_links else LANES
+    quorum = least = tuning.agreeing if has_links else LANES
     if not has_best:
         begin(w, held(w, BEST)[:0])
     while w.agreeing < quorum and w.groups < tuning.groups:
-        sweeps = w.groups < tuning.sweepers or not has_links
-        outcome = run_group(w, tuning.sweepers * sweeps, 0.0)
+        is_late = has_links and w.groups >= tuning.sweepers
+        outcome = run_group(w, 1 if is_late else tuning.sweepers, 0.0)
         if outcome != DECODED:
             return outcome
-        if has_links:
-            closeness = max(1 - w.margin / tuning.close_margin, 0.0)
-            quorum = tuning.agreeing + int((LANES * tuning.quorum - tuning.agreeing) * closeness)
+        is_close = has_links and w.margin < tuning.close_margin
+        quorum = LANES * tuning.quorum if is_close else least
     few = look_up_causes(w)
     if len(few):
-        offer_causes(w, few, few[:0])
+        offer_causes(w, few)
     return DECODED
 
 
@@ -165,21 +153,15 @@ def look_up_causes(w: Workspace) -> np.ndarray:
 
 
 @routine
-def offer_causes(w: Workspace, causes: np.ndarray, more: np.ndarray) -> None:
-    clear(w, TRIAL)
-    toggle_causes(w, TRIAL, causes)
-    toggle_causes(w, TRIAL, more)
-    offer(w)
-
-
-@routine
 def search_causes(w: Workspace, margin: float, looks: int) -> bool:
     """Offers the lightest explanation by whole errors, and its rivals. True if it finishes."""
     s = w.cause_search
     s.size = list_causes(w, BEST, s.members)
     has_finished = rivals_within(s, margin, looks, True, False)
-    members = members_of(s)
-    offer_causes(w, members, members[:0])
+    offer_causes(w, members_of(s))
     for rival in range(s.rivals.count):
-        offer_causes(w, members, difference_of(s.rivals, rival))
+        clear(w, TRIAL)
+        toggle(w, TRIAL, members_of(s))
+        toggle(w, TRIAL, difference_of(s.rivals, rival))
+        offer(w)
     return has_finished

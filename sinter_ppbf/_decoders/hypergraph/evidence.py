@@ -2,14 +2,7 @@
 
 import numpy as np
 
-from sinter_ppbf._algorithms.explanations.ledger import (
-    BEST,
-    RIVAL,
-    TRIAL,
-    clear,
-    held,
-    toggle_parts,
-)
+from sinter_ppbf._algorithms.explanations.ledger import BEST, RIVAL, held
 from sinter_ppbf._algorithms.explanations.rivals import TIE
 from sinter_ppbf._algorithms.explanations.search import members_of
 from sinter_ppbf._core.native.jit import routine, step
@@ -39,7 +32,7 @@ from sinter_ppbf._decoders.hypergraph.ensemble import (
 from sinter_ppbf._decoders.hypergraph.odds import load_shot, weigh
 from sinter_ppbf._decoders.hypergraph.passes import run_pass, run_pass_on
 from sinter_ppbf._decoders.hypergraph.proofs import search_parts, take_likeliest_class, take_parts
-from sinter_ppbf._decoders.hypergraph.rivals import offer
+from sinter_ppbf._decoders.hypergraph.rivals import offer_causes
 from sinter_ppbf._decoders.hypergraph.state import Job, Window, Workspace
 
 (
@@ -93,6 +86,7 @@ def weigh_evidence(w: Workspace, b: Block, job: Job) -> None:
 @step
 def take_shot(w: Workspace, b: Block, job: Job, slot: int, stage: int, member: int) -> None:
     state, close = b.states[slot], w.tanner.tuning.close_margin
+    is_disputed = state.is_disputed
     if stage == CANDIDATE:
         state.status = FOUND
     elif stage == SEARCH:
@@ -105,11 +99,9 @@ def take_shot(w: Workspace, b: Block, job: Job, slot: int, stage: int, member: i
         judge(w, b, job, slot, stage == LAST_HANDICAP)
     elif stage == MEMBER:
         merge_tried(w, b, job, slot, member & 1 == 0)
-    elif stage == REFER_ALL or (stage == REFER and state.is_disputed):
+    elif stage == REFER_ALL or (stage == REFER and is_disputed):
         state.status = HARD
-    elif (stage == ACCEPT and not state.is_disputed) or (
-        stage == ACCEPT_CLEAR and state.lead > close
-    ):
+    elif (stage == ACCEPT and not is_disputed) or (stage == ACCEPT_CLEAR and state.lead > close):
         state.status, state.margin = SETTLED, close
 
 
@@ -169,10 +161,8 @@ def judge(w: Workspace, b: Block, job: Job, slot: int, is_last: bool) -> None:
     tuning, state = w.tanner.tuning, b.states[slot]
     size = count_observed(w, row_of(b, slot, CHOSEN))
     stands = not (state.is_disputed or state.has_stalled or changes_class(w, b, slot))
-    has_links, has_own_odds = (
-        len(w.tanner.partners) > 0,
-        len(changes_in(job.changes, state.shot)) > 0,
-    )
+    has_links = len(w.tanner.partners) > 0
+    has_own_odds = len(changes_in(job.changes, state.shot)) > 0
     is_sparse = size <= (tuning.proved if has_links else tuning.sparse)
     if stands and has_own_odds and not is_sparse:  # It has had neither a lookup nor a search.
         load_shot(w, b, job, slot)
@@ -194,7 +184,7 @@ def judge(w: Workspace, b: Block, job: Job, slot: int, is_last: bool) -> None:
 def merge_tried(w: Workspace, b: Block, job: Job, slot: int, is_followed: bool) -> None:
     """Into `CHOSEN`. The next member starts from the result if it is followed, or from nothing."""
     recall(w, b, job, slot)
-    is_level = offer_row(w, row_of(b, slot, TRIED))
+    is_level = offer_causes(w, row_of(b, slot, TRIED))
     b.states[slot].is_disputed |= not is_level if w.tanner.is_bare else w.margin < np.inf
     b.states[slot].lead = w.margin
     fill(b, slot, CHOSEN, held(w, BEST))
@@ -209,11 +199,4 @@ def recall(w: Workspace, b: Block, job: Job, slot: int) -> None:
     weigh(w)
     begin(w, row_of(b, slot, CHOSEN))
     if b.states[slot].sizes[OPPOSED]:
-        offer_row(w, row_of(b, slot, OPPOSED))
-
-
-@step
-def offer_row(w: Workspace, parts: np.ndarray) -> bool:
-    clear(w, TRIAL)
-    toggle_parts(w, TRIAL, parts)
-    return offer(w)
+        offer_causes(w, row_of(b, slot, OPPOSED))

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from sinter_ppbf._algorithms.explanations.ledger import ANSWER, BEST, TRIAL, clear, copy, held, hold
+from sinter_ppbf._algorithms.explanations.ledger import ANSWER, BEST, clear, held, hold, toggle
 from sinter_ppbf._algorithms.explanations.merging import reconcile
 from sinter_ppbf._algorithms.explanations.rivals import Rivals, difference_of, forget
 from sinter_ppbf._algorithms.explanations.search import members_of
@@ -23,7 +23,12 @@ from sinter_ppbf._decoders.hypergraph.ensemble import (
     search_causes,
 )
 from sinter_ppbf._decoders.hypergraph.proofs import search_parts
-from sinter_ppbf._decoders.hypergraph.rivals import challenge_best, count_variants, offer, rivals_of
+from sinter_ppbf._decoders.hypergraph.rivals import (
+    challenge_best,
+    count_variants,
+    offer_causes,
+    rivals_of,
+)
 from sinter_ppbf._decoders.hypergraph.state import Gaps, Workspace
 
 
@@ -79,16 +84,14 @@ def seek_rivals(w: Workspace, gaps: Gaps) -> None:
 
 
 @routine
-def offer_parts(w: Workspace, parts: np.ndarray) -> None:
+def offer_answer(w: Workspace, parts: np.ndarray) -> None:
     """An explanation of the observed bases, with the best's of the other. It stays in `ANSWER`."""
     clear(w, ANSWER)
-    for part in parts:
-        hold(w, ANSWER, part, True)
+    toggle(w, ANSWER, parts)
     for part in held(w, BEST):
         if part >= w.tanner.num_observed_parts:
             hold(w, ANSWER, part, True)
-    copy(w, ANSWER, TRIAL)
-    offer(w)
+    offer_causes(w, held(w, ANSWER))
 
 
 @routine
@@ -109,7 +112,7 @@ def find_gaps(w: Workspace, gaps: Gaps, shot: int, has_own_odds: bool) -> None:
             forget(rivals_of(w))
         if not w.groups:
             run_ensemble(w, False)
-            offer_parts(w, members_of(s))
+            offer_answer(w, members_of(s))
         floor = math.exp(-largest_margin(w, 0.0 if has_own_odds else window.lightest))
         seek_rivals(w, gaps)
     add_odds(gaps, rivals_of(w))

@@ -27,12 +27,11 @@ from sinter_ppbf._core.native.vectors import (
     store,
 )
 from sinter_ppbf._core.runtime.changes import listed
-from sinter_ppbf._decoders.hypergraph.state import STRIDE, Window
+from sinter_ppbf._decoders.hypergraph.state import EVEN, STRIDE, Window
 
 IDLE = -1
 UNITS, _SUREST = 32, 2047  # In one of log odds, and in the surest message.
-# A float's bits are nearly its logarithm.
-_EVEN, _BITS = int(np.float32(1).view(np.uint32)), round(2**23 / math.log(2) / UNITS)
+_BITS = round(2**23 / math.log(2) / UNITS)  # A float's bits are nearly its logarithm.
 
 
 class Lanes(Struct):
@@ -57,11 +56,9 @@ class Lanes(Struct):
 
 def new_lanes(window: Window) -> Lanes:
     checks, parts, starts = window.first_checks[-1], window.first_parts[-1], window.parts_at.starts
-    tuning = window.tuning
+    members = window.tuning.members + window.tuning.few_members
     sizes = parts, parts, starts[-1], np.diff(starts).max(initial=0), checks, checks, 1, 1
-    noise = np.random.RandomState(0).normal(
-        size=parts + STRIDE * (tuning.members + tuning.few_members)
-    )
+    noise = np.random.RandomState(0).normal(size=parts + STRIDE * members)
     return Lanes(  # type: ignore[call-arg]
         np.rint(UNITS * window.sharpness * window.part_weights).clip(1, _SUREST).astype(np.int16),
         np.rint(UNITS * noise).astype(np.int16),
@@ -153,4 +150,4 @@ def read_odds(window: Window, lanes: Lanes, basis: int, lane: int, bits: np.ndar
     """A stalled lane's running means, as the beliefs of every member of a group."""
     for part in range(window.first_parts[basis], window.first_parts[basis + 1]):
         weight = min(max(lanes.means[LANES * part + lane], -_SUREST), _SUREST)
-        store(bits, MEMBERS * part, splat(np.uint32(_EVEN - _BITS * weight)))
+        store(bits, MEMBERS * part, splat(np.uint32(EVEN - _BITS * weight)))

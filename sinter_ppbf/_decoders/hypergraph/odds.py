@@ -16,7 +16,6 @@ def use_odds(w: Workspace, changes: Changes, shot: int) -> None:
     window, weights, old = w.tanner, w.cause_search.pricing.weights, w.num_changed
     for cause in w.changed[:old]:
         w.odds[cause], weights[cause] = window.odds[cause], window.cause_weights[cause]
-    for cause in w.changed[:old]:
         for part in listed(window.parts_of, cause):
             w.total[part] = window.totals[part]
     w.num_changed = 0

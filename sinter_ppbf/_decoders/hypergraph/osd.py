@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from sinter_ppbf._algorithms.explanations.ledger import TRIAL, hold, toggle_parts
+from sinter_ppbf._algorithms.explanations.ledger import TRIAL, hold, toggle
 from sinter_ppbf._algorithms.explanations.rivals import TIE
 from sinter_ppbf._core.native.intrinsics import count_ones, leading_zeros, trailing_zeros
 from sinter_ppbf._core.native.jit import routine, step
@@ -125,7 +125,7 @@ def add_saving_loops(w: Workspace, first: int) -> None:
                 best, least = loop, excess
         if best < 0:
             return
-        toggle_parts(w, TRIAL, pool.parts_of(w.loops, best))
+        toggle(w, TRIAL, pool.parts_of(w.loops, best))
 
 
 @routine

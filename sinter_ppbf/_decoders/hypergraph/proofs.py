@@ -38,9 +38,8 @@ def search_parts(w: Workspace, margin: float, looks: int, is_paced: bool, is_fix
     has_links, is_whole = len(window.partners) > 0, s.size <= window.tuning.sparse
     if is_paced and window.logical_weight > margin:
         needed = (window.logical_weight - margin) / 2
-        if (s.bound > 0 and weight < needed) or is_unrivalled(
-            s, margin, looks, needed, is_whole, is_fixed
-        ):
+        is_light = s.bound > 0 and weight < needed
+        if is_light or is_unrivalled(s, margin, looks, needed, is_whole, is_fixed):
             s.bound = margin
             return True
         if has_links:

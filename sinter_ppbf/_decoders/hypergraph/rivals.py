@@ -12,9 +12,10 @@ from sinter_ppbf._algorithms.explanations.ledger import (
     RIVAL,
     START,
     TRIAL,
+    clear,
     copy,
     held,
-    toggle_parts,
+    toggle,
 )
 from sinter_ppbf._algorithms.explanations.merging import (
     changes_class,
@@ -110,11 +111,18 @@ def offer(w: Workspace) -> bool:
 
 
 @routine
+def offer_causes(w: Workspace, causes: np.ndarray) -> bool:
+    clear(w, TRIAL)
+    toggle(w, TRIAL, causes)
+    return offer(w)
+
+
+@routine
 def offer_trail(w: Workspace) -> None:
     """Offers what the loops that have been added make of `START`."""
     copy(w, START, TRIAL)
     for loop in w.loops.trail[: w.loops.num_steps]:
-        toggle_parts(w, TRIAL, pool.parts_of(w.loops, loop))
+        toggle(w, TRIAL, pool.parts_of(w.loops, loop))
     offer(w)
 
 

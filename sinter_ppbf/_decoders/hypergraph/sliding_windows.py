@@ -62,10 +62,8 @@ class Layering:
         commits, stops, ahead = [0], [0], 0
         while stops[-1] < len(totals):
             before = totals[commits[-1] - 1] if commits[-1] else 0
-            commit = max(
-                np.searchsorted(totals, before + _LEAST_DETECTORS) + 1, commits[-1] + ahead
-            )
-            commit, ahead = min(commit, len(totals)), 0
+            least = np.searchsorted(totals, before + _LEAST_DETECTORS) + 1
+            commit, ahead = min(max(least, commits[-1] + ahead), len(totals)), 0
             if self.reach is not None:
                 (last,) = self.reach.of(np.array([commit]), NO_CHANGES, 1)[0]
                 ahead = stretch * (last + 2 - commit) if last >= commit or stretch > 1 else 0

@@ -1,6 +1,6 @@
 """The loop over shots: a lookup, the cheap evidence, and for what is left the ensemble."""
 
-from sinter_ppbf._algorithms.explanations.ledger import ANSWER, BEST, copy, held, toggle_parts
+from sinter_ppbf._algorithms.explanations.ledger import ANSWER, BEST, copy, held, toggle
 from sinter_ppbf._algorithms.explanations.lookup import look_up
 from sinter_ppbf._algorithms.explanations.rivals import TIE, difference_of, likeliest
 from sinter_ppbf._algorithms.explanations.search import members_of
@@ -80,7 +80,7 @@ def decide(w: Workspace, b: Block, job: Job, slot: int) -> int:
         count_variants(w)
     rival, odds = likeliest(rivals_of(w), w.tanner.sum_margin)
     if odds > 1 + TIE:
-        toggle_parts(w, ANSWER, difference_of(rivals_of(w), rival))
+        toggle(w, ANSWER, difference_of(rivals_of(w), rival))
     state.margin = min(margin_of(w), tuning.close_margin) if is_spent else margin_of(w)
     return DECODED
 

@@ -22,6 +22,7 @@ from sinter_ppbf._decoders.hypergraph.loops import Loops, new_loops
 STRIDE = 1009  # Between the groups' stretches of noise.
 RULED_OUT = 1e-30  # A part with lower odds is used only if nothing else will do.
 BUCKETS = 512
+EVEN = int(np.float32(1).view(np.uint32))  # The bits of even odds.
 MOST_CHECKS = 40_000  # In one basis of one window. Elimination may take 400 MB for so many.
 
 
@@ -53,8 +54,6 @@ class Window(Tanner):
     dampings: np.ndarray  # A vector.
     observed: Errors  # The observed parts,
     whole: Errors  # and the causes.
-    lightest: float  # No logical error of the observed parts is lighter.
-    logical_weight: float  # As in an `Aim`.
     least_weight: float  # Of an observed part.
     sharpness: float
     is_bare: bool
@@ -63,6 +62,8 @@ class Window(Tanner):
     search_looks: int
     lookup_size: int  # Every set of up to so many causes is tried.
     tuning: Tuning
+    lightest: float = 0.0  # No logical error of the observed parts is lighter.
+    logical_weight: float = 0.0  # As in an `Aim`.
 
 
 def window_of(
@@ -74,11 +75,8 @@ def window_of(
     tuning: Tuning,
 ) -> Window:
     """`hashes` are the signatures and strays. `firsts` count the first basis's checks and parts."""
-    (count, size), fields, rng = (
-        checks.shape,
-        tanner_fields(checks, causes),
-        np.random.RandomState(0),
-    )
+    (count, size), rng = checks.shape, np.random.RandomState(0)
+    fields = tanner_fields(checks, causes)
     links, groups, (signatures, strays) = fields["links_of"], tuning.groups + tuning.quorum, hashes
     owners = np.repeat(np.arange(count), np.diff(links.starts))
     pairs, mirrors = np.argsort(links.members, kind="stable"), np.empty(len(owners), np.int32)
@@ -115,8 +113,6 @@ def window_of(
         dampings=np.array(dampings, np.float32),
         observed=observed,
         whole=errors_of(odd_entries(causes.parts @ checks), sums_of(causes.parts, signatures)),
-        lightest=0.0,
-        logical_weight=float(aim.logical_weight),
         least_weight=float(weights[:num_parts].min(initial=np.inf)),
         sharpness=aim.sharpness,
         is_bare=aim.is_bare,

@@ -24,10 +24,10 @@ from sinter_ppbf._core.native.vectors import (
     store,
 )
 from sinter_ppbf._core.runtime.changes import listed
-from sinter_ppbf._decoders.hypergraph.state import STRIDE, Beliefs, Window, Workspace
+from sinter_ppbf._decoders.hypergraph.state import EVEN, STRIDE, Beliefs, Window, Workspace
 
 _SUREST_MESSAGE, _SUREST = 1e6, 1e15  # Within these, no float overflows or loses its sign.
-_PAST_EVEN = (1 << 31) - 1 - int(np.float32(1).view(np.uint32))  # Takes odds over 1 to bit 31.
+_PAST_EVEN = (1 << 31) - 1 - EVEN  # Takes odds over 1 to bit 31.
 
 
 @step
@@ -44,10 +44,8 @@ def believes(b: Beliefs, part: int) -> Any:
 @step
 def update_check(window: Window, b: Beliefs, check: int) -> None:
     """A part's *bias* is 1 − 2p. The bias of a parity is the product of its parts'."""
-    parts, messages = (
-        listed(window.parts_at, check),
-        b.messages[LANES * window.parts_at.starts[check] :],
-    )
+    parts = listed(window.parts_at, check)
+    messages = b.messages[LANES * window.parts_at.starts[check] :]
     product = splat(np.float32(1 - 2 * b.is_fired[check]))
     for i in range(len(parts)):
         odds = rough_ratio(load(b.posterior, LANES * parts[i]), load(messages, LANES * i))
@@ -94,21 +92,18 @@ def take_priors(w: Workspace, basis: int) -> None:
             store(b.shares, LANES * entry, share)
             store(b.priors, LANES * part, load(b.priors, LANES * part) + share)
     for part in parts:
-        at = LANES * part
-        store(
-            b.posterior, at, rough_product(clipped(load(b.posterior, at), 1e21), load(b.priors, at))
-        )
+        evidence = clipped(load(b.posterior, LANES * part), 1e21)
+        store(b.posterior, LANES * part, rough_product(evidence, load(b.priors, LANES * part)))
 
 
 @routine
 def count_unsatisfied(window: Window, b: Beliefs, basis: int) -> None:
     """Few parts are believed in, so they flip their checks."""
     for part in range(window.first_parts[basis], window.first_parts[basis + 1]):
-        if any_bit(believes(b, part)):
+        flips = believes(b, part)
+        if any_bit(flips):
             for check in listed(window.checks_of, part):
-                store(
-                    b.parities, LANES * check, load(b.parities, LANES * check) ^ believes(b, part)
-                )
+                store(b.parities, LANES * check, load(b.parities, LANES * check) ^ flips)
     unsatisfied = none = splat(np.uint32(0))
     for check in range(window.first_checks[basis], window.first_checks[basis + 1]):
         unsatisfied = unsatisfied + (load(b.parities, LANES * check) ^ b.is_fired[check])

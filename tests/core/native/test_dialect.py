@@ -1,12 +1,14 @@
 """Spans, structs and vectors do what NumPy would, or fail loudly."""
 
 import dataclasses
+import itertools
 
 import numba
 import numpy as np
 import pytest
 
 from sinter_ppbf._core.native import jit
+from sinter_ppbf._core.native.spans import between
 from sinter_ppbf._core.native.structs import Struct, kind_of
 from sinter_ppbf._core.native.vectors import capped_sum, greater, lesser, load, store
 
@@ -40,6 +42,24 @@ def test_slices_are_numpys():
     call = compiled(digits, a, 0, 0)
     for start, stop in np.ndindex(15, 15):
         assert call(a, start - 7, stop - 7) == digits(a.tolist(), start - 7, stop - 7)
+
+
+def test_between_is_a_slice_whose_bounds_are_only_checked_on_demand():
+    def total(a, start, stop):
+        number = 0
+        for value in between(a, start, stop):
+            number += value
+        return number
+
+    a = 10 ** np.arange(3)
+    kinds = tuple(map(kind_of, (a, 0, 0)))
+    call = numba.njit(**jit._OPTIONS, boundscheck=True)(total).compile(kinds)
+    for start, stop in itertools.product(range(-1, 5), repeat=2):
+        if 0 <= start <= stop <= 3:
+            assert call(a, start, stop) == a[start:stop].sum()
+        else:
+            with pytest.raises(IndexError):
+                call(a, start, stop)
 
 
 def test_the_end_of_a_span():
