@@ -18,7 +18,7 @@ from sinter_ppbf._tools.report.panel import log_axis
 
 FULL, FAST, PASSES = "ppbf-hypergraph", "ppbf-hypergraph-fast", "Tesseract, two passes"
 MATCHERS = ["ppbf", "ppbf-exact", "pymatching", "pymatching-correlated", "ppbf-correlated"]
-SECONDS = 10  # For each decoder on each circuit.
+SECONDS = 20  # For each decoder on each circuit.
 MOST_WIDTH = 4  # A ratio whose interval spans more than this factor is not drawn.
 
 

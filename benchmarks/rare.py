@@ -146,7 +146,7 @@ def floors(targets, folders):
         targets.check("  ÷ the peer's rate", rows[-2]["rate"] / rows[-1]["rate"], at_most=1)
     for case, circuit in in_folders(folders, ["color_d7_si1000_p0.0001"]).items():
         for name in ("ppbf-hypergraph-fast", "ppbf-hypergraph"):
-            found = estimate(circuit, name, seed=0, max_seconds=480, processes=2)
+            found = estimate(circuit, name, seed=0, max_seconds=1800, processes=2)
             rows.append(report(case=case, decoder=name, **row_of(found)))
         targets.check("  the full decoder's", rows[-1]["rate"], at_most=3e-8)
     save_table("floors", rows)

@@ -13,12 +13,12 @@ FIGURES = {
     "matchers": ("races:matchers", 2, ""),
     "correlated": ("races:correlated", 2, "[FOLDER]"),
     "device": ("device:run", 6, "[FOLDER]"),
-    "front": ("front:run", 12, "[FOLDER]"),
+    "front": ("front:run", 25, "[FOLDER]"),
     "matrices": ("matrices:beside_ldpc", 8, "[FOLDER]"),
     "gaps": ("gaps:run", 6, "[FOLDER]"),
     "calls": ("calls:run", 1, ""),
     "startup": ("calls:startup", 2, ""),
-    "floors": ("rare:floors", 13, "[FOLDER]"),
+    "floors": ("rare:floors", 20, "[FOLDER]"),
 }
 BENCHMARKS = {
     "figures": ("run:figures", sum(own[1] for own in FIGURES.values()), "FOLDER"),
