@@ -13,7 +13,7 @@ ROOT = pathlib.Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text("utf-8")
 APART = ("hardware", "thresholds", "pivot-rules", "depth-4", "distance-13")
 # These are from 0.3.0, as the manual says. Take each off the list when its benchmark is run.
-DUE = ("calls", "floors", "gaps", "matrices", "startup")
+DUE = ("calls", "floors", "startup")
 
 
 def table(name):
