@@ -141,7 +141,7 @@ def floors(targets, folders):
     rows = []
     for d in (5, 7):
         for name in ("ppbf-correlated", "pymatching-correlated"):
-            found = estimate(circuit_noise(d, 1e-4), name, seed=0, max_seconds=150)
+            found = estimate(circuit_noise(d, 1e-4), name, seed=0, max_seconds=600)
             rows.append(report(case=f"memory, d = {d}", decoder=name, **row_of(found)))
         targets.check("  ÷ the peer's rate", rows[-2]["rate"] / rows[-1]["rate"], at_most=1)
     for case, circuit in in_folders(folders, ["color_d7_si1000_p0.0001"]).items():

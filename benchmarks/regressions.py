@@ -70,7 +70,7 @@ def cases(folders):
         ("ppbf-hypergraph", "bicycle code, bit flips", capacity("bicycle", 12, 0.02), 2400, "gaps"),
     ]
     for name, shots, way in [
-        ("bicycle code", 18_000, "batch"),
+        ("bicycle code", 120_000, "batch"),
         ("hypergraph product", 30_000, "single"),
         ("lifted product", 1200, "bare"),
         ("BCH code", 18_000, "batch"),

@@ -76,8 +76,7 @@ def decide(w: Workspace, b: Block, job: Job, slot: int) -> int:
 
     # The likeliest class may not be that of the lightest explanation.
     copy(w, BEST, ANSWER)
-    if w.tanner.sum_margin > TIE:  # Among ties alone, these mislead.
-        count_variants(w)
+    count_variants(w)
     rival, odds = likeliest(rivals_of(w), w.tanner.sum_margin)
     if odds > 1 + TIE:
         toggle(w, ANSWER, difference_of(rivals_of(w), rival))

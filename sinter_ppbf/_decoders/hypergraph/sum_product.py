@@ -123,7 +123,7 @@ def start_beliefs(w: Workspace, group: int) -> None:
 
 @routine
 def propagate(w: Workspace, group: int) -> None:
-    """Until all converge, or one has twice, or the best gets no nearer and their sum not much."""
+    """Until all converge, or progress stalls. With links, one that converges twice is enough."""
     window, b = w.tanner, w.beliefs
     order, has_links = window.orders[group * len(b.is_fired) :], len(window.partners) > 0
     fewest, lowest_sum, stalled, is_first = len(order) + 1, LANES * len(order) + 1, 0, True
@@ -139,7 +139,7 @@ def propagate(w: Workspace, group: int) -> None:
         for count in b.unsatisfied:
             total += count
         best = least(load(b.unsatisfied, 0) + load(b.unsatisfied, LANES))
-        if best == fewest == 0:
+        if has_links and best == fewest == 0:
             return
         if best < fewest or 4 * total < 3 * lowest_sum:
             fewest, lowest_sum, stalled = min(best, fewest), min(total, lowest_sum), 0
