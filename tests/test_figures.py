@@ -12,8 +12,6 @@ from sinter_ppbf import __version__
 ROOT = pathlib.Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text("utf-8")
 APART = ("hardware", "thresholds", "pivot-rules", "depth-4", "distance-13")
-# These are from 0.3.0, as the manual says. Take each off the list when its benchmark is run.
-DUE = ("calls", "floors", "startup")
 
 
 def table(name):
@@ -53,8 +51,6 @@ def test_a_headline_gives_the_mean_and_the_worst_case(start, figures):
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "docs" / "data").iterdir()))
-def test_each_data_file_says_which_version_made_it(name, request):
+def test_each_data_file_says_which_version_made_it(name):
     (version,) = {row["version"] for row in table(name)}
-    if name in DUE:
-        request.applymarker(pytest.mark.xfail(reason="It is due to be remade.", strict=True))
     assert version == __version__ or name.startswith(APART)
