@@ -65,8 +65,9 @@ def finish(w: Workspace, b: Block, job: Job, lane: int, basis: int, is_plain: bo
     if has_converged:
         return
     state.sizes[TRIED] = before
-    state.has_stalled |= state.status == BOLD or (basis < w.tanner.num_observed and is_plain)
+    state.has_stalled |= basis < w.tanner.num_observed and is_plain
     if state.status == BOLD:
+        state.has_stalled = True
         return
     load_shot(w, b, job, slot)
     min_sum.read_odds(w.tanner, lanes, basis, lane, w.beliefs.bits)
